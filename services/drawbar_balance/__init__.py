@@ -1,0 +1,1 @@
+"""The locomotive balance: forecast, ledger and alerts."""

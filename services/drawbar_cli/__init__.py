@@ -1,0 +1,1 @@
+"""The `drawbar` command: the one place that wires the services together."""

@@ -1,0 +1,1 @@
+"""Regulatory orders: what to propose, and each order's life."""

@@ -1,0 +1,1 @@
+"""HTTP in; the live feed, pushed alerts and the dashboard out."""

@@ -1,0 +1,1 @@
+"""Crew rosters and guarantee intervals."""

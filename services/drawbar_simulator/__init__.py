@@ -1,0 +1,1 @@
+"""A railway that answers orders, through topics alone."""

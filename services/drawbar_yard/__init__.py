@@ -1,0 +1,1 @@
+"""Why consists wait to leave, and which way of sending them is better."""

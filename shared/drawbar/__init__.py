@@ -1,0 +1,1 @@
+"""What all Drawbar services share: messages, the region and timetable model, file readers, the runtime."""

@@ -1,0 +1,1 @@
+"""Every message, as a pydantic model. `wire` turns them into bytes and back."""

@@ -1,0 +1,29 @@
+"""Messages that the runtime sends on a service's behalf."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from drawbar.messages.base import Message, Topic
+
+
+class InputRejected(Message):
+    """A message that could not be used, and why."""
+
+    topics = (Topic.REJECTED,)
+    type: Literal["input.rejected"] = "input.rejected"
+    reason: str
+    input: str = Field(description="The message as it came. Base64 where `encoding` says so.")
+    encoding: Literal["base64"] | None = None
+    topic: str | None = Field(None, description="Where it was read.")
+
+
+class JobFinished(Message):
+    """A solver's answer. It goes to the topic that its service reads, so that a rebuild never solves again."""
+
+    topics = (Topic.EVENTS, Topic.BALANCE)
+    type: Literal["job.finished"] = "job.finished"
+    service: str
+    job: str
+    result: dict[str, Any] | None = None
+    error: str | None = None

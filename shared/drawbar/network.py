@@ -1,0 +1,138 @@
+"""Ways through a region: the sections that a train runs over, where it changes locomotive, and how far help is."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import networkx as nx
+
+from drawbar.region import DIESEL, Region, Section
+from drawbar.timetable import Path
+
+WINDOW_S = 3 * 3600
+UNKNOWN_TRACTION = "any"
+
+Hop = tuple[str, str]
+PoolKey = tuple[str, str]
+"""Station and traction."""
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    stations: tuple[str, ...]
+    km: float
+    running_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Haul:
+    """The stretch of a path between two locomotive changes, as indexes into its calls."""
+
+    first: int
+    last: int
+    takes: str
+    gives: str
+    series: str | None
+
+
+class Network:
+    def __init__(self, region: Region) -> None:
+        self.region = region
+        self.section: dict[Hop, Section] = {}
+        self.graph: nx.DiGraph[str] = nx.DiGraph()
+        self.graph.add_nodes_from(region.station)
+        for section in region.sections:
+            for hop in ((section.origin, section.destination), (section.destination, section.origin)):
+                self.section[hop] = section
+                self.graph.add_edge(*hop)
+        self._scheduled: dict[tuple[str, str | None], dict[str, Route]] = {}
+        self._lead: dict[PoolKey, int] = {}
+
+    def routes(self, origin: str, traction: str | None, speeds: Mapping[Hop, float] | None = None) -> dict[str, Route]:
+        """The quickest way to each station that this traction can reach, at scheduled or at the given speeds."""
+        if not speeds and (origin, traction) in self._scheduled:
+            return self._scheduled[origin, traction]
+
+        def running_s(here: str, there: str, _: object = None) -> float | None:
+            section = self.section[here, there]
+            if traction not in (None, DIESEL, section.traction):
+                return None
+            return section.km / (speeds or {}).get((here, there), section.speed_kmh) * 3600
+
+        times = nx.single_source_dijkstra(self.graph, origin, weight=running_s)
+        seconds, ways = times
+        assert isinstance(seconds, dict) and isinstance(ways, dict)
+        routes = {
+            end: Route(tuple(way), sum(self.section[hop].km for hop in pairwise(way)), seconds[end])
+            for end, way in ways.items()
+        }
+        if not speeds:
+            self._scheduled[origin, traction] = routes
+        return routes
+
+    def way(self, origin: str, destination: str) -> tuple[str, ...]:
+        """The stations from one call to the next, both included. Just the two where no sections join them."""
+        if (origin, destination) in self.section or origin == destination or origin not in self.graph:
+            return origin, destination
+        route = self.routes(origin, None).get(destination)
+        return route.stations if route else (origin, destination)
+
+    def lead_s(self, station: str, traction: str) -> int:
+        """The longest scheduled running time from any donor that this traction can come from, in whole hours."""
+        if self.region.lead_min is not None:
+            return self.region.lead_min * 60
+        if (station, traction) not in self._lead:
+            routes = (self.routes(donor, traction).get(station) for donor in self._donors)
+            longest = max((route.running_s for route in routes if route), default=0)
+            self._lead[station, traction] = math.ceil(longest / 3600 - 1e-9) * 3600
+        return self._lead[station, traction]
+
+    def hauls(self, path: Path) -> list[Haul]:
+        """A train takes locomotives where it starts, and changes them at each exchange station."""
+        stations, series = self.region.station, self.region.series_by_id.get(path.series or "")
+        named = path.traction or (DIESEL if series and series.traction == DIESEL else None)
+        hauls: list[Haul] = []
+        first, takes = 0, ""
+        for index, (here, there) in enumerate(pairwise(path.calls)):
+            way = self.way(here.station, there.station)
+            if index == first:
+                named = here.traction or named
+                takes = named or self._traction(way[0], way[1], series.traction if series else None)
+            end = stations.get(there.station)
+            if index + 2 == len(path.calls) or (end and end.exchange) or there.traction not in (None, takes):
+                gives = named or self._traction(way[-1], way[-2], takes)
+                fits = series is None or series.traction == takes
+                hauls.append(Haul(first, index + 1, takes, gives, path.series if fits else None))
+                first = index + 1
+        return hauls
+
+    def with_exchanges(self, path: Path) -> Path:
+        """The path with a pass added at each exchange station that it runs through without a row."""
+        calls = [path.calls[0]]
+        for here, there in pairwise(path.calls):
+            way = self.way(here.station, there.station)
+            if any(self.region.station[station].exchange for station in way[1:-1]):
+                lengths = [self.section[hop].running_s for hop in pairwise(way)]
+                for index, station in enumerate(way[1:-1], 1):
+                    if self.region.station[station].exchange:
+                        share = sum(lengths[:index]) / sum(lengths)
+                        at = round(here.departure_s + share * (there.arrival_s - here.departure_s))
+                        calls.append(type(here)(station=station, arrival_s=at, departure_s=at))
+            calls.append(there)
+        return path if len(calls) == len(path.calls) else path.model_copy(update={"calls": calls})
+
+    def tractions(self, station: str) -> list[str]:
+        """The traction systems of the sections that meet at a station."""
+        return sorted({self.section[station, other].traction for other in self.graph[station]})
+
+    @cached_property
+    def _donors(self) -> list[str]:
+        return [station.id for station in self.region.stations if station.donor]
+
+    def _traction(self, station: str, towards: str, fallback: str | None) -> str:
+        if section := self.section.get((station, towards)):
+            return section.traction
+        here = self.tractions(station) if station in self.graph else []
+        return fallback or (here[0] if len(here) == 1 else UNKNOWN_TRACTION)

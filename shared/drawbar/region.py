@@ -1,0 +1,157 @@
+"""A region: the stations that share locomotives, the sections between them, and what waiting costs."""
+
+from collections import Counter
+from datetime import datetime, time
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
+
+DIESEL = "diesel"
+MOST_STATIONS = 20_000
+
+Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+Minutes = Annotated[int, Field(ge=0, le=7 * 1440)]
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Category = Literal["accelerated", "coupled", "normal", "light"]
+Status = Literal["free", "reserve", "servicing", "out"]
+Policy = Literal["none", "rule", "optimal"]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, validate_by_name=True, serialize_by_alias=True, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class Station(Part):
+    id: Code
+    name: str = ""
+    exchange: bool = Field(False, description="Every train changes locomotive here.")
+    donor: bool = Field(False, description="Locomotives stand here and may be sent away.")
+    turnaround_min: Minutes = Field(30, description="From a locomotive's arrival until it is ready again.")
+    dwell_min: Minutes = Field(30, description="Least stay of a train that changes locomotive.")
+    servicing_min: Minutes = 75
+    reserve: dict[Code, Annotated[int, Field(ge=0)]] = Field({}, description="Reserve norm by traction.")
+    stalls: int | None = Field(None, ge=1, description="Locomotives that can be serviced at once.")
+    tracks: int | None = Field(None, ge=1, description="Trains that can stand here at once.")
+    crew_depot: bool = False
+    x: float | None = Field(None, allow_inf_nan=False, description="Place on the map, eastwards, in any unit.")
+    y: float | None = Field(None, allow_inf_nan=False, description="Place on the map, northwards.")
+
+
+class Section(Part):
+    """Track between two stations. From `from` to `to` is the even direction."""
+
+    origin: Code = Field(alias="from")
+    destination: Code = Field(alias="to")
+    km: Annotated[Positive, Field(le=20_000)]
+    speed_kmh: Annotated[Positive, Field(ge=0.1, le=1000)]
+    traction: Code
+
+    @property
+    def running_s(self) -> float:
+        return self.km / self.speed_kmh * 3600
+
+
+class Series(Part):
+    id: Code
+    traction: Code
+    max_mass_t: Positive | None = Field(None, description="The heaviest train that one locomotive hauls.")
+
+
+class Costs(Part):
+    """The defaults are examples: a railway sets its own."""
+
+    train_hour: Amount = 3000
+    light_km: Amount = 30
+    weights: dict[Category, Amount] = {"accelerated": 3, "coupled": 2, "normal": 1, "light": 1}
+
+    def weight(self, category: Category) -> float:
+        return self.weights.get(category, 1.0)
+
+
+class Region(Part):
+    id: Code
+    name: str = ""
+    timezone: str = "UTC"
+    day_starts_at: time = time(18)
+    lead_min: Annotated[Minutes, Field(le=48 * 60)] | None = Field(None, description="Overrides the computed lead.")
+    horizon_h: int = Field(24, ge=3, le=72, description="How far ahead dispatch plans.")
+    notice_min: Minutes = Field(30, description="A move is proposed this long before it must leave.")
+    clear_min: Minutes = Field(30, description="An alert is resolved once its pool has been clear this long.")
+    service_every_h: Positive | None = Field(None, le=24 * 366, description="From one servicing to the next.")
+    policy: Policy = "optimal"
+    stations: list[Station] = Field(min_length=1, max_length=MOST_STATIONS)
+    sections: list[Section] = Field([], max_length=5 * MOST_STATIONS)
+    series: list[Series] = Field([], max_length=1000)
+    costs: Costs = Costs()
+    # Each service checks its own block.
+    roster: dict[str, Any] = {}
+    energy: dict[str, Any] = {}
+    yard: dict[str, Any] = {}
+    simulation: dict[str, Any] = {}
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not an IANA time zone such as Europe/Helsinki") from None
+        return name
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        faults = [
+            f"{kind} {code} is listed twice"
+            for kind, parts in (("station", self.stations), ("series", self.series))
+            for code, count in Counter(part.id for part in parts).items()
+            if count > 1
+        ]
+        known = {station.id for station in self.stations}
+        seen: set[frozenset[str]] = set()
+        for section in self.sections:
+            name, ends = f"section {section.origin}–{section.destination}", (section.origin, section.destination)
+            faults += [f"{name} names {end}, which is not among the stations" for end in ends if end not in known]
+            if section.origin == section.destination:
+                faults.append(f"{name} ends where it begins")
+            elif frozenset(ends) in seen:
+                faults.append(f"{name} is listed twice; one entry serves both directions")
+            seen.add(frozenset(ends))
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def station(self) -> dict[str, Station]:
+        return {station.id: station for station in self.stations}
+
+    @cached_property
+    def series_by_id(self) -> dict[str, Series]:
+        return {series.id: series for series in self.series}
+
+    def seconds(self, moment: datetime) -> int:
+        """Seconds since 1970. A time with no offset is the region's."""
+        return int((moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp())
+
+    def local(self, seconds: float) -> datetime:
+        return datetime.fromtimestamp(seconds, self.zone)
+
+
+class Locomotive(Part):
+    """A row of locomotives.csv."""
+
+    locomotive: Code
+    series: Code | None = None
+    traction: Code | None = Field(None, description="Needed only where the series does not tell.")
+    station: Code
+    status: Status = "free"
+    ready_at: datetime | None = None
+    service_due: datetime | None = None

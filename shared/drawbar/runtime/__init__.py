@@ -1,0 +1,1 @@
+"""Carries messages to handlers and commits what they answer."""
