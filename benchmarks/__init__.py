@@ -1,0 +1,1 @@
+"""Speed, memory and quality, measured beside their targets. `make bench` runs them."""

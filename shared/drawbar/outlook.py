@@ -1,0 +1,212 @@
+"""A region's runs and locomotives over the planning horizon, and what they mean to each pool."""
+
+from collections import defaultdict
+from math import inf
+from typing import Generic, TypeVar
+
+import orjson
+
+from drawbar.ledger import Ledger, Need, Supply, draw_up
+from drawbar.messages.balance import Source
+from drawbar.messages.outlook import Leg, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
+from drawbar.network import WINDOW_S, Hop, Network, PoolKey
+from drawbar.region import Region
+from drawbar.service import Changes, Stored
+
+R = TypeVar("R", bound=RunOutlook)
+U = TypeVar("U", bound=Unit)
+
+
+class Pools(Generic[R, U]):
+    """Runs and units, indexed by the pools that they take from and give to."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.runs: dict[str, R] = {}
+        self.units: dict[str, U] = {}
+        self.standing: defaultdict[PoolKey, dict[str, U]] = defaultdict(dict)
+        self.touching: defaultdict[PoolKey, dict[str, R]] = defaultdict(dict)
+        self._pools_of_run: dict[str, set[PoolKey]] = {}
+        self._pool_of_unit: dict[str, PoolKey] = {}
+
+    def put_run(self, run: R) -> set[PoolKey]:
+        """Adds a run, or files it again after its legs changed. Returns the pools that it touches or touched."""
+        pools = set()
+        for leg in run.legs:
+            if leg.aboard is None:
+                pools.update([(leg.origin, leg.takes), (leg.destination, leg.gives)])
+            else:
+                pools.update((leg.destination, self.traction_after(self.units[id], leg)) for id in leg.aboard)
+        before = self._pools_of_run.get(run.run, set())
+        for pool in before - pools:
+            del self.touching[pool][run.run]
+        for pool in pools:
+            self.touching[pool][run.run] = run
+        self.runs[run.run], self._pools_of_run[run.run] = run, pools
+        return pools | before
+
+    def remove_run(self, key: str) -> set[PoolKey]:
+        self.runs.pop(key, None)
+        pools = self._pools_of_run.pop(key, set())
+        for pool in pools:
+            del self.touching[pool][key]
+        return pools
+
+    def put_unit(self, unit: U) -> set[PoolKey]:
+        """Adds a unit, or files it again after it moved. Returns the pools that it is in or was in."""
+        pools = self.remove_unit(unit.id)
+        self.units[unit.id] = unit
+        if unit.station is not None:
+            self._pool_of_unit[unit.id] = pool = unit.station, unit.traction
+            self.standing[pool][unit.id] = unit
+            pools.add(pool)
+        return pools
+
+    def remove_unit(self, id: str) -> set[PoolKey]:
+        self.units.pop(id, None)
+        pool = self._pool_of_unit.pop(id, None)
+        if pool is None:
+            return set()
+        del self.standing[pool][id]
+        return {pool}
+
+    def in_use(self) -> list[PoolKey]:
+        """The pools that have a locomotive, or a train to come."""
+        return sorted({pool for index in (self.standing, self.touching) for pool, held in index.items() if held})
+
+    @staticmethod
+    def traction_after(unit: Unit, leg: Leg) -> str:
+        """A locomotive of unknown series is counted in the pool that its train arrives by."""
+        return leg.gives if unit.series is None and unit.traction == leg.takes else unit.traction
+
+    def window(self, pool: PoolKey, now: int) -> tuple[int, int]:
+        start = now + self.network.lead_s(*pool)
+        return start, start + WINDOW_S
+
+    def entries(self, pool: PoolKey, now: int, until: int) -> tuple[list[Need], list[Supply]]:
+        """What the pool must give, and what it has or gets, from now up to `until`."""
+        station, traction = pool
+        place = self.network.region.station[station]
+        turnaround_s, servicing_s = place.turnaround_min * 60, place.servicing_min * 60
+        window_end = self.window(pool, now)[1]
+        needs: list[Need] = []
+        supplies: list[Supply] = []
+        source: Source
+        for id, unit in sorted(self.standing[pool].items()):
+            if unit.status != "out" and unit.ready < until:
+                if unit.status != "free" and (unit.status == "reserve" or unit.ready > now):
+                    source = unit.status
+                else:
+                    source = "free" if unit.ready <= now else "arrival"
+                supplies.append(Supply(unit.ready, source, id, unit.series, self.max_mass_t(unit.series)))
+        runs = self.touching[pool]
+        for key in sorted([key for key, run in runs.items() if run.legs[0].depart < until]):
+            run = runs[key]
+            for leg in run.legs:
+                if leg.origin == station and leg.aboard is None and leg.takes == traction and leg.depart < until:
+                    time, share_t = max(leg.depart, now), (run.mass_t or 0) / (run.locomotives or 1)
+                    needs += [
+                        Need(time, run.train, key, run.category, share_t, leg.series, leg.planned, leg.depart_spread_s)
+                        for _ in range(run.locomotives)
+                    ]
+                if leg.destination != station or (ready := max(leg.arrive, now) + turnaround_s) >= until:
+                    continue
+                source, spread_s = "light" if run.category == "light" else "arrival", leg.arrive_spread_s
+                if leg.aboard is None and leg.gives == traction:
+                    supplies += [
+                        Supply(ready, source, None, leg.series, self.max_mass_t(leg.series), run.train, spread_s)
+                        for _ in range(run.locomotives)
+                    ]
+                for id in leg.aboard or ():
+                    unit = self.units[id]
+                    if unit.status != "out" and self.traction_after(unit, leg) == traction:
+                        supply = Supply(
+                            ready, source, id, unit.series, self.max_mass_t(unit.series), run.train, spread_s
+                        )
+                        if unit.service_due is not None and unit.service_due < max(window_end, leg.arrive):
+                            supply.ready, supply.source = ready + servicing_s, "servicing"
+                        if supply.ready < until:
+                            supplies.append(supply)
+        return needs, supplies
+
+    def ledger(self, pool: PoolKey, now: int) -> Ledger:
+        start, end = self.window(pool, now)
+        return draw_up(*self.entries(pool, now, end), start, end)
+
+    def max_mass_t(self, series: str | None) -> float:
+        known = self.network.region.series_by_id.get(series) if series else None
+        return (known and known.max_mass_t) or inf
+
+
+class Mirror:
+    """A copy of the outlook, kept from `drawbar.balance` under state keys that begin with `outlook/`."""
+
+    def __init__(self, stored: Stored) -> None:
+        self.pools: Pools[RunOutlook, Unit] | None = None
+        """None until the region is defined."""
+        self.now: int | None = None
+        self.speeds: dict[Hop, float] = {}
+        """Present speeds in km/h. A section that is not here runs at its scheduled speed."""
+        self._changes: dict[str, object] = {}
+        self._held: list[OutlookUpdated] = []
+        if "outlook/region" not in stored:
+            return
+        self.pools = Pools(Network(Region.model_validate_json(stored["outlook/region"])))
+        self.now = orjson.loads(stored.get("outlook/now", b"null"))
+        self.speeds = {(a, b): kmh for a, b, kmh in orjson.loads(stored.get("outlook/speeds", b"[]"))}
+        keys = sorted(stored)
+        self._held = [
+            OutlookUpdated.model_validate_json(stored[key]) for key in keys if key.startswith("outlook/held/")
+        ]
+        for key in keys:
+            if key.startswith("outlook/unit/"):
+                self.pools.put_unit(Unit(**orjson.loads(stored[key])))
+        for key in keys:
+            if key.startswith("outlook/run/"):
+                fields = orjson.loads(stored[key])
+                self.pools.put_run(RunOutlook(**fields | {"legs": [Leg(**leg) for leg in fields["legs"]]}))
+
+    def define(self, message: NetworkUpdated) -> None:
+        network = Network(message.definition)
+        if self.pools:
+            self.pools.network = network
+        else:
+            self.pools = Pools(network)
+        self._changes["outlook/region"] = message.definition.model_dump(mode="json")
+
+    def update(self, message: OutlookUpdated) -> bool:
+        """Says whether the outlook has moved on: one that comes in parts takes effect with the last.
+
+        `pools.runs` and `pools.units` have another order after a restart, so sort them where order matters.
+        """
+        pools, changes = self.pools, self._changes
+        if pools is None:
+            return False
+        if not message.complete:
+            changes[f"outlook/held/{len(self._held):05}"] = message.model_dump(mode="json")
+            self._held.append(message)
+            return False
+        changes |= {f"outlook/held/{number:05}": None for number in range(len(self._held))}
+        parts, self._held = [*self._held, message], []
+        for unit in (unit for part in parts for unit in part.units):
+            pools.put_unit(unit)
+            changes[f"outlook/unit/{unit.id}"] = unit
+        for part in parts:
+            for run in part.runs:
+                pools.put_run(run)
+                changes[f"outlook/run/{run.run}"] = run
+            for key in part.runs_gone:
+                pools.remove_run(key)
+                changes[f"outlook/run/{key}"] = None
+            for id in part.units_gone:
+                pools.remove_unit(id)
+                changes[f"outlook/unit/{id}"] = None
+            if part.speeds:
+                self.speeds |= {(a, b): kmh for a, b, kmh in part.speeds}
+                changes["outlook/speeds"] = [(a, b, kmh) for (a, b), kmh in self.speeds.items()]
+        self.now = changes["outlook/now"] = pools.network.region.seconds(message.time)
+        return True
+
+    def changes(self) -> Changes:
+        changes, self._changes = self._changes, {}
+        return {key: None if value is None else orjson.dumps(value) for key, value in changes.items()}
