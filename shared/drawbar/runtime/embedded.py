@@ -1,0 +1,55 @@
+"""One service on the embedded bus."""
+
+import asyncio
+
+import structlog
+
+from drawbar.runtime.bus import BusAway, Position, Record
+from drawbar.runtime.health import Health
+from drawbar.runtime.jobs import Jobs
+from drawbar.runtime.patience import patiently
+from drawbar.runtime.settings import Settings
+from drawbar.runtime.store import Fenced
+from drawbar.runtime.streams import StreamBus, StreamStore, connect
+from drawbar.runtime.worker import Worker
+from drawbar.service import Service
+
+
+class StreamWorker(Worker):
+    def __init__(self, service: Service, bus: StreamBus, health: Health) -> None:
+        self.jobs = Jobs(service, bus.publish, health, bus.settings.solvers)
+        super().__init__(service, StreamStore(bus, service.name, health), None, health, self.jobs)
+        self._bus = bus
+
+    async def next_batch(self, wait: bool = False) -> list[Record]:
+        topic = self.service.reads
+        return await self._bus.read([topic], Position({(topic, 0): self.position or 0}), wait)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        health, topic = self._health, self.service.reads
+        lag = health.lag.labels(self.service.name, "0")
+        await self.load()
+        health.started = True
+        while not stop.is_set():
+            health.beat()
+            batch = await patiently("Redis", lambda: self.next_batch(wait=True), (BusAway,), health)
+            try:
+                await self.process(batch)
+            except Fenced as fenced:
+                structlog.get_logger().warning("loading the state again", cause=str(fenced))
+                await self.load()
+            if len(batch) < self._bus.settings.batch_size:
+                lag.set(0)
+            else:
+                ends = await patiently("Redis", lambda: self._bus.ends([topic]), (BusAway,), health)
+                lag.set(ends[topic, 0] - (self.position or 0))
+
+
+async def consume(service: Service, settings: Settings, health: Health, stop: asyncio.Event) -> None:
+    bus = await connect(settings)
+    worker = StreamWorker(service, bus, health)
+    try:
+        await worker.run(stop)
+    finally:
+        await worker.jobs.close()
+        await bus.close()

@@ -1,0 +1,54 @@
+"""How a process finds its bus and its store: `DRAWBAR_*` in the environment."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from drawbar.problems import BadInput, Problem
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="DRAWBAR_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Field(Path("drawbar-data"), description="The embedded store's folder.")
+    redis_url: SecretStr | None = Field(None, description="The store. Unset, it is the one in the data folder.")
+    prefix: str = Field("", pattern=r"^[\w.-]{0,60}$", description="Put before every topic, group and key.")
+    retention_hours: float = Field(168, gt=0, description="How long topics keep what has been read.")
+    batch_size: int = Field(500, ge=1, le=10_000, description="The most messages in one commit.")
+    solvers: int = Field(1, ge=1, le=64, description="Solver processes for each worker.")
+
+    health_host: str = Field("127.0.0.1", description="Where a service answers /healthz, /readyz and /metrics.")
+    health_port: int | None = Field(None, ge=0, le=65535, description="Unset, a service listens nowhere.")
+    stall_s: float = Field(60, gt=0, description="A poll loop that stands still this long is not alive.")
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, else JSON.")
+
+    kafka_servers: str | None = Field(None, description="HOST:PORT, with commas between. Set, the bus is Kafka.")
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_ca_file: Path | None = Field(None, description="Certificates to trust, instead of the system's.")
+    kafka_cert_file: Path | None = Field(None, description="The client's certificate.")
+    kafka_key_file: Path | None = None
+    kafka_key_password: SecretStr | None = None
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_username: str | None = None
+    kafka_sasl_password: SecretStr | None = None
+    kafka_partitions: int = Field(12, ge=1, description="Of a topic that Drawbar creates.")
+    kafka_replication: int = Field(1, ge=1, description="Of a topic that Drawbar creates.")
+    kafka_session_timeout_s: float = Field(10, gt=0, description="A silent worker loses its partitions after this.")
+
+
+def read_settings(**flags: Any) -> Settings:
+    """The environment's settings under those flags that are not None. Raises BadInput."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        raise BadInput(
+            Problem(fault["msg"].removeprefix("Input ").removeprefix("Value error, "), _variable(fault["loc"]))
+            for fault in error.errors()
+        ) from None
+
+
+def _variable(place: tuple[int | str, ...]) -> str | None:
+    return f"DRAWBAR_{place[0]}".upper() if place else None

@@ -1,0 +1,153 @@
+"""A service's state in Redis: for each partition its position, its outbox, and a hash for each region."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import orjson
+from redis import exceptions
+from redis.asyncio import Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from drawbar.messages.base import Topic
+from drawbar.problems import BadInput
+from drawbar.runtime.folder import socket_path
+from drawbar.runtime.health import Health
+from drawbar.runtime.patience import patiently
+from drawbar.runtime.settings import Settings
+from drawbar.runtime.step import NewerState, Outgoing
+from drawbar.service import Stored
+
+STORE_FORMAT = 1
+# A store that is loading, full, or just demoted to a replica is as good as away.
+AWAY = (
+    exceptions.ConnectionError,
+    exceptions.TimeoutError,
+    exceptions.ReadOnlyError,
+    exceptions.OutOfMemoryError,
+    OSError,
+)
+Command = Sequence[bytes | str | int]
+
+# ARGV: the position expected, then commands, each as its length and its words.
+_IF_AT_POSITION = """#!lua
+if (redis.call('HGET', KEYS[1], 'position') or '') ~= ARGV[1] then return 0 end
+local at = 2
+while at <= #ARGV do
+  local last = at + tonumber(ARGV[at])
+  redis.call(unpack(ARGV, at + 1, last))
+  at = last + 1
+end
+return 1
+"""
+# Lua's stack limits the words of one command.
+_MOST_WORDS = 2000
+
+
+class Fenced(Exception):
+    """The stored position is not the one that this worker started from. It must load again."""
+
+
+class Snapshot(NamedTuple):
+    position: int | None
+    """The next offset to read. None where the store has nothing of this partition."""
+    regions: Mapping[str, Stored]
+
+
+def open_redis(settings: Settings) -> Redis:
+    """A client for the store that the settings name. It connects when first used, and does not retry by itself."""
+    options: dict[str, Any] = {"socket_timeout": 30, "retry": Retry(NoBackoff(), 0), "protocol": 2}
+    if settings.redis_url is None:
+        return Redis(unix_socket_path=str(socket_path(settings.data_dir)), **options)
+    try:
+        client: Redis = Redis.from_url(settings.redis_url.get_secret_value(), socket_connect_timeout=5, **options)
+    except ValueError as error:
+        raise BadInput(f"DRAWBAR_REDIS_URL: {error}") from None
+    return client
+
+
+def partition_key(prefix: str, service: str, partition: int) -> str:
+    return f"{prefix}drawbar:{{{service}:{partition}}}"
+
+
+class Store:
+    """One partition of one service. Every call waits for a Redis that is away."""
+
+    def __init__(self, redis: Redis, service: str, partition: int, prefix: str = "", health: Health | None = None):
+        self.partition = partition
+        self._redis, self._health = redis, health
+        self._key = partition_key(prefix, service, partition)
+        self._script = redis.register_script(_IF_AT_POSITION)
+
+    async def head(self) -> tuple[int | None, list[Outgoing], list[str]]:
+        """The position, the outbox and the regions, as of one moment."""
+
+        async def read() -> list[Any]:
+            async with self._redis.pipeline() as both:
+                both.hmget(self._key, ["format", "position", "outbox"]).smembers(f"{self._key}:regions")
+                return await both.execute()
+
+        (version, position, outbox), regions = await patiently("Redis", read, AWAY, self._health)
+        if version and int(version) > STORE_FORMAT:
+            raise NewerState(
+                f"the store has format version {int(version)}, "
+                f"and this Drawbar reads up to {STORE_FORMAT}: upgrade Drawbar"
+            )
+        return None if position is None else int(position), _unpacked(outbox), sorted(map(bytes.decode, regions))
+
+    async def region(self, region: str) -> dict[str, bytes]:
+        async def read() -> Any:
+            return await self._redis.hgetall(self._region_key(region))
+
+        return {key.decode(): value for key, value in (await patiently("Redis", read, AWAY, self._health)).items()}
+
+    async def commit(
+        self,
+        expected: int | None,
+        position: int,
+        changes: Mapping[str, Mapping[str, bytes | None]],
+        outgoing: Sequence[Outgoing],
+    ) -> None:
+        """Stores all of it or, raising Fenced, none."""
+        commands: list[Command] = [("HSET", self._key, "format", STORE_FORMAT, "position", position)]
+        for region, entries in changes.items():
+            key = self._region_key(region)
+            kept = [word for entry in entries.items() if entry[1] is not None for word in entry if word is not None]
+            gone = [name for name, value in entries.items() if value is None]
+            commands.append(("SADD", f"{self._key}:regions", region))
+            for verb, words in ("HSET", kept), ("HDEL", gone):
+                commands += [(verb, key, *words[at : at + _MOST_WORDS]) for at in range(0, len(words), _MOST_WORDS)]
+        if not await self._if_at(expected, commands + self._posting(outgoing)):
+            raise Fenced(f"{self._key} is no longer at position {expected}")
+
+    async def clear(self, position: int | None) -> None:
+        """Empties the outbox, unless it is already that of a later commit."""
+        await self._if_at(position, [("HDEL", self._key, "outbox")])
+
+    def _posting(self, outgoing: Sequence[Outgoing]) -> list[Command]:
+        return [("HSET", self._key, "outbox", _packed(outgoing))] if outgoing else []
+
+    async def _if_at(self, position: int | None, commands: list[Command]) -> bool:
+        words: list[bytes | str | int] = ["" if position is None else position]
+        for command in commands:
+            words.append(len(command))
+            words += command
+        return bool(await patiently("Redis", lambda: self._script([self._key], words), AWAY, self._health))
+
+    def _region_key(self, region: str) -> str:
+        return f"{self._key}:region:{region}"
+
+
+def _packed(outgoing: Sequence[Outgoing]) -> bytes:
+    """A line that lists the records, then their bytes."""
+    listed = orjson.dumps([(each.topic, each.region, len(each.data), each.type, each.id) for each in outgoing])
+    return b"".join([listed, b"\n", *(each.data for each in outgoing)])
+
+
+def _unpacked(outbox: bytes | None) -> list[Outgoing]:
+    listed, _, data = (outbox or b"[]").partition(b"\n")
+    outgoing, at = [], 0
+    for topic, region, size, kind, name in orjson.loads(listed):
+        outgoing.append(Outgoing(Topic(topic), region, data[at : at + size], kind, name))
+        at += size
+    return outgoing

@@ -1,0 +1,154 @@
+"""The embedded bus: a Redis stream for each topic, with one partition.
+
+Entries are numbered 0-1, 0-2 and so on, so an entry's number is the offset of the next one.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Sequence
+from typing import Any
+
+from redis.asyncio import Redis
+
+from drawbar.messages.base import Topic
+from drawbar.runtime.bus import Bus, BusAway, Position, Record
+from drawbar.runtime.health import Health
+from drawbar.runtime.patience import patiently
+from drawbar.runtime.settings import Settings
+from drawbar.runtime.step import Outgoing
+from drawbar.runtime.store import AWAY, Command, Store, open_redis, partition_key
+from drawbar.service import Service
+
+_IDLE_MS = 1000
+
+# One call and one fsync for a whole batch. ARGV: stream, key and data of each record in turn.
+_APPEND = """#!lua
+for at = 1, #ARGV, 3 do redis.call('XADD', ARGV[at], '0-*', 'k', ARGV[at + 1], 'd', ARGV[at + 2]) end
+"""
+# For each stream, how many entries it has ever had and how many it has now.
+_SPANS = """#!lua flags=no-writes
+local spans = {}
+for index, stream in ipairs(KEYS) do
+  spans[index] = {0, 0}
+  if redis.call('EXISTS', stream) == 1 then
+    local info = redis.call('XINFO', 'STREAM', stream)
+    for at = 1, #info, 2 do
+      if info[at] == 'entries-added' then spans[index][1] = info[at + 1] end
+      if info[at] == 'length' then spans[index][2] = info[at + 1] end
+    end
+  end
+end
+return spans
+"""
+
+
+class StreamBus(Bus):
+    def __init__(self, redis: Redis, settings: Settings) -> None:
+        self.redis, self.settings = redis, settings
+        self._streams = {topic: f"{settings.prefix}{topic}".encode() for topic in Topic}
+        self._topics = {stream: topic for topic, stream in self._streams.items()}
+        self._holds = f"{settings.prefix}drawbar:holds"
+        self._append, self._spans = redis.register_script(_APPEND), redis.register_script(_SPANS)
+
+    async def publish(self, records: Sequence[Outgoing]) -> None:
+        if records:
+            words = [word for each in records for word in (self._streams[each.topic], each.region, each.data)]
+            await self._confirmed(self._append([], words))
+
+    async def read(self, topics: Sequence[Topic], at: Position, wait: bool = False) -> list[Record]:
+        """The next batch of each topic. It is whatever has gathered, so batches grow with the load."""
+        words: list[Any] = ["XREAD", "COUNT", self.settings.batch_size, *(["BLOCK", _IDLE_MS] if wait else [])]
+        words += ["STREAMS", *(self._streams[topic] for topic in topics)]
+        words += [f"0-{at.get((topic, 0), 0)}" for topic in topics]
+        streams = await self._confirmed(self._unparsed(words))
+        return [
+            Record(topic, 0, int(number[2:]) - 1, fields[1], fields[3])
+            for stream, entries in streams or ()
+            for topic in [self._topics[stream]]
+            for number, fields in entries
+        ]
+
+    async def follow(
+        self, topics: Sequence[Topic], start: Position | None = None
+    ) -> AsyncGenerator[list[Record], None]:
+        at = Position(start or {})
+        while True:
+            batch = await patiently("Redis", lambda: self.read(topics, at, wait=True), (BusAway,))
+            for record in batch:
+                at.advance(record)
+            yield batch
+
+    async def starts(self, topics: Sequence[Topic]) -> Position:
+        return Position({(topic, 0): added - kept for topic, (added, kept) in await self._counts(topics)})
+
+    async def ends(self, topics: Sequence[Topic]) -> Position:
+        return Position({(topic, 0): added for topic, (added, _) in await self._counts(topics)})
+
+    async def hold(self, reader: str, position: Position) -> None:
+        if position:
+            held: Any = {f"{topic} {reader}": offset for (topic, _), offset in position.items()}
+            await self._confirmed(self.redis.hset(self._holds, mapping=held))
+
+    async def trim(self, services: Sequence[Service], now: float | None = None) -> None:
+        """Drops what is older than the retention, and read by every service and every reader that holds it.
+
+        Entries carry no time, so each call notes where the streams end; a later one trims up to such a note.
+        """
+        now = time.time() if now is None else now
+        await self._confirmed(self._trim(services, now, now - self.settings.retention_hours * 3600))
+
+    async def close(self) -> None:
+        await self.redis.aclose()
+
+    async def _trim(self, services: Sequence[Service], now: float, before: float) -> None:
+        redis: Any = self.redis
+        notes = f"{self.settings.prefix}drawbar:ends"
+        await redis.zadd(notes, {str(await self.ends(list(Topic))): now}, nx=True)
+        old = await redis.zrevrangebyscore(notes, before, "-inf", start=0, num=1, withscores=True)
+        if not old:
+            return
+        limits = {topic: offset for (topic, _), offset in Position.parse(old[0][0].decode()).items()}
+        unread = [(Topic(key.split()[0].decode()), at) for key, at in (await redis.hgetall(self._holds)).items()]
+        for service in services:
+            key = partition_key(self.settings.prefix, service.name, 0)
+            unread.append((service.reads, await redis.hget(key, "position") or 0))
+        for topic, limit in limits.items():
+            limit = min([limit, *(int(at) for read, at in unread if read is topic)])
+            await redis.xtrim(self._streams[topic], minid=f"0-{limit + 1}", approximate=False)
+        await redis.zremrangebyscore(notes, "-inf", f"({old[0][1]}")
+
+    async def _counts(self, topics: Sequence[Topic]) -> list[tuple[Topic, tuple[int, int]]]:
+        counts = await self._confirmed(self._spans([self._streams[topic] for topic in topics]))
+        return list(zip(topics, counts, strict=True))
+
+    async def _unparsed(self, words: list[Any]) -> Any:
+        # redis-py would make a dict of every entry.
+        pool: Any = self.redis.connection_pool
+        connection = await pool.get_connection()
+        try:
+            await connection.send_command(*words)
+            return await connection.read_response()
+        finally:
+            await asyncio.shield(pool.release(connection))
+
+    @staticmethod
+    async def _confirmed(call: Any) -> Any:
+        try:
+            return await call
+        except AWAY as error:
+            raise BusAway(f"the store does not answer: {error}") from error
+
+
+class StreamStore(Store):
+    """The bus is in the same store, so a commit appends its messages itself and leaves no outbox."""
+
+    def __init__(self, bus: StreamBus, service: str, health: Health | None = None) -> None:
+        super().__init__(bus.redis, service, 0, bus.settings.prefix, health)
+        self._streams = bus._streams
+
+    def _posting(self, outgoing: Sequence[Outgoing]) -> list[Command]:
+        return [("XADD", self._streams[each.topic], b"0-*", b"k", each.region, b"d", each.data) for each in outgoing]
+
+
+async def connect(settings: Settings) -> StreamBus:
+    return StreamBus(open_redis(settings), settings)
