@@ -103,7 +103,7 @@ class Bus(ABC):
 async def open_bus(settings: Settings) -> AsyncIterator[Bus]:
     """Kafka where the settings name its servers, else the embedded bus."""
     # Neither bus pays for the other's imports.
-    module = importlib.import_module(f"drawbar.runtime.{'kafka' if settings.kafka_servers else 'streams'}")
+    module = importlib.import_module(f"drawbar.runtime.{'kafka.bus' if settings.kafka_bootstrap else 'streams'}")
     bus: Bus = await module.connect(settings)
     try:
         yield bus

@@ -25,18 +25,7 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = Field("auto", description="`auto` is text on a terminal, else JSON.")
 
-    kafka_servers: str | None = Field(None, description="HOST:PORT, with commas between. Set, the bus is Kafka.")
-    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    kafka_ca_file: Path | None = Field(None, description="Certificates to trust, instead of the system's.")
-    kafka_cert_file: Path | None = Field(None, description="The client's certificate.")
-    kafka_key_file: Path | None = None
-    kafka_key_password: SecretStr | None = None
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
-    kafka_sasl_username: str | None = None
-    kafka_sasl_password: SecretStr | None = None
-    kafka_partitions: int = Field(12, ge=1, description="Of a topic that Drawbar creates.")
-    kafka_replication: int = Field(1, ge=1, description="Of a topic that Drawbar creates.")
-    kafka_session_timeout_s: float = Field(10, gt=0, description="A silent worker loses its partitions after this.")
+    kafka_bootstrap: str | None = Field(None, description="HOST:PORT, comma-separated. Set, the bus is Kafka.")
 
 
 def read_settings(**flags: Any) -> Settings:

@@ -52,6 +52,14 @@ class Snapshot(NamedTuple):
     position: int | None
     """The next offset to read. None where the store has nothing of this partition."""
     regions: Mapping[str, Stored]
+    note: str = ""
+
+
+class Head(NamedTuple):
+    position: int | None
+    note: str
+    outbox: list[Outgoing]
+    regions: list[str]
 
 
 def open_redis(settings: Settings) -> Redis:
@@ -79,21 +87,29 @@ class Store:
         self._key = partition_key(prefix, service, partition)
         self._script = redis.register_script(_IF_AT_POSITION)
 
-    async def head(self) -> tuple[int | None, list[Outgoing], list[str]]:
-        """The position, the outbox and the regions, as of one moment."""
+    async def head(self) -> Head:
+        """All but the regions' state, as of one moment."""
 
         async def read() -> list[Any]:
             async with self._redis.pipeline() as both:
-                both.hmget(self._key, ["format", "position", "outbox"]).smembers(f"{self._key}:regions")
+                both.hmget(self._key, ["format", "position", "note", "outbox"]).smembers(f"{self._key}:regions")
                 return await both.execute()
 
-        (version, position, outbox), regions = await patiently("Redis", read, AWAY, self._health)
+        (version, position, note, outbox), regions = await patiently("Redis", read, AWAY, self._health)
         if version and int(version) > STORE_FORMAT:
             raise NewerState(
                 f"the store has format version {int(version)}, "
                 f"and this Drawbar reads up to {STORE_FORMAT}: upgrade Drawbar"
             )
-        return None if position is None else int(position), _unpacked(outbox), sorted(map(bytes.decode, regions))
+        position = None if position is None else int(position)
+        return Head(position, (note or b"").decode(), _unpacked(outbox), sorted(map(bytes.decode, regions)))
+
+    async def position(self) -> int | None:
+        async def read() -> Any:
+            return await self._redis.hget(self._key, "position")
+
+        position = await patiently("Redis", read, AWAY, self._health)
+        return None if position is None else int(position)
 
     async def region(self, region: str) -> dict[str, bytes]:
         async def read() -> Any:
@@ -107,9 +123,10 @@ class Store:
         position: int,
         changes: Mapping[str, Mapping[str, bytes | None]],
         outgoing: Sequence[Outgoing],
+        note: str = "",
     ) -> None:
         """Stores all of it or, raising Fenced, none."""
-        commands: list[Command] = [("HSET", self._key, "format", STORE_FORMAT, "position", position)]
+        commands: list[Command] = [("HSET", self._key, "format", STORE_FORMAT, "position", position, "note", note)]
         for region, entries in changes.items():
             key = self._region_key(region)
             kept = [word for entry in entries.items() if entry[1] is not None for word in entry if word is not None]

@@ -41,6 +41,8 @@ class Worker:
         self.service, self.store = service, store
         self.position: int | None = None
         """The next offset to read. None where the store has nothing of this partition."""
+        self.note = ""
+        """The bus's own bookkeeping, stored and loaded with the position."""
         self.quiet_until = 0
         """For a rebuild: records before this offset change the state, but announce nothing and start no solver."""
         self.steps: dict[str, RegionStep] = {}
@@ -55,7 +57,7 @@ class Worker:
     async def load(self) -> None:
         """Takes up the stored state, and publishes what the last worker left in the outbox."""
         self.release()
-        self.position, outbox, regions = await self.store.head()
+        self.position, self.note, outbox, regions = await self.store.head()
         for region in regions:
             await self._open(region)
             self._health.beat()
@@ -71,12 +73,14 @@ class Worker:
         self.steps = {}
         self._health.gauges.pop(self.store.partition, None)
 
-    async def process(self, records: Sequence[Record]) -> list[Outgoing]:
-        """Returns what the service said. Raises Fenced."""
+    async def process(self, records: Sequence[Record], position: int | None = None) -> list[Outgoing]:
+        """Returns what the service said. Give `position` where records were left off the end. Raises Fenced."""
         began, start = time.perf_counter(), self.position or 0
         if records and records[0].offset < start:
             records = [record for record in records if record.offset >= start]
-        if not records:
+        if position is None:
+            position = records[-1].offset + 1 if records else start
+        if position <= start:
             return []
         # 1. Handle the messages against the state in memory.
         regions = [self._regions.get(record.key) or self._region(record) for record in records]
@@ -91,9 +95,8 @@ class Worker:
             outgoing, changes = await self._one_by_one(regions, records)
         self.reached("handled")
         # 2. Store the state, the position and the outgoing messages at once, if no other worker has.
-        position = records[-1].offset + 1
         try:
-            await self.store.commit(self.position, position, changes, outgoing)
+            await self.store.commit(self.position, position, changes, outgoing, self.note)
         except Fenced:
             self._health.fenced.inc()
             raise
@@ -107,14 +110,14 @@ class Worker:
 
     async def snapshot(self) -> Snapshot:
         """The stored state at `position`. Not to be called during `process`. Raises Fenced."""
-        regions = {region: await self.store.region(region) for region in (await self.store.head())[2]}
-        if (await self.store.head())[0] != self.position:
+        regions = {region: await self.store.region(region) for region in (await self.store.head()).regions}
+        if await self.store.position() != self.position:
             raise Fenced("the stored position moved while its state was read")
-        return Snapshot(self.position, regions)
+        return Snapshot(self.position, regions, self.note)
 
     async def restore(self, snapshot: Snapshot) -> None:
         """Fills a store that has nothing of this partition, then loads. Raises Fenced."""
-        await self.store.commit(None, snapshot.position or 0, snapshot.regions, [])
+        await self.store.commit(None, snapshot.position or 0, snapshot.regions, [], snapshot.note)
         await self.load()
 
     async def _open(self, region: str) -> None:
