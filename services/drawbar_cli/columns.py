@@ -1,0 +1,34 @@
+"""The --column option of every command that reads a table."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from drawbar.problems import BadInput
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="Read a column from under your own heading, as in train=train_id. May be repeated.",
+        show_default=False,
+    ),
+]
+
+
+def mapping(options: Iterable[str] | None) -> dict[str, str]:
+    """The file's heading for each column's name."""
+    return dict(pairs(options, "--column", "train=train_id"))
+
+
+def pairs(options: Iterable[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    """The two sides of each NAME=VALUE option."""
+    found = []
+    for option in options or ():
+        name, _, value = (side.strip() for side in option.partition("="))
+        if not (name and value):
+            raise BadInput(f"{flag} {option!r} should have the form {example}")
+        found.append((name, value))
+    return found

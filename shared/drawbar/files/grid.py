@@ -1,0 +1,150 @@
+"""A file as rows of text, and the row of headings among them."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from drawbar.files import workbook
+from drawbar.files.source import Upload, decode, did_you_mean, quoted, refusal, warn
+
+MOST_ROWS = 2_000_000
+MOST_ROW_CHARACTERS = 100_000
+_HEADINGS_WITHIN_ROWS = 50
+
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\r\n]')
+
+Numbered = tuple[int, list[str]]
+
+
+class Column:
+    """A column that a reader wants, with the other headings that it goes by, the likeliest first."""
+
+    def __init__(self, name: str, *aliases: str, required: bool = True) -> None:
+        self.name = name
+        self.headings = (name, *aliases)
+        self.required = required
+
+
+@dataclass(slots=True)
+class Grid:
+    """One way to read a file: a sheet of a workbook, or text cut at one separator."""
+
+    rows: Iterator[Numbered]
+    sheet: str | None = None
+    separator: str | None = None
+    heading_row: int | None = None
+    headings: list[str] = field(default_factory=list)
+    places: dict[str, list[int]] = field(default_factory=dict)
+    """Where each column's heading stands. In more than one place, it is ambiguous."""
+
+
+def folded(text: str) -> str:
+    """A heading or a word without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е"))
+
+
+def find_grid(file: Upload, columns: Sequence[Column], mapping: Mapping[str, str], words: Iterable[str]) -> Grid:
+    """The reading of a file in which most of the columns are found, with `rows` left just below the headings."""
+    wanted = {
+        column.name: [folded(name) for name in (mapping.get(column.name), *column.headings) if name]
+        for column in columns
+    }
+    taken = {folded(theirs): ours for ours, theirs in mapping.items()}
+    wanted = {ours: [name for name in names if taken.get(name, ours) == ours] for ours, names in wanted.items()}
+    required = {column.name for column in columns if column.required}
+
+    def merit(grid: Grid) -> tuple[int, int]:
+        return len(required & grid.places.keys()), len(grid.places)
+
+    expected = [*words, *mapping.values(), *(name for column in columns for name in column.headings)]
+    grids = []
+    for rows, sheet, separator in _readings(file, expected):
+        top = list(islice(_filled(_rows(file.name, rows, separator, strict=False)), _HEADINGS_WITHIN_ROWS))
+        below = _filled(_rows(file.name, rows, separator, strict=True))
+        tried = [Grid(below, sheet, separator, number, cells, _places(cells, wanted)) for number, cells in top]
+        if tried:
+            grids.append(max(tried, key=lambda grid: (merit(grid), _width(grid) if not grid.places else 0)))
+    if not grids:
+        raise refusal("the file is empty", file.name)
+    best = max(grids, key=lambda grid: (merit(grid), _width(grid) if grid.separator else 0))
+    for other in grids:
+        if other.sheet and other is not best and best.places and merit(other) == merit(best):
+            warn(f"sheet {quoted(best.sheet or '')} is read, and sheet {quoted(other.sheet)} is not", file.name)
+    next(number for number, _ in best.rows if number >= (best.heading_row or 0))
+    return best
+
+
+def no_such_column(name: str, grid: Grid) -> str:
+    used = {place for places in grid.places.values() for place in places}
+    spare = [heading.strip() for place, heading in enumerate(grid.headings[:200]) if place not in used]
+    found = ", ".join(heading.strip()[:40] for heading in grid.headings[:30] if heading.strip())
+    hint = did_you_mean(name, spare).replace("; did", " Did")
+    return f"there is no {name} column among {found}.{hint} If it has another heading, give --column {name}=HEADING"
+
+
+def _width(grid: Grid) -> int:
+    return sum(1 for heading in grid.headings if heading.strip())
+
+
+def _places(cells: list[str], wanted: Mapping[str, list[str]]) -> dict[str, list[int]]:
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for place, cell in enumerate(cells):
+        if 0 < len(cell) <= 200:
+            exact.setdefault(folded(cell), []).append(place)
+            loose.setdefault(folded(re.sub(r"\([^)]*\)|\[[^]]*\]", "", cell)), []).append(place)
+    places: dict[str, list[int]] = {}
+    for found in (exact, loose):
+        for ours, names in wanted.items():
+            free = (found[name] for name in names if name and name in found and found[name] not in places.values())
+            if ours not in places and (at := next(free, None)):
+                places[ours] = at
+    return places
+
+
+def _readings(file: Upload, expected: list[str]) -> Iterator[tuple[str | list[list[str]], str | None, str | None]]:
+    if workbook.is_workbook(file):
+        for sheet, rows in workbook.read_sheets(file).items():
+            yield rows, sheet, None
+        return
+    text = decode(file, expected)
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + _HEADINGS_WITHIN_ROWS:
+        raise refusal(f"the file has more rows than the limit of {MOST_ROWS:,}", file.name)
+    declared = _SEPARATOR_LINE.match(text)
+    for separator in declared[1] if declared and declared[1] not in '"\r ' else ",;\t|":
+        yield text, None, separator
+
+
+def _filled(rows: Iterable[Numbered]) -> Iterator[Numbered]:
+    return ((number, cells) for number, cells in rows if "".join(cells).strip())
+
+
+def _rows(name: str, rows: str | list[list[str]], separator: str | None, strict: bool) -> Iterator[Numbered]:
+    if not isinstance(rows, str):
+        yield from enumerate(rows, 1)
+        return
+    number, ended = 0, False
+
+    def lines(text: str) -> Iterator[str]:
+        nonlocal ended
+        for line in _LINE.finditer(text):
+            if line.end() - line.start() > MOST_ROW_CHARACTERS:
+                raise refusal(
+                    f"the row is longer than the limit of {MOST_ROW_CHARACTERS:,} characters", name, number + 1
+                )
+            yield line[0]
+        ended = True
+
+    try:
+        for number, cells in enumerate(csv.reader(lines(rows), delimiter=separator or ",", skipinitialspace=True), 1):
+            if ended:  # Only an open quotation makes the reader look past the last line for the end of a row.
+                number -= 1
+                raise csv.Error
+            yield number, cells
+    except csv.Error:
+        if strict:
+            raise refusal('a quotation mark (") is opened here and not closed', name, number + 1) from None

@@ -1,0 +1,216 @@
+"""From a train's rows, in any order, to its runs: which stop follows which, and on what day."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from drawbar.files.table import Row
+from drawbar.files.times import When, clock_text
+from drawbar.timetable import DAY_S
+
+# Leaving a little before arriving is a slip of the pen, not a stay of nearly a day.
+_LONGEST_UNMARKED_STAY_S = 20 * 3600
+_LEAST_BETWEEN_RUNS_S = 6 * 3600
+
+Distance = Callable[[Sequence[str]], float | None]
+"""The length of the way through these stations, if the region knows it."""
+
+
+@dataclass(slots=True, eq=False)
+class Stop:
+    """A train at a station, as a row gives it. It has at least one of its times."""
+
+    row: Row
+    station: str
+    arrival: When | None
+    departure: When | None
+    km: float | None = None
+    day: dt.date | None = None
+    sequence: float | None = None
+
+    @property
+    def times(self) -> tuple[When, When]:
+        first, last = self.arrival or self.departure, self.departure or self.arrival
+        assert first and last
+        return first, last
+
+
+class Disorder(Exception):
+    def __init__(self, stop: Stop, cause: str) -> None:
+        self.row, self.cause = stop.row, cause
+
+
+def is_misplaced(stops: list[Stop]) -> bool:
+    """Whether the rows begin with a mere arrival or end with a mere departure, though another row would fit there."""
+    return (not stops[0].departure and any(not stop.arrival for stop in stops)) or (
+        not stops[-1].arrival and any(not stop.departure for stop in stops)
+    )
+
+
+def daily_order(stops: list[Stop], shuffled: bool, distance: Distance) -> list[Stop]:
+    """Times of day fit any order, given days enough. So the file's order stands unless something speaks against it.
+
+    `shuffled` says that other rows of the file are out of order.
+    """
+    if all(stop.sequence is not None for stop in stops):
+        return sorted(stops, key=lambda stop: stop.sequence or 0)
+    by_time = _by_time_of_day(stops)
+    if by_time == stops:
+        return stops
+    misplaced = is_misplaced(stops) or _ends(by_time[0], by_time[-1]) > _ends(stops[0], stops[-1]) == 0
+    written, timed = (_length(order, distance) for order in (stops, by_time))
+    if written is not None and timed is not None and abs(written - timed) > 1e-6 and not misplaced:
+        return by_time if timed < written and _span_s(stops) >= DAY_S else stops
+    if misplaced or (shuffled and _ends(by_time[0], by_time[-1]) >= _ends(stops[0], stops[-1])):
+        if all(stop.km is not None for stop in stops) and not by_time[0].km:
+            return sorted(by_time, key=lambda stop: stop.km or 0)
+        return by_time
+    slow = any(later - earlier > _LONGEST_UNMARKED_STAY_S for earlier, later in pairwise(_rolled(stops)))
+    same_ends = by_time[0] is stops[0] and by_time[-1] is stops[-1]
+    return by_time if slow and same_ends and (written is None or timed is None) else stops
+
+
+def daily_times(stops: list[Stop]) -> list[int]:
+    """Arrival and departure at each stop in turn, in seconds after the first midnight."""
+    times, written = _rolled(stops), _written(stops)
+    for index in range(1, len(times)):
+        rolled = times[index] != written[index].seconds
+        marked = written[index].seconds >= DAY_S
+        stay = index % 2 == 1 and times[index] - times[index - 1] > _LONGEST_UNMARKED_STAY_S
+        if rolled and (marked or stay):
+            hint = "" if marked else f"; if it stays that long, write {clock_text(times[index])}"
+            raise _backwards(stops, written, index, hint)
+    return times
+
+
+def dated_runs(stops: list[Stop], zone: dt.tzinfo) -> list[list[Stop]]:
+    """The runs of one train number, each in running order."""
+
+    def instant(stop: Stop) -> tuple[float, float, int]:
+        first, last = (_instants(stop, when, zone)[0] for when in stop.times)
+        return first, last, bool(stop.arrival) - bool(stop.departure)
+
+    # In the hour that happens twice the clock is no guide, so there the file's order is tried first.
+    twice = any(len(_instants(stop, when, zone)) > 1 for stop in stops for when in stop.times)
+    if not (twice and not is_misplaced(stops) and _fits(stops, zone)):
+        stops = sorted(stops, key=instant)
+    runs = [[stops[0]]]
+    for stop, following in zip(stops[1:], [*stops[2:], None], strict=False):
+        run = runs[-1]
+        if len(run) > 1 and following and stop.departure and stop.departure.date != run[0].times[1].date:
+            after_end = not run[-1].departure and not stop.arrival
+            same_start = stop.station == run[0].station and (not stop.arrival or following.station == run[1].station)
+            rested = instant(stop)[0] - instant(run[-1])[1] >= _LEAST_BETWEEN_RUNS_S
+            if same_start or (after_end and (rested or any(stop.station == old.station for old in run[:-1]))):
+                runs.append([])
+        runs[-1].append(stop)
+    return runs
+
+
+def dated_times(stops: list[Stop], zone: dt.tzinfo) -> list[int]:
+    """Arrival and departure at each stop in turn, in seconds since 1970."""
+    if not stops[0].departure and (origin := next((stop for stop in stops if not stop.arrival), None)):
+        cause = f"reaches {stops[0].station} at {stops[0].arrival}, before it leaves {origin.station} at"
+        raise Disorder(stops[0], f"{cause} {origin.departure}")
+    if not stops[-1].arrival and (end := next((stop for stop in reversed(stops) if not stop.departure), None)):
+        cause = f"ends at {end.station} at {end.arrival}, before it leaves {stops[-1].station} at"
+        raise Disorder(end, f"{cause} {stops[-1].departure}")
+    written = _written(stops)
+    choices = [_instants(stops[index // 2], when, zone) for index, when in enumerate(written)]
+    earliest = _earliest(stops, written, choices)
+    latest = choices[-1][-1]
+    for index in reversed(range(len(written))):
+        latest = max(choice for choice in choices[index] if choice <= latest)
+        # The two times of a pass are one, so what holds either of them holds both.
+        if latest != earliest[index] and not (index % 2 and written[index] == written[index - 1]):
+            _moment(stops[index // 2], written[index], zone)
+    return earliest
+
+
+def _earliest(stops: list[Stop], written: list[When], choices: list[list[int]]) -> list[int]:
+    times = [choices[0][0]]
+    for index in range(1, len(written)):
+        later = [choice for choice in choices[index] if choice >= times[-1]]
+        if not later:
+            raise _backwards(stops, written, index)
+        times.append(later[0])
+    return times
+
+
+def _fits(stops: list[Stop], zone: dt.tzinfo) -> bool:
+    written = _written(stops)
+    try:
+        _earliest(stops, written, [_instants(stops[index // 2], when, zone) for index, when in enumerate(written)])
+    except Disorder:
+        return False
+    return True
+
+
+def _instants(stop: Stop, when: When, zone: dt.tzinfo) -> list[int]:
+    return [int(moment.timestamp()) for moment in when.moments(zone) or [_moment(stop, when, zone)]]
+
+
+def _moment(stop: Stop, when: When, zone: dt.tzinfo) -> dt.datetime:
+    try:
+        return when.moment(zone)
+    except ValueError as error:
+        raise Disorder(stop, f"at {stop.station}: {error}") from None
+
+
+def _backwards(stops: list[Stop], written: list[When], index: int, hint: str = "") -> Disorder:
+    stop, now, before = stops[index // 2], written[index], written[index - 1]
+    if index % 2:
+        return Disorder(stop, f"leaves {stop.station} at {now}, before it arrives at {before}{hint}")
+    last = stops[index // 2 - 1].station
+    return Disorder(stop, f"reaches {stop.station} at {now}, before it leaves {last} at {before}{hint}")
+
+
+def _written(stops: list[Stop]) -> list[When]:
+    """A path begins when it leaves its origin, and ends when it reaches its destination."""
+    times = [when for stop in stops for when in stop.times]
+    times[0], times[-1] = times[1], times[-2]
+    return times
+
+
+def _rolled(stops: list[Stop]) -> list[int]:
+    times: list[int] = []
+    for when in _written(stops):
+        behind = times[-1] - when.seconds if times else 0
+        times.append(when.seconds + max(0, -(-behind // DAY_S)) * DAY_S)
+    return times
+
+
+def _span_s(stops: list[Stop]) -> int:
+    times = _rolled(stops)
+    return times[-1] - times[0]
+
+
+def _ends(first: Stop, last: Stop) -> int:
+    """How much two rows look like an origin and a destination."""
+    return (not first.arrival) + (not last.departure)
+
+
+def _by_time_of_day(stops: list[Stop]) -> list[Stop]:
+    def key(stop: Stop) -> tuple[int, int]:
+        return stop.times[0].seconds, bool(stop.arrival) - bool(stop.departure)
+
+    ring = sorted(stops, key=key)
+    if any(when.seconds >= DAY_S for stop in stops for when in stop.times):
+        if _ends(ring[0], ring[-1]) == 2 or ring == stops:
+            return ring
+        ring.sort(key=lambda stop: key(stop)[0] % DAY_S)
+
+    def as_start(index: int) -> tuple[int, int]:
+        first, last = ring[index], ring[index - 1]
+        return _ends(first, last), (first.times[0].seconds - last.times[1].seconds) % DAY_S
+
+    start = max(range(len(ring)), key=as_start)
+    return ring[start:] + ring[:start]
+
+
+def _length(stops: list[Stop], distance: Distance) -> float | None:
+    posts = [stop.km for stop in stops if stop.km is not None]
+    if len(posts) == len(stops):
+        return sum(abs(there - here) for here, there in pairwise(posts))
+    return distance([stop.station for stop in stops])

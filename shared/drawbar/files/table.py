@@ -1,0 +1,273 @@
+"""The one reader of tables: text or workbook, under anyone's headings."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column
+from drawbar.files.numbers import decimal_mark, parse_amount
+from drawbar.files.source import MOST_PROBLEMS, Source, did_you_mean, load, problem, quoted, refusal, warn
+from drawbar.files.times import Habits, When, parse_day, parse_when
+from drawbar.messages.wire import explain
+from drawbar.problems import BadInput, Problem
+from drawbar.timetable import DAY_S
+
+__all__ = ["SUFFIXES", "YES_OR_NO", "Column", "Row", "Table", "find_table", "read_table"]
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+YES_OR_NO = dict.fromkeys(["yes", "true", "y", "1", "x", "да", "истина"], True) | dict.fromkeys(
+    ["no", "false", "n", "0", "нет", "ложь"], False
+)
+
+# What stands for "nothing" in place of a number or a time. As a code, NA is a station like any other.
+_NOTHING = frozenset(
+    {"-", "--", "–", "—", "--:--", "…", "...", "n/a", "#n/a", "na", "nan", "nat", "null", "none", r"\n"}
+)
+_GUARDED = re.compile(r"'+[=+\-@]")
+_AS_FORMULA = re.compile(r'="([^"]*)"')
+_DURATION = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+
+Value = TypeVar("Value")
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Table:
+    """The rows of a file, and the problems found in them so far."""
+
+    def __init__(self, name: str, grid: Grid) -> None:
+        self.name = name
+        self.rows: list[Row] = []
+        self.problems: list[Problem] = []
+        self._grid = grid
+        self._index = {column: index for index, column in enumerate(grid.places)}
+        self._marks: dict[str, str | None] = {}
+        self._habits: dict[str, Habits] = {}
+
+    def has(self, column: str) -> bool:
+        return column in self._index
+
+    def heading(self, column: str) -> str | None:
+        """The file's own heading of a column."""
+        return self._grid.headings[self._grid.places[column][0]].strip() if self.has(column) else None
+
+    def require(self, *columns: str) -> None:
+        """Refuses a file that lacks any of these columns."""
+        for column in columns:
+            if not self.has(column):
+                self.fault(no_such_column(column, self._grid), self._grid.heading_row)
+        self.check()
+
+    def fault(self, cause: str, row: int | None = None) -> None:
+        self.problems.append(problem(cause, self.name, row))
+        if len(self.problems) == MOST_PROBLEMS:
+            raise BadInput([*self.problems, Problem(f"reading stopped after {MOST_PROBLEMS:,} problems", self.name)])
+
+    def check(self) -> None:
+        """Raises every problem at once."""
+        if self.problems:
+            raise BadInput(sorted(dict.fromkeys(self.problems), key=lambda problem: problem.row or 0))
+
+    def share_habits(self, *columns: str) -> None:
+        """Says that these columns write their times alike, so that one can settle another's."""
+        self._habits |= dict.fromkeys(columns, Habits(lambda: self._texts(columns), lambda: self._texts(self._index)))
+
+    def _texts(self, columns: Iterable[str]) -> Iterator[str]:
+        return (text for column in columns for row in self.rows if (text := row.text(column)))
+
+    def _habits_of(self, column: str) -> Habits:
+        if column not in self._habits:
+            self.share_habits(column)
+        return self._habits[column]
+
+    def _mark_of(self, column: str) -> str | None:
+        if column not in self._marks:
+            self._marks[column] = decimal_mark(self._texts([column])) or self._mark_elsewhere
+        return self._marks[column]
+
+    @cached_property
+    def _mark_elsewhere(self) -> str | None:
+        # 06.10 is a time, and says nothing of how numbers are written.
+        return decimal_mark(text for text in self._texts(self._index) if not re.fullmatch(r"\d\d?[.,]\d\d", text))
+
+
+class Row:
+    """A cell's value is None where it is empty or bad. A bad one is a problem, and with `need` an empty one too."""
+
+    __slots__ = ("_cells", "_table", "about", "number")
+
+    def __init__(self, table: Table, number: int, cells: tuple[str, ...]) -> None:
+        self._table, self._cells = table, cells
+        self.number = number
+        self.about = ""
+        """What the row's problems begin with, such as "train 2005"."""
+
+    def fault(self, cause: str) -> None:
+        self._table.fault(f"{self.about}: {cause}" if self.about else cause, self.number)
+
+    def text(self, column: str, need: bool = False) -> str | None:
+        index = self._table._index.get(column)
+        text = None if index is None else self._cells[index] or None
+        if need and text is None:
+            self.fault(f"{column} is empty")
+        return text
+
+    def stated(self, column: str) -> str | None:
+        """The text, unless it is a dash or another way to say that there is none."""
+        text = self.text(column)
+        return None if text is None or text.lower() in _NOTHING else text
+
+    def amount(self, column: str, need: bool = False) -> float | None:
+        return self._cell(column, need, lambda text: self._amount(column, text))
+
+    def count(self, column: str, need: bool = False) -> int | None:
+        def parse(text: str) -> int:
+            if not (amount := self._amount(column, text)).is_integer():
+                raise ValueError(f"{quoted(text)} is not a whole number")
+            return int(amount)
+
+        return self._cell(column, need, parse)
+
+    def minutes(self, column: str, need: bool = False) -> float | None:
+        """A length of time, as 90 or 1:30."""
+
+        def parse(text: str) -> float:
+            if match := _DURATION.fullmatch(text):
+                return int(match[1]) * 60 + int(match[2]) + int(match[3] or 0) / 60
+            return self._amount(column, text)
+
+        return self._cell(column, need, parse)
+
+    def choice(self, column: str, words: Mapping[str, Value], need: bool = False) -> Value | None:
+        def parse(text: str) -> Value:
+            if text in words:
+                return words[text]
+            wanted = folded(text)
+            for word, value in words.items():
+                if folded(word) == wanted:
+                    return value
+            usual = {value: word for word, value in reversed(list(words.items()))}
+            listed = ", ".join(word for word, value in words.items() if usual[value] == word)
+            raise ValueError(f"{quoted(text)} is not one of {listed}{did_you_mean(text, words)}")
+
+        return self._cell(column, need, parse)
+
+    def flag(self, column: str, need: bool = False) -> bool | None:
+        return self.choice(column, YES_OR_NO, need)
+
+    def when(self, column: str, need: bool = False) -> When | None:
+        return self._cell(column, need, lambda text: parse_when(text, self._table._habits_of(column)))
+
+    def time_of_day(self, column: str, need: bool = False) -> int | None:
+        """Seconds after midnight on the wall clock, whatever the day."""
+        when = self.when(column, need)
+        return None if when is None else when.seconds % DAY_S
+
+    def day(self, column: str, need: bool = False) -> dt.date | None:
+        return self._cell(column, need, lambda text: parse_day(text, self._table._habits_of(column)))
+
+    def moment(self, column: str, zone: dt.tzinfo, need: bool = False) -> dt.datetime | None:
+        return self._cell(column, need, lambda text: parse_when(text, self._table._habits_of(column)).moment(zone))
+
+    def build(self, model: type[Model], **fields: Any) -> Model | None:
+        """A model from this row's values. Those that are None are left to their defaults."""
+        try:
+            return model(**{name: value for name, value in fields.items() if value is not None})
+        except ValidationError as error:
+            # A field that is missing because its cell was bad has been reported already.
+            reported = bool(self._table.problems) and self._table.problems[-1].row == self.number
+            if not (reported and all(fault["type"] == "missing" for fault in error.errors())):
+                self.fault(explain(error))
+            return None
+
+    def _amount(self, column: str, text: str) -> float:
+        # Where commas part the cells, a point is a decimal point unless the file shows otherwise.
+        plain = "." if "." in text and self._table._grid.separator != ";" else None
+        return parse_amount(text, lambda: self._table._mark_of(column) or plain)
+
+    def _cell(self, column: str, need: bool, parse: Callable[[str], Value]) -> Value | None:
+        text = self.stated(column)
+        if text is None:
+            if need:
+                self.fault(f"{column} is empty")
+            return None
+        try:
+            return parse(text)
+        except ValueError as error:
+            self.fault(f"{column} {error}")
+            return None
+
+
+def read_table(
+    source: Source,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str] | None = None,
+    *,
+    shared: bool = False,
+    words: Iterable[str] = (),
+) -> Table:
+    """Reads a table. Call its `check` once the cells have been read.
+
+    `mapping` gives the file's heading for a column's name. If it is `shared` with other tables, a part of it
+    that does not apply to this one is no cause for a warning. `words` likely to be in the file settle its code page.
+    """
+    file, names = load(source), [column.name for column in columns]
+    pairs = ((b, a) if a not in names and b in names else (a, b) for a, b in (mapping or {}).items())
+    mapping = dict(pairs)
+    grid = find_grid(file, columns, {ours: mapping[ours] for ours in names if ours in mapping}, words)
+    table = Table(file.name, grid)
+    for ours, theirs in () if shared else mapping.items():
+        if ours not in names:
+            warn(f"--column {ours}={theirs} is not used: the columns here are {', '.join(names)}", file.name)
+        elif folded(table.heading(ours) or "") != folded(theirs):
+            warn(f"--column {ours}={theirs} is not used: no column is headed {quoted(theirs)}", file.name)
+    for name, places in grid.places.items():
+        if len(places) > 1:
+            table.fault(f"{len(places)} columns are headed {table.heading(name)}; rename all but one", grid.heading_row)
+    table.require(*(column.name for column in columns if column.required))
+    _read_rows(table, grid)
+    return table
+
+
+def find_table(folder: Path, stem: str) -> Path | None:
+    """The file in a folder that holds a table, such as timetable.csv or Timetable.xlsx."""
+    found = sorted(file for file in folder.iterdir() if file.stem.lower() == stem and file.suffix.lower() in SUFFIXES)
+    if len(found) > 1:
+        raise refusal(f"{' and '.join(file.name for file in found)} are both here; keep one", str(folder))
+    return found[0] if found else None
+
+
+def _read_rows(table: Table, grid: Grid) -> None:
+    places = [at[0] for at in grid.places.values()]
+    width, guarded = len(grid.headings), grid.separator is not None
+    headings = tuple(_clean(grid.headings[place], guarded) for place in places)
+    seen: dict[str, str] = {}  # Most cells repeat, so each is cleaned and kept once.
+    for number, cells in grid.rows:
+        if len(cells) > width and "".join(cells[width:]).strip():
+            hint = f'put a value that holds {grid.separator!r} in "quotes"'
+            table.fault(f"the row has {len(cells)} cells under {width} headings; {hint}", number)
+            continue
+        cells += [""] * (width - len(cells))
+        own = tuple(
+            [seen.get(cell := cells[place]) or seen.setdefault(cell, _clean(cell, guarded)) for place in places]
+        )
+        remark = cells[0].startswith("# ") and not "".join(cells[1:]).strip()
+        if any(own) and own != headings and not remark:  # A printed table repeats its headings on each page.
+            table.rows.append(Row(table, number, own))
+
+
+def _clean(cell: str, guarded: bool) -> str:
+    """In a text file, a cell may be `guarded` from spreadsheets as '=1+1 or ="0012"."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ")
+    cell = cell.strip()
+    if guarded and _GUARDED.match(cell):
+        return cell[1:]
+    formula = _AS_FORMULA.fullmatch(cell) if guarded else None
+    return formula[1].strip() if formula else cell
