@@ -47,8 +47,13 @@ def folded(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е"))
 
 
-def find_grid(file: Upload, columns: Sequence[Column], mapping: Mapping[str, str], words: Iterable[str]) -> Grid:
-    """The reading of a file in which most of the columns are found, with `rows` left just below the headings."""
+def find_grid(
+    file: Upload, columns: Sequence[Column], mapping: Mapping[str, str], words: Iterable[str], named: str | None
+) -> Grid:
+    """The reading of a file in which most of the columns are found, with `rows` left just below the headings.
+
+    A sheet that is `named` comes before any other.
+    """
     wanted = {
         column.name: [folded(name) for name in (mapping.get(column.name), *column.headings) if name]
         for column in columns
@@ -70,6 +75,7 @@ def find_grid(file: Upload, columns: Sequence[Column], mapping: Mapping[str, str
             grids.append(max(tried, key=lambda grid: (merit(grid), _width(grid) if not grid.places else 0)))
     if not grids:
         raise refusal("the file is empty", file.name)
+    grids = [grid for grid in grids if named and folded(grid.sheet or "") == folded(named)] or grids
     best = max(grids, key=lambda grid: (merit(grid), _width(grid) if grid.separator else 0))
     for other in grids:
         if other.sheet and other is not best and best.places and merit(other) == merit(best):
@@ -78,11 +84,19 @@ def find_grid(file: Upload, columns: Sequence[Column], mapping: Mapping[str, str
     return best
 
 
-def no_such_column(name: str, grid: Grid) -> str:
+def spare_places(grid: Grid) -> dict[str, list[int]]:
+    """Where the headings stand that no column has claimed."""
     used = {place for places in grid.places.values() for place in places}
-    spare = [heading.strip() for place, heading in enumerate(grid.headings[:200]) if place not in used]
+    spare: dict[str, list[int]] = {}
+    for place, heading in enumerate(map(str.strip, grid.headings)):
+        if heading and place not in used and heading not in grid.places:
+            spare.setdefault(heading, []).append(place)
+    return spare
+
+
+def no_such_column(name: str, grid: Grid) -> str:
     found = ", ".join(heading.strip()[:40] for heading in grid.headings[:30] if heading.strip())
-    hint = did_you_mean(name, spare).replace("; did", " Did")
+    hint = did_you_mean(name, spare_places(grid)).replace("; did", " Did")
     return f"there is no {name} column among {found}.{hint} If it has another heading, give --column {name}=HEADING"
 
 

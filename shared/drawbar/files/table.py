@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column
+from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column, spare_places
 from drawbar.files.numbers import decimal_mark, parse_amount
 from drawbar.files.source import MOST_PROBLEMS, Source, did_you_mean, load, problem, quoted, refusal, warn
 from drawbar.files.times import Habits, When, parse_day, parse_when
@@ -41,8 +41,9 @@ Model = TypeVar("Model", bound=BaseModel)
 class Table:
     """The rows of a file, and the problems found in them so far."""
 
-    def __init__(self, name: str, grid: Grid) -> None:
+    def __init__(self, name: str, grid: Grid, others: list[str]) -> None:
         self.name = name
+        self.others = others
         self.rows: list[Row] = []
         self.problems: list[Problem] = []
         self._grid = grid
@@ -211,24 +212,30 @@ def read_table(
     *,
     shared: bool = False,
     words: Iterable[str] = (),
+    sheet: str | None = None,
+    others: bool = False,
 ) -> Table:
     """Reads a table. Call its `check` once the cells have been read.
 
     `mapping` gives the file's heading for a column's name. If it is `shared` with other tables, a part of it
     that does not apply to this one is no cause for a warning. `words` likely to be in the file settle its code page.
+    A workbook's `sheet` is read if it has one of that name, and else the sheet that has the columns.
+    With `others`, the remaining columns are read too, and `Table.others` has their headings as their names.
     """
     file, names = load(source), [column.name for column in columns]
     pairs = ((b, a) if a not in names and b in names else (a, b) for a, b in (mapping or {}).items())
     mapping = dict(pairs)
-    grid = find_grid(file, columns, {ours: mapping[ours] for ours in names if ours in mapping}, words)
-    table = Table(file.name, grid)
+    grid = find_grid(file, columns, {ours: mapping[ours] for ours in names if ours in mapping}, words, sheet)
+    rest = spare_places(grid) if others else {}
+    grid.places |= rest
+    table = Table(file.name, grid, list(rest))
     for ours, theirs in () if shared else mapping.items():
         if ours not in names:
             warn(f"--column {ours}={theirs} is not used: the columns here are {', '.join(names)}", file.name)
         elif folded(table.heading(ours) or "") != folded(theirs):
             warn(f"--column {ours}={theirs} is not used: no column is headed {quoted(theirs)}", file.name)
     for name, places in grid.places.items():
-        if len(places) > 1:
+        if len(places) > 1 and name not in rest:
             table.fault(f"{len(places)} columns are headed {table.heading(name)}; rename all but one", grid.heading_row)
     table.require(*(column.name for column in columns if column.required))
     _read_rows(table, grid)

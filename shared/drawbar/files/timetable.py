@@ -275,20 +275,9 @@ class _Reading:
     def _calls(self, stops: list[Stop], times: list[int], traction: str | None) -> list[Call | None]:
         calls = []
         start = stops[0].km or 0
-        post, run_km, direction = start, 0.0, 0
         for index, stop in enumerate(stops):
-            if stop.km is not None:
-                # Kilometre posts of the line serve as well as distances from the origin.
-                direction = direction or (stop.km > post) - (stop.km < post)
-                if (
-                    start == 0
-                    and stop.km < post
-                    and direction > 0
-                    and stop.station not in {s.station for s in stops[:index]}
-                ):
-                    raise Disorder(stop, f"is at km {stop.km:g} at {stop.station}, after km {post:g}")
-                post, run_km = stop.km, run_km + abs(stop.km - post)
-            km = None if stop.km is None else round(run_km, 6)
+            # Kilometre posts of the line serve as well as distances from the origin.
+            km = round(abs(stop.km - start), 6) if start and stop.km is not None else stop.km
             named = stop.row.stated("traction")
             named = named and self._names.traction(named)
             changed = named if named != traction and index < len(stops) - 1 else None
