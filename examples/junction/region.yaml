@@ -34,7 +34,7 @@ sections:
 series:
   - {id: VL10, traction: DC, max_mass_t: 4500}
   - {id: 2ES6, traction: DC, max_mass_t: 6300}
-  - {id: VL80, traction: AC, max_mass_t: 4800}
+  - {id: VL80S, traction: AC, max_mass_t: 4800}
   - {id: 2ES5K, traction: AC, max_mass_t: 6300}
 
 # Examples, in roubles: a railway sets its own.
@@ -42,3 +42,7 @@ costs: {train_hour: 3000, light_km: 30}
 
 simulation:
   start: "2027-01-11T06:00"
+  slowdowns:  # Track work on the DC side holds back the eastbound flow through the morning.
+    - {direction: even, traction: DC, after_h: 0, for_h: 8, speed_share: 0.65}
+
+energy: {method: traction}

@@ -1,0 +1,136 @@
+"""`drawbar simulate`: a policy, or all of them, against a simulated railway."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from drawbar.messages.base import Message
+from drawbar.messages.events import ClockTick
+from drawbar.problems import BadInput
+from drawbar_cli import console, trials
+from drawbar_cli.trials import Trial
+from drawbar_simulator.comparison import Comparison, cost_chart
+from drawbar_simulator.event_log import log_line
+from drawbar_simulator.fleets import with_region
+from drawbar_simulator.railway import TICK_S
+from drawbar_simulator.settings import settings_of
+
+COMPARED_SEEDS = 5
+_BAR = 24
+
+app = console.command()
+
+
+@app.command()
+def simulate(
+    region: trials.RegionArg,
+    days: trials.Days = 1,
+    seed: trials.Seed = 1,
+    policy: trials.PolicyOption = None,
+    undisturbed: Annotated[bool, typer.Option("--undisturbed", help="Let nothing go wrong.")] = False,
+    events: Annotated[Path | None, typer.Option(help="Write the run's event log to this file.")] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Run every policy, and hindsight.")] = False,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=1000, help=f"With --compare: how many runs.  [default: {COMPARED_SEEDS}]")
+    ] = None,
+    chart: Annotated[Path | None, typer.Option(help="With --compare: write the chart to this SVG file.")] = None,
+    jobs: trials.Jobs = None,
+    as_json: console.AsJson = False,
+) -> None:
+    """Run a region's trains on a simulated railway that accepts and obeys every proposal, and add up the cost.
+
+    What goes wrong, and how often, is set under `simulation` in region.yaml.
+    """
+    if compare and (policy or events):
+        raise BadInput("--policy and --events are for one run, and --compare makes many: leave one or the other out")
+    if not compare and (seeds or chart):
+        raise BadInput("--seeds and --chart need --compare")
+    for file in filter(None, (events, chart)):
+        if file.is_dir() or not file.parent.is_dir():
+            raise BadInput(f"{file} cannot be written: it should name a file in a folder that exists")
+    folder = trials.read_for_trials(region, days)
+    if undisturbed:
+        folder = with_region(folder, simulation=settings_of(folder.region).undisturbed().model_dump())
+    if not compare:
+        _run_once(Trial(folder, policy or folder.region.policy, seed, days), events, as_json)
+        return
+    comparison = trials.compare_policies(folder, days, range(seed, seed + (seeds or COMPARED_SEEDS)), jobs)
+    if as_json:
+        console.print_json(comparison)
+    else:
+        _print_comparison(comparison)
+    if chart:
+        chart.write_text(cost_chart(comparison, folder.region.name or folder.region.id), encoding="utf-8")
+
+
+def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
+    with ExitStack() as stack:
+        log = stack.enter_context(events.open("wb")) if events else None
+        progress = stack.enter_context(console.progress())
+        task = progress.add_task("Simulating", total=trial.days * 86_400 / TICK_S)
+
+        def watch(message: Message) -> None:
+            if isinstance(message, ClockTick):
+                progress.advance(task)
+            if log:
+                log.write(log_line(message))
+
+        outcome = trial.run(watch)
+    totals = outcome.totals
+    waiting = {pool: round(seconds / 3600, 2) for pool, seconds in outcome.waiting_s.most_common()}
+    if as_json:
+        about = {"policy": trial.policy, "days": trial.days, "seed": trial.seed, "locomotives": outcome.locomotives}
+        pools = [{"station": at, "traction": kind, "waiting_train_hours": h} for (at, kind), h in waiting.items()]
+        console.print_json(asdict(totals) | about | {"pools": pools})
+        return
+    console.print_table(
+        f"Simulated: {trial.days * 24:g} hours, {outcome.locomotives} locomotives, seed {trial.seed}",
+        ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", "Orders>", "Cost>"],
+        [
+            [
+                trial.policy,
+                f"{totals.waiting_train_hours:,.1f}",
+                f"{totals.light_km:,.0f}",
+                f"{totals.non_acceptance_hours:,.1f}",
+                totals.orders,
+                f"{totals.cost:,.0f}",
+            ]
+        ],
+    )
+    if waiting:
+        console.say("")
+        rows = [[*pool, f"{hours:,.1f}"] for pool, hours in list(waiting.items())[:10]]
+        console.print_table("Where trains waited longest for a locomotive", ["Station", "Traction", "Train-h>"], rows)
+
+
+def _print_comparison(comparison: Comparison) -> None:
+    dearest = max(figures.cost.mean for figures in comparison.policies) or 1
+
+    def bar(cost: float) -> str:
+        return "█" * round(_BAR * cost / dearest)
+
+    rows = [
+        [
+            figures.policy,
+            figures.waiting_train_hours.text(",.1f"),
+            figures.light_km.text(),
+            figures.non_acceptance_hours.text(",.1f"),
+            figures.cost.text(),
+            bar(figures.cost.mean),
+        ]
+        for figures in comparison.policies
+    ]
+    rows.append(["hindsight", "", "", "", comparison.hindsight.text(), bar(comparison.hindsight.mean)])
+    seeds = comparison.seeds
+    over = f"mean of seeds {seeds[0]} to {seeds[-1]}, ± the 95% interval" if seeds[1:] else f"seed {seeds[0]}"
+    headings = ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", "Cost>", ""]
+    console.print_table(f"Simulated: {comparison.days * 24:g} hours, {over}", headings, rows)
+    console.say("\nHindsight is a lower bound: no policy can cost less, even knowing every disturbance beforehand.")
+    if comparison.saving:
+        console.say(f"Saving of optimal over rule: {comparison.saving.text('.0%')}.")
+    if comparison.gap_closed:
+        console.say(f"Share of the gap from rule to hindsight that it closes: {comparison.gap_closed.text('.0%')}.")
+    console.say(f"Seeds on which it costs more than rule: {len(comparison.seeds_worse)} of {len(seeds)}.")
