@@ -24,7 +24,7 @@ from drawbar_simulator.fleets import with_region, with_standing_fleet
 from drawbar_simulator.loop import play
 from drawbar_simulator.railway import Railway
 from drawbar_simulator.settings import settings_of
-from drawbar_simulator.totals import Totals
+from drawbar_simulator.totals import Totals, Wait
 from drawbar_simulator.traffic import Traffic
 
 MOST_DAYS = 366
@@ -44,6 +44,8 @@ class Outcome:
     totals: Totals
     locomotives: int
     waiting_s: Counter[PoolKey]
+    """How long trains waited for a locomotive."""
+    waits: list[Wait]
     queued_s: Counter[str]
     """How long locomotives waited for a stall."""
 
@@ -71,9 +73,10 @@ class Trial:
             if watch:
                 watch(message)
         waiting_s: Counter[PoolKey] = Counter()
-        for wait in railway.waits:
+        waits = [wait for wait in railway.waits if wait.length_s(railway.now)]
+        for wait in waits:
             waiting_s[wait.pool] += 0 if wait.held else wait.length_s(railway.now)
-        return Outcome(railway.totals(), len(railway.depots.engines), +waiting_s, +railway.depots.queued_s)
+        return Outcome(railway.totals(), len(railway.depots.engines), +waiting_s, waits, +railway.depots.queued_s)
 
     def hindsight(self) -> float:
         from drawbar_simulator.hindsight import least_cost
@@ -81,10 +84,10 @@ class Trial:
         return least_cost(self.traffic(), self.folder.fleet)
 
 
-def read_for_trials(path: Path, days: float) -> RegionFolder:
+def read_for_trials(path: Path, days: float, services: tuple[str, ...] = ()) -> RegionFolder:
     if not 1 / 1440 <= days <= MOST_DAYS:
         raise BadInput(f"--days is {days:g}; a run lasts from one minute to {MOST_DAYS} days")
-    folder = wiring.read_region(path, ())
+    folder = wiring.read_region(path, services)
     traffic = Trial(folder, "none", 0, days).traffic()
     if not traffic.runs:
         start = f"{folder.region.local(traffic.start):%Y-%m-%d %H:%M}"

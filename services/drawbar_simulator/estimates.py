@@ -12,6 +12,9 @@ class Estimate:
     margin: float | None
     """Half the interval. One seed gives none."""
 
+    def over(self, divisor: float) -> "Estimate":
+        return Estimate(self.mean / divisor, self.margin and self.margin / divisor)
+
     def text(self, form: str = ",.0f") -> str:
         return f"{self.mean:{form}}" + ("" if self.margin is None else f" ± {self.margin:{form}}")
 

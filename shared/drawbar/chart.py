@@ -39,7 +39,9 @@ class _Axis:
             high = low + max(1, abs(low) / 10)
         power: float = 10 ** math.floor(math.log10((high - low) / 6))
         step = next(power * times for times in (1, 2, 5, 10, 20) if power * times * 6 >= high - low)
-        self.ticks: list[float] = [step * n for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
+        self.ticks: list[float] = [
+            step * n for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+        ]
         self._first_px, self._span_px = first_px, last_px - first_px
 
     def px(self, value: float) -> float:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from drawbar.files.export import replacing
 from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
 from drawbar.problems import BadInput
@@ -63,12 +64,13 @@ def simulate(
     else:
         _print_comparison(comparison)
     if chart:
-        chart.write_text(cost_chart(comparison, folder.region.name or folder.region.id), encoding="utf-8")
+        with replacing(chart) as file:
+            file.write(cost_chart(comparison, folder.region.name or folder.region.id).encode())
 
 
 def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
     with ExitStack() as stack:
-        log = stack.enter_context(events.open("wb")) if events else None
+        log = stack.enter_context(replacing(events)) if events else None
         progress = stack.enter_context(console.progress())
         task = progress.add_task("Simulating", total=trial.days * 86_400 / TICK_S)
 
