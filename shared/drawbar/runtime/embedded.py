@@ -16,9 +16,8 @@ from drawbar.service import Service
 
 
 class StreamWorker(Worker):
-    def __init__(self, service: Service, bus: StreamBus, health: Health) -> None:
-        self.jobs = Jobs(service, bus.publish, health, bus.settings.solvers)
-        super().__init__(service, StreamStore(bus, service.name, health), None, health, self.jobs)
+    def __init__(self, service: Service, bus: StreamBus, health: Health, jobs: Jobs | None = None) -> None:
+        super().__init__(service, StreamStore(bus, service.name, health), None, health, jobs)
         self._bus = bus
 
     async def next_batch(self, wait: bool = False) -> list[Record]:
@@ -47,9 +46,17 @@ class StreamWorker(Worker):
 
 async def consume(service: Service, settings: Settings, health: Health, stop: asyncio.Event) -> None:
     bus = await connect(settings)
-    worker = StreamWorker(service, bus, health)
+    jobs = Jobs(service, bus.publish, health, settings.solvers)
+    worker = StreamWorker(service, bus, health, jobs)
+    running, stopping = asyncio.create_task(worker.run(stop)), asyncio.create_task(stop.wait())
+    # A commit and its messages are one step here, so there is nothing to finish first.
+    stopping.add_done_callback(lambda _: running.cancel())
     try:
-        await worker.run(stop)
+        await running
+    except asyncio.CancelledError:
+        if not stop.is_set():
+            raise
     finally:
-        await worker.jobs.close()
+        stopping.cancel()
+        await jobs.close()
         await bus.close()

@@ -31,8 +31,18 @@ class Solver:
         self._process: asyncio.subprocess.Process | None = None
         self._reply: asyncio.Task[Outcome] | None = None
 
-    async def solve(self, job: Job) -> Outcome:
-        """The result, or the error."""
+    async def answer(self, step: RegionStep, job: Job) -> tuple[Outgoing, bool]:
+        """The record that answers the job, and whether it has a result rather than an error."""
+        result, error = await self._outcome(job)
+        answer = step.answer(job, result, error)
+        if len(answer.data) > wire.MOST_BYTES:
+            error = f"the solver's answer has {len(answer.data):,} bytes; the limit is {wire.MOST_BYTES:,}"
+            answer = step.answer(job, None, error)
+        if error:
+            structlog.get_logger().warning("a solver job failed", region=step.region, job=job.id, cause=error)
+        return answer, not error
+
+    async def _outcome(self, job: Job) -> Outcome:
         await self.rest()
         for _ in range(_ATTEMPTS):
             try:
@@ -104,9 +114,8 @@ class Jobs:
         self._named: dict[str, tuple[str, asyncio.Task[None]]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def follow(self, step: RegionStep) -> None:
-        """Called once the step's state is committed."""
-        job = step.handler.job() if self._service.solve else None
+    def follow(self, step: RegionStep, job: Job | None) -> None:
+        """Called with the job that the step's state names, once that state is committed."""
         named = self._named.get(step.region)
         if named and job and named[0] == job.id:
             return
@@ -121,11 +130,6 @@ class Jobs:
         if named := self._named.pop(region, None):
             named[1].cancel()
 
-    async def settled(self) -> None:
-        """Returns once every job that is named has had its answer published."""
-        for _, task in list(self._named.values()):
-            await task
-
     async def close(self) -> None:
         self._named.clear()
         while self._tasks:
@@ -138,18 +142,12 @@ class Jobs:
     async def _run(self, step: RegionStep, job: Job) -> None:
         solver = await self._idle.get()
         try:
-            result, error = await solver.solve(job)
+            answer, solved = await solver.answer(step, job)
         except asyncio.CancelledError:
             self._health.jobs.labels(self._service.name, "cancelled").inc()
             await solver.rest()
             raise
         finally:
             self._idle.put_nowait(solver)
-        answer = step.answer(job, result, error)
-        if len(answer.data) > wire.MOST_BYTES:
-            error = f"the solver's answer has {len(answer.data):,} bytes; the limit is {wire.MOST_BYTES:,}"
-            answer = step.answer(job, None, error)
-        if error:
-            structlog.get_logger().warning("a solver job failed", region=step.region, job=job.id, cause=error)
-        self._health.jobs.labels(self._service.name, "failed" if error else "solved").inc()
+        self._health.jobs.labels(self._service.name, "solved" if solved else "failed").inc()
         await patiently("The bus", lambda: self._publish([answer]), (BusAway,), self._health)

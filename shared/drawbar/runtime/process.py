@@ -60,7 +60,7 @@ async def _run(health: Health, settings: Settings, work: Callable[[Health, async
         try:
             server = await asyncio.start_server(health.answer, settings.health_host, settings.health_port)
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise BadInput(f"Cannot listen on {settings.health_host}:{settings.health_port}: {cause}.") from None
     log.info("started", pid=os.getpid(), health_port=server.sockets[0].getsockname()[1] if server else None)
     working, stopping = asyncio.ensure_future(work(health, stop)), asyncio.ensure_future(stop.wait())

@@ -13,7 +13,7 @@ from drawbar.problems import Unusable
 from drawbar.service import Changes, Job, Service, Stored
 
 _OWN = "_runtime"
-_NO_TIME_YET = datetime(1971, 1, 1, tzinfo=UTC)
+NO_TIME_YET = datetime(1971, 1, 1, tzinfo=UTC)
 
 
 class Outgoing(NamedTuple):
@@ -48,7 +48,7 @@ class RegionStep:
         self.handler = service.open(state)
         self._seq: int = own.get("seq", 0)
         self._seen: dict[str, int] = own.get("seen", {})
-        self.time = datetime.fromisoformat(own["time"]) if "time" in own else _NO_TIME_YET
+        self.time = datetime.fromisoformat(own["time"]) if "time" in own else NO_TIME_YET
 
     def take(self, data: bytes, fields: dict[str, Any] | None = None) -> list[Message]:
         """What the service answers to one record. Only a fault in the handler itself raises."""

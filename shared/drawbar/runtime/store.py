@@ -92,7 +92,8 @@ class Store:
 
         async def read() -> list[Any]:
             async with self._redis.pipeline() as both:
-                both.hmget(self._key, ["format", "position", "note", "outbox"]).smembers(f"{self._key}:regions")
+                both.hmget(self._key, ["format", "position", "note", "outbox"])
+                both.smembers(f"{self._key}:regions")
                 return await both.execute()
 
         (version, position, note, outbox), regions = await patiently("Redis", read, AWAY, self._health)
@@ -124,9 +125,11 @@ class Store:
         changes: Mapping[str, Mapping[str, bytes | None]],
         outgoing: Sequence[Outgoing],
         note: str = "",
+        open_jobs: int = 0,
     ) -> None:
         """Stores all of it or, raising Fenced, none."""
-        commands: list[Command] = [("HSET", self._key, "format", STORE_FORMAT, "position", position, "note", note)]
+        head = ("format", STORE_FORMAT, "position", position, "note", note, "jobs", open_jobs)
+        commands: list[Command] = [("HSET", self._key, *head)]
         for region, entries in changes.items():
             key = self._region_key(region)
             kept = [word for entry in entries.items() if entry[1] is not None for word in entry if word is not None]

@@ -45,20 +45,20 @@ return spans
 class StreamBus(Bus):
     def __init__(self, redis: Redis, settings: Settings) -> None:
         self.redis, self.settings = redis, settings
-        self._streams = {topic: f"{settings.prefix}{topic}".encode() for topic in Topic}
-        self._topics = {stream: topic for topic, stream in self._streams.items()}
+        self.streams = {topic: f"{settings.prefix}{topic}".encode() for topic in Topic}
+        self._topics = {stream: topic for topic, stream in self.streams.items()}
         self._holds = f"{settings.prefix}drawbar:holds"
         self._append, self._spans = redis.register_script(_APPEND), redis.register_script(_SPANS)
 
     async def publish(self, records: Sequence[Outgoing]) -> None:
         if records:
-            words = [word for each in records for word in (self._streams[each.topic], each.region, each.data)]
+            words = [word for each in records for word in (self.streams[each.topic], each.region, each.data)]
             await self._confirmed(self._append([], words))
 
     async def read(self, topics: Sequence[Topic], at: Position, wait: bool = False) -> list[Record]:
         """The next batch of each topic. It is whatever has gathered, so batches grow with the load."""
         words: list[Any] = ["XREAD", "COUNT", self.settings.batch_size, *(["BLOCK", _IDLE_MS] if wait else [])]
-        words += ["STREAMS", *(self._streams[topic] for topic in topics)]
+        words += ["STREAMS", *(self.streams[topic] for topic in topics)]
         words += [f"0-{at.get((topic, 0), 0)}" for topic in topics]
         streams = await self._confirmed(self._unparsed(words))
         return [
@@ -89,6 +89,17 @@ class StreamBus(Bus):
             held: Any = {f"{topic} {reader}": offset for (topic, _), offset in position.items()}
             await self._confirmed(self.redis.hset(self._holds, mapping=held))
 
+    async def settled(self, services: Sequence[Service]) -> bool:
+        """Whether the services have read everything, and wait for no solver."""
+        topics = list({service.reads for service in services})
+        ends = await self.ends(topics)
+        for service in services:
+            key = partition_key(self.settings.prefix, service.name, 0)
+            position, jobs = await self._confirmed(self.redis.hmget(key, ["position", "jobs"]))
+            if int(position or 0) < ends[service.reads, 0] or int(jobs or 0):
+                return False
+        return ends == await self.ends(topics)
+
     async def trim(self, services: Sequence[Service], now: float | None = None) -> None:
         """Drops what is older than the retention, and read by every service and every reader that holds it.
 
@@ -114,11 +125,11 @@ class StreamBus(Bus):
             unread.append((service.reads, await redis.hget(key, "position") or 0))
         for topic, limit in limits.items():
             limit = min([limit, *(int(at) for read, at in unread if read is topic)])
-            await redis.xtrim(self._streams[topic], minid=f"0-{limit + 1}", approximate=False)
+            await redis.xtrim(self.streams[topic], minid=f"0-{limit + 1}", approximate=False)
         await redis.zremrangebyscore(notes, "-inf", f"({old[0][1]}")
 
     async def _counts(self, topics: Sequence[Topic]) -> list[tuple[Topic, tuple[int, int]]]:
-        counts = await self._confirmed(self._spans([self._streams[topic] for topic in topics]))
+        counts = await self._confirmed(self._spans([self.streams[topic] for topic in topics]))
         return list(zip(topics, counts, strict=True))
 
     async def _unparsed(self, words: list[Any]) -> Any:
@@ -144,10 +155,10 @@ class StreamStore(Store):
 
     def __init__(self, bus: StreamBus, service: str, health: Health | None = None) -> None:
         super().__init__(bus.redis, service, 0, bus.settings.prefix, health)
-        self._streams = bus._streams
+        self.streams = bus.streams
 
     def _posting(self, outgoing: Sequence[Outgoing]) -> list[Command]:
-        return [("XADD", self._streams[each.topic], b"0-*", b"k", each.region, b"d", each.data) for each in outgoing]
+        return [("XADD", self.streams[each.topic], b"0-*", b"k", each.region, b"d", each.data) for each in outgoing]
 
 
 async def connect(settings: Settings) -> StreamBus:

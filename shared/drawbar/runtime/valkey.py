@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,9 +28,10 @@ class StoreFailed(BadInput):
 class Valkey:
     def __init__(self, folder: Path, lock: int, durable: bool) -> None:
         self.folder, self.socket = folder, socket_path(folder)
-        self._lock, self._durable = lock, durable
+        self._lock, self.durable = lock, durable
         self._log, self._log_from = folder / "store.log", 0
         self.process: Tethered | None = None
+        self._launches: deque[float] = deque(maxlen=10)
 
     @property
     def url(self) -> str:
@@ -38,8 +40,9 @@ class Valkey:
     def launch(self) -> None:
         """Starts the server without waiting for it."""
         options = {"port": "0", "unixsocket": str(self.socket), "unixsocketperm": "600", "save": ""}
-        options |= {"set-proc-title": "no", "loglevel": "warning"} | (_DURABLE if self._durable else {})
+        options |= {"set-proc-title": "no", "loglevel": "warning"} | (_DURABLE if self.durable else {})
         words = [word for name, value in options.items() for word in (f"--{name}", value)]
+        self._launches.append(time.monotonic())
         long = self._log.exists() and self._log.stat().st_size > _LONGEST_LOG_BYTES
         with self._log.open("wb" if long else "ab") as log:
             self._log_from = log.tell()
@@ -59,6 +62,9 @@ class Valkey:
     @property
     def running(self) -> bool:
         return self.process is not None and self.process.exit_code() is None
+
+    def starts_lately(self) -> int:
+        return sum(time.monotonic() - launch < 60 for launch in self._launches)
 
     def stop(self) -> None:
         if self.process:

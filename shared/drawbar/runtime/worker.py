@@ -15,7 +15,7 @@ from drawbar.runtime.jobs import Jobs
 from drawbar.runtime.patience import patiently
 from drawbar.runtime.step import Outgoing, RegionStep, addressed
 from drawbar.runtime.store import Fenced, Snapshot, Store
-from drawbar.service import Changes, Service
+from drawbar.service import Changes, Job, Service
 
 Point = Literal["handled", "committed", "published", "cleared"]
 Publish = Callable[[Sequence[Outgoing]], Awaitable[None]]
@@ -46,6 +46,8 @@ class Worker:
         self.quiet_until = 0
         """For a rebuild: records before this offset change the state, but announce nothing and start no solver."""
         self.steps: dict[str, RegionStep] = {}
+        self.awaited: dict[str, Job] = {}
+        """The solver job that each region waits for, if any."""
         self._publish, self._health, self._jobs, self._owns = publish, health, jobs, owns
         self._regions: dict[bytes | None, str] = {}
         self._nowhere = f"?{store.partition}"
@@ -60,6 +62,7 @@ class Worker:
         self.position, self.note, outbox, regions = await self.store.head()
         for region in regions:
             await self._open(region)
+            self._note_job(region)
             self._health.beat()
         await self._empty(outbox)
         self._health.gauges[self.store.partition] = self._gauges
@@ -70,7 +73,7 @@ class Worker:
         if self._jobs:
             for region in self.steps:
                 self._jobs.cancel(region)
-        self.steps = {}
+        self.steps, self.awaited = {}, {}
         self._health.gauges.pop(self.store.partition, None)
 
     async def process(self, records: Sequence[Record], position: int | None = None) -> list[Outgoing]:
@@ -90,13 +93,13 @@ class Worker:
                 await self._open(region)
         try:
             outgoing = [said for pair in zip(regions, records, strict=True) for said in self._answers(*pair)]
-            changes = {region: self.steps[region].changes() for region in touched}
+            changes = {region: self._changes(region) for region in touched}
         except Exception:
             outgoing, changes = await self._one_by_one(regions, records)
         self.reached("handled")
         # 2. Store the state, the position and the outgoing messages at once, if no other worker has.
         try:
-            await self.store.commit(self.position, position, changes, outgoing, self.note)
+            await self.store.commit(self.position, position, changes, outgoing, self.note, len(self.awaited))
         except Fenced:
             self._health.fenced.inc()
             raise
@@ -122,6 +125,16 @@ class Worker:
 
     async def _open(self, region: str) -> None:
         self.steps[region] = RegionStep(self.service, region, await self.store.region(region))
+
+    def _changes(self, region: str) -> Changes:
+        self._note_job(region)
+        return self.steps[region].changes()
+
+    def _note_job(self, region: str) -> None:
+        if self.service.solve and (job := self.steps[region].handler.job()):
+            self.awaited[region] = job
+        else:
+            self.awaited.pop(region, None)
 
     def _region(self, record: Record) -> str:
         try:
@@ -172,14 +185,14 @@ class Worker:
             reopen(region)
         for region, record in zip(regions, records, strict=True):
             try:
-                said, changed = self._answers(region, record), self.steps[region].changes()
+                said, changed = self._answers(region, record), self._changes(region)
             except Exception as fault:
                 self._log.exception("the handler failed; the message is rejected", region=region, offset=record.offset)
                 self._health.faults.inc()
                 step = reopen(region)
                 reason = f"a fault in the {self.service.name} service: {type(fault).__name__}: {fault}"
                 (rejected,) = step.reject(record.data, reason)
-                said, changed = addressed(rejected) if record.offset >= self.quiet_until else [], step.changes()
+                said, changed = addressed(rejected) if record.offset >= self.quiet_until else [], self._changes(region)
             outgoing += said
             changes[region] |= changed
             self._health.beat()
@@ -195,7 +208,7 @@ class Worker:
     def _seek_jobs(self, regions: list[str]) -> None:
         if self._jobs and (self.position or 0) >= self.quiet_until:
             for region in regions:
-                self._jobs.follow(self.steps[region])
+                self._jobs.follow(self.steps[region], self.awaited.get(region))
 
     def _gauges(self) -> Iterator[dict[str, float]]:
         return (step.handler.gauges() for step in self.steps.values())

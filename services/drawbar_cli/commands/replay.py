@@ -1,0 +1,86 @@
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from drawbar.files.events import read_lines
+from drawbar.messages import wire
+from drawbar.messages.base import Topic
+from drawbar.problems import BadInput
+from drawbar.region import Policy
+from drawbar.runtime.step import Outgoing
+from drawbar_cli import account, console, wiring
+from drawbar_cli.replaying import Replay
+
+app = console.command()
+
+_READABLE = ("alert", "order", "remedy", "input")
+# Nothing follows from what these say, so they need not run unless it is to be shown.
+_ASIDE = {"roster": Topic.ROSTERS, "energy": Topic.ENERGY, "yard": Topic.YARD}
+_SUMMED = {
+    "alert.raised": "alerts raised",
+    "order.proposed": "orders proposed",
+    "order.issued": "issued",
+    "input.rejected": "inputs rejected",
+}
+
+
+@app.command()
+def replay(
+    region: Annotated[Path, typer.Argument(metavar="REGION", help="The region's folder.")],
+    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="JSON Lines; - reads standard input as it comes.")],
+    policy: Annotated[Policy | None, typer.Option(help="Instead of the policy in region.yaml.")] = None,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Accept each proposal, and report its light engines as running to plan.")
+    ] = False,
+    stations: account.Stations = None,
+    types: account.Types = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every outgoing message, a line each.")] = False,
+) -> None:
+    """Put an event log through the services, and print the alerts and orders that follow. Nothing is kept."""
+    shown = account.types_named(types or _READABLE) if types or not as_json else None
+    topics = {topic for kind in shown or wire.catalogue() for topic in wire.catalogue()[kind].topics}
+    names = tuple(name for name in wiring.HANDLED if name not in _ASIDE or _ASIDE[name] in topics)
+    folder = wiring.read_region(region, names)
+    if policy:
+        folder.region = folder.region.model_copy(update={"policy": policy})
+    known = [station.id for station in folder.region.stations]
+    for station in stations or ():
+        if station not in known:
+            raise BadInput(f"Region {folder.region.id} has no station {station!r}.{account.hint(station, known)}")
+    live = str(events) == "-"
+    lines = read_lines(events, folder.region.id)
+    told, counts = account.Account(as_json, shown, stations or (), regions=False), Counter[str]()
+
+    def hear(said: list[Outgoing]) -> None:
+        counts.update(record.type for record in said)
+        told.show(record.data for record in said if shown is None or record.type in shown)
+
+    with console.progress() as progress:
+        # Lines on the terminal show progress by themselves, and would be drawn over.
+        bar = None if live or sys.stdout.isatty() else progress.add_task("Replaying", total=_line_count(events))
+
+        def counted() -> Iterator[bytes]:
+            for number, line in lines:
+                counts["events"] += 1
+                if bar is not None:
+                    progress.update(bar, completed=number)
+                yield line
+
+        run = Replay(folder, [wiring.service(name) for name in names], hear, accept)
+        run.run(counted(), live)
+    if not run.opened:
+        console.warn(f"{'Standard input' if live else events} has no usable event of region {folder.region.id}.")
+    elif not as_json:
+        sums = ", ".join(f"{words} {counts[kind]:,}" for kind, words in _SUMMED.items())
+        console.warn(f"In the whole region: events {counts['events']:,}, {sums}.")
+
+
+def _line_count(file: Path) -> int | None:
+    if not (console.err.is_terminal and file.is_file()):
+        return None
+    with file.open("rb") as stream:
+        return sum(chunk.count(b"\n") for chunk in iter(lambda: stream.read(1 << 20), b""))
