@@ -25,7 +25,7 @@ FIRST_SEED = 1000
 # Days in a run, and seeds.
 RUNS = {"tight": (3, 8), "ample": (3, 8), "poland": (polish.DAYS, 4)}
 ALERT_DAYS, ALERT_SEEDS, WARM_UP_H = 3, 12, 12
-# Against the example's 75 locomotives: these are taken away for the tight fleet, and added for the ample one.
+# The example has 75 locomotives. The tight fleet has two fewer in each of these pools, and the ample one has one more.
 CHANGED_POOLS = [("STK", "DC"), ("STK", "AC"), ("ZAP", "DC"), ("VOS", "AC")]
 
 
@@ -37,7 +37,7 @@ def scenario(name: str, *, tuning: bool = True) -> RegionFolder | None:
     # The example's own slowdown is the same on every seed, so a policy could be tuned to it.
     folder = read_folder(JUNCTION)
     folder = with_region(folder, simulation=folder.region.simulation | {"slowdowns": []})
-    for pool in CHANGED_POOLS if name != "example" else ():
+    for pool in CHANGED_POOLS * {"tight": 2, "ample": 1, "example": 0}[name]:
         folder = without_locomotive(folder, pool) if name == "tight" else with_locomotive(folder, pool)
     return folder
 
