@@ -1,6 +1,7 @@
 """Which services there are."""
 
 import importlib
+from collections.abc import Mapping
 from pathlib import Path
 
 from drawbar.files.folder import read_folder
@@ -16,9 +17,11 @@ def service(name: str) -> Service:
     return found
 
 
-def read_region(folder: Path, names: tuple[str, ...] = HANDLED) -> RegionFolder:
+def read_region(
+    folder: Path, names: tuple[str, ...] = HANDLED, columns: Mapping[str, str] | None = None
+) -> RegionFolder:
     """A region's folder, with the files that the named services read from it."""
-    opened = read_folder(folder)
+    opened = read_folder(folder, columns)
     for name in names:
         read_settings = service(name).read_settings
         if read_settings and (settings := read_settings(folder, opened.region)):

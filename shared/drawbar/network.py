@@ -128,6 +128,14 @@ class Network:
         return sorted({self.section[station, other].traction for other in self.graph[station]})
 
     @cached_property
+    def longest_lead_s(self) -> int:
+        """No pool's lead is longer."""
+        tractions = {DIESEL, *(section.traction for section in self.region.sections)}
+        routes = (route for donor in self._donors for kind in tractions for route in self.routes(donor, kind).values())
+        longest = max((route.running_s for route in routes), default=0)
+        return math.ceil(longest / 3600) * 3600 if self.region.lead_min is None else self.region.lead_min * 60
+
+    @cached_property
     def _donors(self) -> list[str]:
         return [station.id for station in self.region.stations if station.donor]
 

@@ -36,6 +36,8 @@ class Period:
     start: datetime
     arrivals: int
     departures: int
+    closing: int = 0
+    """Locomotives at the station when it ends, reserve aside. Below zero, trains are waiting."""
 
 
 @dataclass(slots=True)
@@ -54,6 +56,10 @@ class Flows:
     """Locomotives that the pool will lack by the flows alone; negative for a surplus."""
     sufficiency: float
     """`delta_m` less `missing`."""
+    fitted: bool = False
+    """`delta_m` comes from the region's own history, not from the formula."""
+    observed_m: int = 0
+    """Trains on their way in with this pool's locomotives, less those on their way in to take one."""
 
 
 @dataclass(slots=True)

@@ -1,0 +1,123 @@
+"""Tallies that outlive a run: each pool's day, the runs that are over, and the orders counted."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import orjson
+
+from drawbar.network import WINDOW_S, PoolKey
+from drawbar.region import Region
+from drawbar.service import Changes, Stored
+
+REMEMBER_S = 2 * 86_400
+"""How long a finished run or order is remembered. A report older than this is not used."""
+
+
+@dataclass(slots=True)
+class PoolDay:
+    start: int
+    arrivals: list[int] = field(default_factory=lambda: [0] * 8)
+    departures: list[int] = field(default_factory=lambda: [0] * 8)
+    empty_departures: int = 0
+    let_downs: list[list[int]] = field(default_factory=list)
+    """Releases and light engines that were planned for one time and will come at another, or never."""
+
+
+@dataclass(slots=True)
+class Over:
+    """A finished or cancelled run."""
+
+    train: str
+    first: int
+    last: int
+    cancelled: int
+    """When it was cancelled, or 0."""
+
+
+def railway_day(region: Region, now: int) -> list[int]:
+    """The nine bounds of the eight periods, which follow the wall clock."""
+    local = region.local(now)
+    start = datetime.combine(local.date(), region.day_starts_at.replace(tzinfo=None), region.zone)
+    if start.timestamp() > now:
+        start -= timedelta(days=1)
+    return [int((start + timedelta(hours=3 * period)).timestamp()) for period in range(9)]
+
+
+class Books:
+    def __init__(self, stored: Stored) -> None:
+        self.unnamed: int
+        self.bounds: list[int]
+        self.unnamed, self.bounds = orjson.loads(stored.get("books", b"[0,[0,0]]"))
+        self.orders: dict[str, int] = {}
+        self.over: dict[str, Over] = {}
+        self._over_by_train: dict[str, set[str]] = {}
+        self._days: dict[PoolKey, PoolDay] = {}
+        self._changed: dict[str, object] = {}
+        for key, value in stored.items():
+            kind, _, name = key.partition("/")
+            if kind == "over":
+                self.close(name, Over(**orjson.loads(value)))
+            elif kind == "order":
+                self.orders[name] = int(value)
+            elif kind == "day":
+                station, traction = orjson.loads(name)
+                self._days[station, traction] = PoolDay(**orjson.loads(value))
+        self._changed = {}
+
+    def turn_day(self, region: Region, now: int) -> bool:
+        if self.bounds[0] <= now < self.bounds[-1]:
+            return False
+        self.bounds = railway_day(region, now)
+        for key, over in list(self.over.items()):
+            if over.last < now - REMEMBER_S:
+                self.reopen(key)
+        for order, time in list(self.orders.items()):
+            if time < now - 4 * REMEMBER_S:
+                del self.orders[order]
+                self._changed[f"order/{order}"] = None
+        return True
+
+    def day(self, pool: PoolKey) -> PoolDay:
+        day = self._days.get(pool)
+        if day is None or day.start != self.bounds[0]:
+            recent = [pair for pair in day.let_downs if pair[0] > self.bounds[0] - WINDOW_S] if day else []
+            return PoolDay(self.bounds[0], let_downs=recent)
+        return day
+
+    def count(self, pool: PoolKey, time: int, *, arrivals: int = 0, departures: int = 0, empty: bool = False) -> None:
+        period = bisect_right(self.bounds, time) - 1
+        if 0 <= period < 8:
+            day = self._open(pool)
+            day.arrivals[period] += arrivals
+            day.departures[period] += departures
+            day.empty_departures += empty
+
+    def let_down(self, pool: PoolKey, planned: int, instead: int | None) -> None:
+        if instead is None or instead > planned:
+            self._open(pool).let_downs.append([planned, instead or planned + REMEMBER_S])
+
+    def note_order(self, order: str, now: int) -> None:
+        self.orders[order] = self._changed[f"order/{order}"] = now
+
+    def close(self, key: str, over: Over) -> None:
+        self.over[key] = self._changed[f"over/{key}"] = over
+        self._over_by_train.setdefault(over.train, set()).add(key)
+
+    def reopen(self, key: str) -> None:
+        train = self.over.pop(key).train
+        self._over_by_train[train].remove(key)
+        if not self._over_by_train[train]:
+            del self._over_by_train[train]
+        self._changed[f"over/{key}"] = None
+
+    def over_of(self, train: str) -> set[str]:
+        return self._over_by_train.get(train, set())
+
+    def changes(self) -> Changes:
+        changed, self._changed = self._changed | {"books": [self.unnamed, self.bounds]}, {}
+        return {key: None if value is None else orjson.dumps(value) for key, value in changed.items()}
+
+    def _open(self, pool: PoolKey) -> PoolDay:
+        day = self._days[pool] = self._changed[f"day/{orjson.dumps(pool).decode()}"] = self.day(pool)
+        return day

@@ -1,0 +1,97 @@
+"""What has changed, in messages small enough for any bus."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from drawbar.messages.balance import BalanceUpdated, Pool
+from drawbar.messages.outlook import Leg, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.wire import MOST_BYTES
+from drawbar_balance.railway import News, Railway
+from drawbar_balance.run import Run
+from drawbar_balance.speeds import Speeds
+
+# Sizes are estimated, so leave room for long names.
+_BUDGET = MOST_BYTES // 4
+_MOST_ROWS = 2000
+
+
+def balances(pools: list[Pool], time: datetime) -> Iterator[BalanceUpdated]:
+    part: list[Pool] = []
+    size = 0
+    for pool in pools:
+        del pool.paths[_MOST_ROWS:], pool.steps[2 * _MOST_ROWS :]
+        length = 1500 + 200 * len(pool.paths) + 35 * len(pool.steps)
+        if part and size + length > _BUDGET:
+            yield BalanceUpdated.model_construct(time=time, pools=part)
+            part, size = [], 0
+        part.append(pool)
+        size += length
+    if part:
+        yield BalanceUpdated.model_construct(time=time, pools=part)
+
+
+def outlook(railway: Railway, speeds: Speeds, time: datetime) -> list[OutlookUpdated]:
+    """Copies, since the ledger goes on changing its own rows."""
+    news, railway.news = railway.news, News()
+    pools, sections = railway.pools, railway.network.section
+    parts = [OutlookUpdated(time=time)]
+    size = 0
+
+    def room(length: int) -> OutlookUpdated:
+        nonlocal size
+        size += length
+        if size > _BUDGET:
+            parts[-1].complete, size = False, length
+            parts.append(OutlookUpdated(time=time))
+        return parts[-1]
+
+    for id in sorted(news.units):
+        if unit := pools.units.get(id):
+            row = Unit(
+                id, unit.series, unit.traction, unit.station, unit.status, unit.ready, unit.service_due, unit.run
+            )
+            room(160).units.append(row)
+        else:
+            room(30).units_gone.append(id)
+    for key in sorted(news.runs):
+        if run := pools.runs.get(key):
+            room(200 + 60 * len(run.stations) + 250 * len(run.legs)).runs.append(_copy(run))
+        else:
+            room(40).runs_gone.append(key)
+    for hop in sorted({(here, there) for here, there in news.speeds} & sections.keys()):
+        room(50).speeds.append((*hop, round(sections[hop].speed_kmh / (1 + speeds.stretch.get(hop, 0)), 2)))
+    parts[-1].orders = news.orders
+    return parts
+
+
+def _copy(run: Run) -> RunOutlook:
+    legs = [
+        Leg(
+            leg.origin,
+            leg.destination,
+            leg.takes,
+            leg.gives,
+            leg.series,
+            leg.planned,
+            leg.depart,
+            leg.arrive,
+            leg.aboard and leg.aboard.copy(),
+            leg.depart_spread_s,
+            leg.arrive_spread_s,
+        )
+        for leg in run.legs
+    ]
+    return RunOutlook(
+        run.run,
+        run.train,
+        run.category,
+        run.mass_t,
+        run.locomotives,
+        run.order,
+        legs,
+        run.stations,
+        run.planned,
+        run.expected.copy(),
+        run.passed,
+        run.silent,
+    )

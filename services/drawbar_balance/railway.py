@@ -1,0 +1,98 @@
+"""A region's runs and locomotives as the ledger holds them, with a note of what has changed."""
+
+from dataclasses import dataclass, field
+
+import orjson
+
+from drawbar.messages.outlook import OrderProgress, Unit
+from drawbar.network import Network, PoolKey
+from drawbar.outlook import Pools
+from drawbar.service import Changes, Stored
+from drawbar_balance.run import Run
+
+
+@dataclass(slots=True)
+class Engine(Unit):
+    seen: int = 0
+    """When a report last named it. An older report does not move it."""
+    guessed: bool = False
+    """It was moved with a train that named no locomotives."""
+    conjured: bool = False
+    """It was made up for the train that it is with, which had none on record."""
+
+
+@dataclass(slots=True)
+class News:
+    """What dispatch has not been told yet."""
+
+    runs: dict[str, bool] = field(default_factory=dict)
+    units: dict[str, bool] = field(default_factory=dict)
+    speeds: list[list[str]] = field(default_factory=list)
+    orders: dict[str, OrderProgress] = field(default_factory=dict)
+
+
+class Railway:
+    def __init__(self, network: Network, stored: Stored) -> None:
+        self.pools: Pools[Run, Engine] = Pools(network)
+        self.runs: dict[str, Run] = {}
+        """Dropped runs too, which `pools` leaves out."""
+        self.by_train: dict[str, dict[str, Run]] = {}
+        self.touched: set[PoolKey] = set()
+        """The pools that the message in hand has changed."""
+        self.news = News(**orjson.loads(stored.get("news", b"{}")))
+        self._changed_runs: set[str] = set()
+        self._changed_units: set[str] = set()
+        for key, value in stored.items():
+            if key.startswith("unit/"):
+                self.pools.put_unit(Engine(**orjson.loads(value)))
+        for key, value in stored.items():
+            if key.startswith("run/"):
+                self._file(Run.load(orjson.loads(value)))
+        self.touched.clear()
+
+    @property
+    def network(self) -> Network:
+        return self.pools.network
+
+    def put_run(self, run: Run) -> None:
+        """After its legs or its locomotives changed."""
+        self._file(run)
+        self.retimed(run)
+
+    def retimed(self, run: Run) -> None:
+        self.news.runs[run.run] = True
+        self._changed_runs.add(run.run)
+
+    def keep(self, run: Run) -> None:
+        """After a change that only this service needs to know of."""
+        self._changed_runs.add(run.run)
+
+    def remove_run(self, run: Run) -> None:
+        self.touched |= self.pools.remove_run(run.run)
+        del self.runs[run.run], self.by_train[run.train][run.run]
+        if not self.by_train[run.train]:
+            del self.by_train[run.train]
+        self.retimed(run)
+
+    def put_unit(self, unit: Engine) -> None:
+        self.touched |= self.pools.put_unit(unit)
+        self.news.units[unit.id] = True
+        self._changed_units.add(unit.id)
+
+    def remove_unit(self, unit: Engine) -> None:
+        self.touched |= self.pools.remove_unit(unit.id)
+        self.news.units[unit.id] = True
+        self._changed_units.add(unit.id)
+
+    def changes(self) -> Changes:
+        changes: Changes = {"news": orjson.dumps(self.news)}
+        for key in self._changed_runs:
+            changes[f"run/{key}"] = orjson.dumps(self.runs[key], default=list) if key in self.runs else None
+        for id in self._changed_units:
+            changes[f"unit/{id}"] = orjson.dumps(self.pools.units[id]) if id in self.pools.units else None
+        self._changed_runs, self._changed_units = set(), set()
+        return changes
+
+    def _file(self, run: Run) -> None:
+        self.runs[run.run] = self.by_train.setdefault(run.train, {})[run.run] = run
+        self.touched |= self.pools.remove_run(run.run) if run.dropped else self.pools.put_run(run)

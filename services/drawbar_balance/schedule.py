@@ -1,0 +1,95 @@
+"""Which runs the timetable holds."""
+
+import datetime as dt
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+
+from drawbar.network import Network
+from drawbar.timetable import DAY_S, Path
+from drawbar_balance.run import EXTRA, Run, make_run
+
+Dated = tuple[Path, dt.date]
+
+
+def run_key(path: Path, day: dt.date) -> str:
+    return f"{path.train}@{day}"
+
+
+class Schedule:
+    """A view of one timetable on one network. A change to either makes a new one."""
+
+    def __init__(self, paths: dict[str, Path], network: Network) -> None:
+        self.network, self._zone = network, network.region.zone
+        known = network.region.station
+        self.paths = {key: path for key, path in paths.items() if all(call.station in known for call in path.calls)}
+        self._whole: dict[str, Path] = {}
+        self._days: dict[dt.date, list[tuple[int, str]]] = {}
+
+    def whole(self, path: Path) -> Path:
+        """With a call at each exchange station on its way."""
+        if path.date:
+            return self.network.with_exchanges(path)
+        if path.key not in self._whole:
+            self._whole[path.key] = self.network.with_exchanges(path)
+        return self._whole[path.key]
+
+    def run(self, path: Path, day: dt.date) -> Run:
+        whole = self.whole(path)
+        return make_run(run_key(path, day), whole, whole.times(day, self._zone), self.network)
+
+    def again(self, run: Run) -> Run | None:
+        """The run as the timetable now has it, before it has begun."""
+        if EXTRA in run.run:
+            return None
+        day = dt.date.fromisoformat(run.run.rpartition("@")[2])
+        path = self.on(run.train, day)
+        return self.run(path, day) if path else None
+
+    def on(self, train: str, day: dt.date) -> Path | None:
+        """A dated path stands in for the daily one of its train."""
+        return self.paths.get(f"{train}@{day}") or self.paths.get(f"{train}@daily")
+
+    def around(self, train: str, time: int) -> Iterator[Dated]:
+        """The train's runs that a report at this time could be about."""
+        today = self.network.region.local(time).date()
+        for days in range(-(self.longest_s // DAY_S) - 2, 2):
+            day = today + dt.timedelta(days)
+            if path := self.on(train, day):
+                yield path, day
+
+    def next_dated(self, train: str, time: int) -> Dated | None:
+        today = self.network.region.local(time).date()
+        return next(((p, p.date) for p in self.paths.values() if p.train == train and p.date and p.date >= today), None)
+
+    def leaving(self, since: int, until: int) -> Iterator[Dated]:
+        """The runs that leave their origin from one time up to another."""
+        local = self.network.region.local
+        day, last = local(since - self._latest_start_s - 3600).date(), local(until).date()
+        self._days = {kept: starts for kept, starts in self._days.items() if kept >= day}
+        while day <= last:
+            starts = self._starts(day)
+            for _, key in starts[bisect_left(starts, (since, "")) : bisect_left(starts, (until, ""))]:
+                yield self.paths[key], day
+            day += dt.timedelta(1)
+
+    @cached_property
+    def longest_s(self) -> int:
+        return max((path.calls[-1].arrival_s for path in self.paths.values()), default=0)
+
+    @cached_property
+    def _latest_start_s(self) -> int:
+        return max((path.calls[0].departure_s for path in self.paths.values()), default=0)
+
+    @cached_property
+    def _by_date(self) -> dict[dt.date | None, list[Path]]:
+        by_date: dict[dt.date | None, list[Path]] = {}
+        for path in self.paths.values():
+            by_date.setdefault(path.date, []).append(path)
+        return by_date
+
+    def _starts(self, day: dt.date) -> list[tuple[int, str]]:
+        if day not in self._days:
+            paths = {path.train: path for date in (None, day) for path in self._by_date.get(date, ())}
+            self._days[day] = sorted((path.times(day, self._zone)[1], path.key) for path in paths.values())
+        return self._days[day]

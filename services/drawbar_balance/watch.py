@@ -1,0 +1,120 @@
+"""Keeps watch on the pools: draws up the ledger of each that changed, and says what is new."""
+
+from dataclasses import dataclass, field
+
+import orjson
+
+from drawbar.ledger import Ledger, draw_up
+from drawbar.messages.balance import Alert, Pool
+from drawbar.network import PoolKey
+from drawbar.service import Changes, Stored
+from drawbar_balance.alerts import Alerts, trouble_in
+from drawbar_balance.chance import BEYOND_S, chance_of_deficit
+from drawbar_balance.flows import Approaches, Line
+from drawbar_balance.statement import on_hand, write_out
+from drawbar_balance.traffic import Traffic
+
+_RESTATE_S = 15 * 60
+_SAMPLE_S = 3600
+
+
+@dataclass(slots=True)
+class Told:
+    """What was last published about a pool."""
+
+    at: int = 0
+    shortage: list[object] = field(default_factory=list)
+    figures: list[object] = field(default_factory=list)
+    chance: float = 0
+    sampled_hour: int = 0
+    line: Line = field(default_factory=Line)
+
+
+@dataclass(slots=True)
+class Findings:
+    pools: list[Pool] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    shortage_changed: bool = False
+
+
+class Watch:
+    def __init__(self, traffic: Traffic, stored: Stored) -> None:
+        self.traffic = traffic
+        self.alerts = Alerts(stored)
+        self.approaches = Approaches(traffic.schedule)
+        self.told: dict[PoolKey, Told] = {}
+        self._changed: set[PoolKey] = set()
+        for key, value in stored.items():
+            if key.startswith("told/"):
+                station, traction = orjson.loads(key[5:])
+                fields = orjson.loads(value)
+                self.told[station, traction] = Told(**fields | {"line": Line(**fields["line"])})
+
+    def every_pool(self) -> set[PoolKey]:
+        """Those in use, those that a dispatcher expects to see even when empty, and those that have been shown."""
+        railway = self.traffic.railway
+        network = railway.network
+        pools = set(railway.pools.in_use()) | self.told.keys()
+        for station in network.region.stations:
+            if station.exchange or station.donor or station.reserve:
+                pools.update((station.id, traction) for traction in (*network.tractions(station.id), *station.reserve))
+        return pools
+
+    def review(self, pools: set[PoolKey], now: int, *, restate: bool = False) -> Findings:
+        railway = self.traffic.railway
+        region = railway.network.region
+        found = Findings()
+        for pool in sorted(pools):
+            self._changed.add(pool)
+            if pool[0] not in region.station:
+                alert = self.alerts.review(pool, None, 0, region, now)
+                if pool not in self.alerts.pools():
+                    self.told.pop(pool, None)
+            else:
+                alert = self._review(pool, now, restate, found)
+            if alert:
+                found.alerts.append(alert)
+        return found
+
+    def changes(self) -> Changes:
+        changed, self._changed = self._changed, set()
+        return self.alerts.changes() | {
+            f"told/{orjson.dumps(pool).decode()}": orjson.dumps(self.told[pool]) if pool in self.told else None
+            for pool in changed
+        }
+
+    def _review(self, pool: PoolKey, now: int, restate: bool, found: Findings) -> Alert | None:
+        railway = self.traffic.railway
+        start, end = railway.pools.window(pool, now)
+        needs, supplies = railway.pools.entries(pool, now, end + BEYOND_S)
+        ledger = draw_up(needs, supplies, start, end)
+        self._note_who_could_leave(ledger, now)
+        trouble = trouble_in(ledger, now)
+        told = self.told.get(pool) or self.told.setdefault(pool, Told())
+        shortage: list[object] = [trouble.severity, trouble.missing, sorted(trouble.trains)] if trouble else []
+        figures: list[object] = [ledger.missing, ledger.peak_missing, ledger.surplus, on_hand(ledger, now)]
+        found.shortage_changed |= shortage[:2] != told.shortage[:2]
+        if restate or shortage != told.shortage or figures != told.figures or not 0 <= now - told.at < _RESTATE_S:
+            told.at, told.shortage, told.figures = now, shortage, figures
+            told.chance = chance_of_deficit(ledger, needs, supplies, now)
+            flows = self.approaches.flows(pool, railway, self.traffic.forecaster.speeds, told.line, ledger.missing)
+            if flows and flows.inbound and told.sampled_hour != now // _SAMPLE_S:
+                told.sampled_hour = now // _SAMPLE_S
+                told.line.add(flows.delta_v_kmh, flows.observed_m)
+            found.pools.append(write_out(pool, ledger, now, railway, self.traffic.books, told.chance, flows))
+        return self.alerts.review(pool, trouble, told.chance, railway.network.region, now)
+
+    def _note_who_could_leave(self, ledger: Ledger, now: int) -> None:
+        """A train that stands for want of a locomotive stays in the ledger. One that has a locomotive will lapse."""
+        railway = self.traffic.railway
+        served: dict[str, bool] = {}
+        for need, got in zip(ledger.needs, ledger.given, strict=True):
+            if need.time > now:
+                break
+            served[need.run] = served.get(need.run, True) and got is not None and got.ready <= now
+        for key, has_all in served.items():
+            run = railway.runs[key]
+            since = (run.could_leave_since or now) if has_all and not run.under_way else None
+            if since != run.could_leave_since:
+                run.could_leave_since = since
+                railway.keep(run)

@@ -1,0 +1,110 @@
+"""`drawbar balance`"""
+
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from drawbar.messages.balance import BalanceUpdated, Pool
+from drawbar.problems import BadInput
+from drawbar_cli import console
+from drawbar_cli.columns import Columns, mapping
+from drawbar_cli.moment import AtOption, EventsArg, RegionArg, run_until
+from drawbar_cli.wiring import read_region
+
+app = console.command()
+
+_WORST_FIRST = ("deficit", "reserve", "balanced", "surplus")
+_SIGNS = {
+    "arrivals_below_departures": "Fewer trains are forecast to arrive in the window than are due to leave.",
+    "supply_below_plan": "The reserve, releases from servicing or light engines are below their norm or plan.",
+}
+
+
+@app.command()
+def balance(
+    region: RegionArg,
+    at: AtOption,
+    events: EventsArg = None,
+    station: Annotated[str | None, typer.Option(help="Show this station's pools train by train.")] = None,
+    column: Columns = None,
+    as_json: console.AsJson = False,
+) -> None:
+    """Show each pool's locomotive balance at a moment, worst first."""
+    folder = read_region(region, (), mapping(column))
+    if station is not None and station not in folder.region.station:
+        raise BadInput(f"--station: region {folder.region.id} has no station {station}")
+    now, said = run_until(folder, events, at)
+    pools = [pool for message in said if isinstance(message, BalanceUpdated) for pool in message.pools]
+    pools = [pool for pool in pools if station in (None, pool.station)]
+    pools.sort(key=lambda pool: (_WORST_FIRST.index(pool.state), not pool.waiting_early, -pool.peak_missing))
+    if as_json:
+        console.print_json({"region": folder.region.id, "time": now, "pools": pools})
+        return
+    console.print_table(
+        f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}",
+        ["Station", "Traction", "Window", "State", "To send>", "Missing>", "Surplus>", "Chance>", "Trains that wait"],
+        [
+            [
+                pool.station,
+                pool.traction,
+                f"{pool.window_start:%H:%M}–{pool.window_end:%H:%M}",
+                pool.state,
+                pool.peak_missing or "",
+                pool.missing or "",
+                pool.surplus or "",
+                f"{pool.chance:.0%}",
+                _waiting(pool),
+            ]
+            for pool in pools
+        ],
+    )
+    for pool in pools if station else ():
+        _print_ledger(pool)
+
+
+def _waiting(pool: Pool) -> str:
+    early = [train for train in pool.waiting_early if train not in pool.unserved]
+    return "; ".join(filter(None, [" ".join(pool.unserved), f"before the window: {' '.join(early)}" if early else ""]))
+
+
+def _clock(moment: datetime | None) -> str:
+    return f"{moment:%H:%M}" if moment else ""
+
+
+def _print_ledger(pool: Pool) -> None:
+    console.say("")
+    console.print_table(
+        f"{pool.station} {pool.traction}: {pool.on_hand} on hand, reserve {pool.reserve} of {pool.reserve_norm}",
+        ["Train", "Needs it at", "Locomotive", "Source", "Ready", "Waits, min>"],
+        [
+            [
+                row.train + ("" if row.category == "normal" else f" ({row.category})"),
+                _clock(row.need),
+                row.locomotive,
+                f"{row.source} with {row.brought_by}" if row.brought_by else row.source or "none in sight",
+                _clock(row.ready),
+                f"{row.waiting_min}{'' if row.source else '+'}" if row.waiting_min else "",
+            ]
+            for row in pool.paths
+        ],
+    )
+    console.say("")
+    console.print_table(
+        None,
+        ["Period from", *(f"{_clock(period.start)}>" for period in pool.periods)],
+        [
+            ["Arrive", *(period.arrivals for period in pool.periods)],
+            ["Leave", *(period.departures for period in pool.periods)],
+            ["At its end", *(period.closing for period in pool.periods)],
+        ],
+    )
+    if flows := pool.flows:
+        console.say(
+            f"Even flow {flows.even_kmh} km/h, odd flow {flows.odd_kmh} km/h: ΔV {flows.delta_v_kmh:+}, "
+            f"ΔM {flows.delta_m:+}, sufficiency {flows.sufficiency:+}."
+        )
+    for sign in pool.signs:
+        console.say(_SIGNS[sign])
+    if pool.empty_departures:
+        console.say(f"Trains that left today with no locomotive on record: {pool.empty_departures}.")
