@@ -1,0 +1,35 @@
+"""Starts the gateway, with the downloads that other services supply to it."""
+
+import asyncio
+import importlib
+import importlib.util
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from redis.asyncio import Redis
+
+from drawbar.runtime.bus import Bus
+from drawbar.runtime.health import Health
+from drawbar_gateway import server
+from drawbar_gateway.parts import Download
+from drawbar_gateway.settings import GatewaySettings
+
+
+def downloads(service: str) -> Mapping[str, Download]:
+    """Imported when first asked for, so that a gateway does not carry a workbook writer that nobody uses."""
+    module = f"drawbar_{service}.downloads"
+    return importlib.import_module(module).DOWNLOADS if importlib.util.find_spec(module) else {}
+
+
+async def serve_gateway(
+    bus: Bus,
+    redis: Redis,
+    *,
+    stop: asyncio.Event,
+    ready: Callable[[str], None] | None = None,
+    health: Health | None = None,
+    **overrides: Any,
+) -> None:
+    """`overrides` are fields of GatewaySettings, and stand over the environment's."""
+    settings = GatewaySettings.load(**overrides)
+    await server.run(bus, redis, settings, stop=stop, ready=ready, downloads=downloads, health=health)

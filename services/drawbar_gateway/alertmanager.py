@@ -1,0 +1,89 @@
+"""Keeps an Alertmanager told of the open alerts, through its v2 API."""
+
+import asyncio
+import time
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+import httpx
+import orjson
+
+from drawbar_gateway.journal import Entry, Journal
+from drawbar_gateway.present import Present, Watcher
+from drawbar_gateway.settings import GatewaySettings
+from drawbar_gateway.view import Fields, RegionView
+from drawbar_gateway.webhooks import delivered, pause_s, post
+
+_NAMES = {"shortage": "LocomotiveShortage", "overdue": "LightEngineOverdue"}
+# As Prometheus does: an alert outlives three lost sendings, and ends by itself if Drawbar is gone.
+_GOOD_FOR_SENDINGS = 4
+
+
+class Alertmanager(Watcher):
+    def __init__(self, url: str, journal: Journal, present: Present, settings: GatewaySettings) -> None:
+        self._url = f"{url.rstrip('/').removesuffix('/api/v2/alerts')}/api/v2/alerts"
+        self._journal, self._present, self._settings = journal, present, settings
+        self._news = False
+        self.failing = False
+        present.watchers.append(self)
+
+    def changed(self, entry: Entry, keys: set[str]) -> None:
+        self._news = self._news or entry.type.startswith("alert.")
+
+    def reloaded(self) -> None:
+        self._news = True
+
+    async def run(self, client: httpx.AsyncClient) -> None:
+        present, failures = self._present, 0
+        while True:
+            if not await present.until(lambda: present.loaded, 60):
+                continue
+            self._news, began = False, time.monotonic()
+            self.failing = not await self._send(client)
+            failures = failures + 1 if self.failing else 0
+            await asyncio.sleep(min(self._settings.alertmanager_resend_s, pause_s(failures)))
+            if not self.failing:
+                await present.until(lambda: self._news, began + self._settings.alertmanager_resend_s - time.monotonic())
+
+    async def _send(self, client: httpx.AsyncClient) -> bool:
+        """What has been sent as firing is noted in the store, so that its end is told also after a restart."""
+        redis, noted = self._journal.redis, self._journal.key("firing", self._url)
+        before = {labels: orjson.loads(alert) for labels, alert in (await redis.hgetall(noted)).items()}
+        # Alertmanager runs on the wall clock, and a region's may be on another day.
+        now = datetime.now(UTC)
+        firing = {}
+        for view in self._present.regions.values():
+            for alert in (self._described(view, alert) for alert in view.each("alert")):
+                labels = orjson.dumps(alert["labels"])
+                firing[labels] = alert | {"startsAt": before.get(labels, {}).get("startsAt", now.isoformat())}
+        if news := {labels: orjson.dumps(alert) for labels, alert in firing.items() if alert != before.get(labels)}:
+            await redis.hset(noted, mapping=news)
+        ended = [labels for labels in before if labels not in firing]
+        good_until = now + timedelta(seconds=_GOOD_FOR_SENDINGS * self._settings.alertmanager_resend_s)
+        alerts = [alert | {"endsAt": good_until} for alert in firing.values()]
+        for alert in (before[labels] for labels in ended):
+            alerts.append(alert | {"endsAt": max(now, datetime.fromisoformat(alert["startsAt"]))})
+        if alerts and not delivered(await post(client, self._url, orjson.dumps(alerts), {})):
+            return False
+        if ended:
+            await redis.hdel(noted, *ended)
+        return True
+
+    def _described(self, view: RegionView, alert: Fields) -> dict[str, Any]:
+        place = {name: alert[name] for name in ("region", "station", "traction")}
+        station = view.definition.station.get(alert["station"]) if view.definition else None
+        notes = {name: alert[name] for name in ("summary", "missing", "short_from", "chance", "acknowledged_by")}
+        notes |= {"trains": ", ".join(alert["trains"]), "station_name": station and station.name}
+        described = {
+            "labels": {
+                "alertname": _NAMES[alert["kind"]],
+                **place,
+                "severity": alert["severity"],
+                "alert": alert["alert"],
+            },
+            "annotations": {name: str(value) for name, value in notes.items() if value not in (None, "")},
+        }
+        if public := self._settings.public_url:
+            return described | {"generatorURL": f"{public.rstrip('/')}/?{urlencode(place)}"}
+        return described

@@ -1,0 +1,101 @@
+"""A posted batch as records for the bus. It is taken whole or not at all, so that it can be mended and sent again."""
+
+import codecs
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from hashlib import blake2b
+from typing import Any
+
+import orjson
+
+from drawbar.messages import events, wire
+from drawbar.messages.base import Message, Topic
+from drawbar.problems import Unusable
+from drawbar.runtime.step import Outgoing
+from drawbar_gateway.access import Caller
+from drawbar_gateway.refusals import Fault, Refused
+
+INCOMING: dict[str, type[Message]] = {
+    kind: model for kind, model in wire.catalogue().items() if model.__module__ == events.__name__
+}
+_PERSONAL = ("order.decided", "alert.acknowledged")
+_MOST_FAULTS = 100
+
+
+class _NotAllowed(Unusable):
+    pass
+
+
+def read_batch(body: bytes, caller: Caller, region: str | None) -> list[Outgoing]:
+    records: list[Outgoing] = []
+    faults: list[Fault] = []
+    forbidden = False
+    for position, (line, item) in enumerate(_items(body), 1):
+        try:
+            records.append(record_of(wire.parse(item) if isinstance(item, bytes) else item, caller, region))
+        except Unusable as unusable:
+            forbidden = forbidden or isinstance(unusable, _NotAllowed)
+            faults.append(Fault(position=position, line=line, reason=str(unusable)))
+            if len(faults) == _MOST_FAULTS:
+                break
+    if faults:
+        detail = f"Message {faults[0].position}: {faults[0].reason}. Nothing was taken."
+        raise Refused(*((403, "forbidden") if forbidden else (422, "bad_message")), detail, faults)
+    return records
+
+
+def record_of(fields: Any, caller: Caller, region: str | None = None) -> Outgoing:
+    """Raises Unusable."""
+    if not isinstance(fields, dict):
+        raise Unusable("not a JSON object")
+    kind = str(fields.get("type"))
+    if kind in wire.catalogue() and kind not in INCOMING:
+        raise _NotAllowed(f"{kind} is sent by Drawbar's own services only")
+    # A forged count would make the services skip their own messages as repeats.
+    fields = {name: value for name, value in fields.items() if name not in ("sender", "sender_seq", "recorded_at")}
+    if kind in _PERSONAL:
+        if caller.role != "dispatcher":
+            raise _NotAllowed(f"{kind} needs a dispatcher's token")
+        fields["by"] = caller.signs(fields.get("by"))
+    if region and not fields.get("region"):
+        fields["region"] = region
+    if fields.get("id") in (None, ""):
+        fields["id"] = blake2b(_encoded(fields), digest_size=10).hexdigest()
+    message = wire.validate(fields)
+    if isinstance(message, events.RegionDefined) and message.definition.id != message.region:
+        raise Unusable(f"it defines region {message.definition.id}, but its own region is {message.region}")
+    fields |= {"id": message.id, "region": message.region}
+    if kind in _PERSONAL:
+        fields["recorded_at"] = datetime.now(UTC)
+    return Outgoing(Topic.EVENTS, message.region, _encoded(fields), kind, message.id)
+
+
+def _encoded(fields: dict[str, Any]) -> bytes:
+    try:
+        data = orjson.dumps(fields)
+    except orjson.JSONEncodeError:
+        raise Unusable("nested too deep") from None
+    if len(data) > wire.MOST_BYTES:
+        raise Unusable(f"the message has {len(data):,} bytes; the limit is {wire.MOST_BYTES:,}")
+    return data
+
+
+def _items(body: bytes) -> Iterator[tuple[int | None, Any]]:
+    """Each message, parsed or as its line of JSON Lines, with that line's number."""
+    if body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # As Windows PowerShell saves it.
+        try:
+            body = body.decode("utf-16").encode()
+        except UnicodeError:
+            raise Refused(400, "not_json", "The body begins like UTF-16, but is not.") from None
+    body = body.removeprefix(codecs.BOM_UTF8)
+    if not body.strip():
+        raise Refused(400, "not_json", "The body is empty. Send one message, an array, or JSON Lines.")
+    try:
+        whole = orjson.loads(body)
+    except orjson.JSONDecodeError as error:
+        start = body.lstrip()
+        if start.startswith(b"[") or start.split(b"\n", 1)[0].strip() == b"{":
+            raise Refused(400, "not_json", f"The body is not JSON: {error}. Nothing was taken.") from None
+        yield from ((number, line) for number, line in enumerate(body.splitlines(), 1) if line.strip())
+    else:
+        yield from ((None, item) for item in (whole if isinstance(whole, list) else [whole]))

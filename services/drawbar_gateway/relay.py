@@ -1,0 +1,122 @@
+"""Copies the topics into the journal: each message once, with its webhooks queued and its decisions recorded."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from contextlib import aclosing, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+import structlog
+
+from drawbar.messages import wire
+from drawbar.messages.base import Topic
+from drawbar.problems import Unusable
+from drawbar.runtime.bus import Bus, Position, Record
+from drawbar.runtime.health import Health
+from drawbar.runtime.store import Command, Fenced
+from drawbar_gateway import record_book, webhooks
+from drawbar_gateway.journal import Head, Journal
+from drawbar_gateway.settings import GatewaySettings
+from drawbar_gateway.view import HEARD
+
+SENDER = "gateway"
+TOPICS = list(Topic)
+_REPORTS = ("train.", "crew.", "locomotive.", "clock.")
+_COPIED_EVENTS = ("region.defined", "timetable.changed", "order.decided")
+_NOT_COPIED = ("job.finished", "decision.passed")
+# Each commit costs the store a write to disk, so a trickle of messages is left to gather.
+_GATHER_S = 0.03
+_FULL_BATCH = 200
+
+
+class Relay:
+    def __init__(self, bus: Bus, journal: Journal, settings: GatewaySettings, health: Health) -> None:
+        self._bus, self._journal, self._settings, self._health = bus, journal, settings, health
+        self._senders: dict[bytes, int] = {}
+
+    async def run(self) -> None:
+        """Raises Fenced once another gateway has written, or the store has lost what this one wrote."""
+        journal = self._journal
+        while (head := await journal.head()) is None:
+            await journal.begin(await self._bus.ends(TOPICS))
+        senders = await journal.redis.hgetall(journal.key("senders"))
+        self._senders = {sender: int(seq) for sender, seq in senders.items()}
+        async with aclosing(self._bus.follow(TOPICS, Position(head.read))) as batches:
+            async for batch in batches:
+                if batch:
+                    with self._health.batch_s.time():
+                        await self._copy(head, batch)
+                    self._health.handled.inc(len(batch))
+                    await asyncio.sleep(_GATHER_S if len(batch) < _FULL_BATCH else 0)
+                elif (stored := await journal.head()) is None or stored.turn != head.turn:
+                    raise Fenced
+
+    async def _copy(self, head: Head, batch: Sequence[Record]) -> None:
+        journal, senders = self._journal, set[bytes]()
+        messages: list[tuple[str, str, bytes]] = []
+        also: list[Command] = []
+        heard: dict[str, datetime] = {}
+        for record in batch:
+            head.read.advance(record)
+            fields = _of_interest(record, heard)
+            if fields is None or self._repeated(record, fields, senders):
+                continue
+            region, kind, data = fields["region"], fields["type"], orjson.dumps(fields)
+            messages.append((region, kind, data))
+            also += record_book.entries(journal, fields, data)
+            if not head.history.covers(record):
+                also += webhooks.queued(journal, self._settings, kind, data)
+        for region, latest in heard.items():
+            messages.append((region, HEARD, orjson.dumps({"time": latest, "heard": time.time()})))
+        also += [("HSET", journal.key("senders"), sender, self._senders[sender]) for sender in senders]
+        await journal.append(head, messages, also)
+
+    def _repeated(self, record: Record, fields: dict[str, Any], moved: set[bytes]) -> bool:
+        # A simulation may begin again, and its latest total is all that counts.
+        if fields["sender"] is None or fields["sender_seq"] is None or record.topic is Topic.SIMULATION:
+            return False
+        sender = orjson.dumps([record.topic, fields["region"], fields["sender"]])
+        if fields["sender_seq"] <= self._senders.get(sender, 0):
+            return True
+        self._senders[sender] = fields["sender_seq"]
+        moved.add(sender)
+        return False
+
+
+def _of_interest(record: Record, heard: dict[str, datetime]) -> dict[str, Any] | None:
+    """A message that belongs in the journal, with every field present. Of a report, only its time is noted."""
+    try:
+        fields = wire.parse(record.data)
+        kind = str(fields.get("type"))
+        if record.topic is Topic.EVENTS and kind not in _COPIED_EVENTS:
+            if kind.startswith(_REPORTS) and fields.get("sender") != SENDER:
+                _note(fields, heard)
+            return None
+        if kind in _NOT_COPIED:
+            return None
+        message = wire.validate(fields)
+        if record.topic not in message.topics:
+            raise Unusable(f"{kind} does not travel on this topic")
+    except Unusable as unusable:
+        if record.topic is not Topic.EVENTS:  # Balance reports those.
+            structlog.get_logger().warning("message passed over", topic=record.topic.value, cause=str(unusable))
+        return None
+    left_out = {"units", "units_gone", "speeds"} if kind == "outlook.updated" else None
+    whole = message.model_dump(mode="json", exclude=left_out, exclude_defaults=kind == "timetable.changed")
+    if kind == "order.decided":
+        with suppress(KeyError, TypeError, ValueError):
+            whole["recorded_at"] = datetime.fromisoformat(fields["recorded_at"]).isoformat()
+    return whole | {"type": kind, "sender": message.sender, "sender_seq": message.sender_seq}
+
+
+def _note(report: dict[str, Any], heard: dict[str, datetime]) -> None:
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        region, moment = str(report["region"]), datetime.fromisoformat(report["time"])
+        if 1971 <= moment.year <= 2200 and (region not in heard or _order(moment) > _order(heard[region])):
+            heard[region] = moment
+
+
+def _order(moment: datetime) -> datetime:
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

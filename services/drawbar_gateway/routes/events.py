@@ -1,0 +1,81 @@
+"""Events in, and the live stream out."""
+
+import asyncio
+from fnmatch import fnmatchcase
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from pydantic import BaseModel
+
+from drawbar.messages import wire
+from drawbar_gateway.intake import INCOMING, read_batch
+from drawbar_gateway.journal import Mark
+from drawbar_gateway.refusals import Refused
+from drawbar_gateway.routes.needs import Parts, Reader, Reporter
+from drawbar_gateway.view import is_public
+
+router = APIRouter(tags=["Events"])
+
+_QUICK_BYTES = 100_000
+_ONE = {"oneOf": [{"$ref": f"#/components/schemas/{model.__name__}"} for model in INCOMING.values()]}
+_EXAMPLE = {
+    "type": "train.departed",
+    "id": "feed-1",
+    "region": "junction",
+    "time": "2027-01-11T06:10:00+07:00",
+    "train": "2002",
+    "station": "ZAP",
+}
+_BATCH = {
+    "application/json": {"schema": {"anyOf": [_ONE, {"type": "array", "items": _ONE}]}, "example": _EXAMPLE},
+    "application/x-ndjson": {"schema": {"type": "string", "description": "One message a line."}},
+}
+
+
+class Accepted(BaseModel):
+    accepted: int
+
+
+@router.post("/api/v1/events", status_code=202, openapi_extra={"requestBody": {"required": True, "content": _BATCH}})
+async def post_events(
+    caller: Reporter,
+    request: Request,
+    gateway: Parts,
+    region: Annotated[str | None, Query(description="For messages that name none.")] = None,
+) -> Accepted:
+    """One message, an array, or JSON Lines. 202 once the bus holds them durably. If one is bad, none is taken."""
+    body = await request.body()
+    if len(body) < _QUICK_BYTES:
+        records = read_batch(body, caller, region)
+    else:
+        records = await asyncio.to_thread(read_batch, body, caller, region)
+    await gateway.publish(records)
+    return Accepted(accepted=len(records))
+
+
+@router.get("/api/v1/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
+async def stream(
+    _: Reader,
+    gateway: Parts,
+    region: str | None = None,
+    types: Annotated[str, Query(description="Comma-separated, such as `alert.*,order.issued`.", max_length=1000)] = "*",
+    after: Annotated[str | None, Query(description="The `position` that came with a state.")] = None,
+    last_event_id: Annotated[str | None, Header()] = None,
+) -> Response:
+    """What the services say, as server-sent events. `stream.reset` means that some were missed: read the state anew."""
+    try:
+        mark = Mark.parse(resumed) if (resumed := last_event_id or after) else None
+    except ValueError as error:
+        raise Refused(400, "bad_position", f"{error}.") from None
+    public = [kind for kind in wire.catalogue() if is_public(kind) and kind not in INCOMING]
+    kinds: set[str] = set()
+    for wanted in types.replace(",", " ").split() or ["*"]:
+        if not (matching := [kind for kind in public if fnmatchcase(kind, wanted)]):
+            raise Refused(400, "unknown_type", f"The stream carries no type like {wanted!r}.")
+        kinds.update(matching)
+    await gateway.loaded()
+    return gateway.readers.admit(
+        gateway.messages.read(
+            mark or gateway.present.mark, lambda entry: entry.type in kinds and region in (None, entry.region)
+        )
+    )

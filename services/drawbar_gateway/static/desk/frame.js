@@ -1,0 +1,152 @@
+// What surrounds every page: tabs, the clock, how fresh the figures are, and the simulator's controls.
+import { h, patch, redraw } from "../kit/dom.js";
+import { LANGUAGES, duration, language, number, setLanguage, texts } from "../kit/texts.js";
+import { explain, notices, request, send } from "./connection.js";
+import { sign } from "./words.js";
+
+const t = texts({
+  en: {
+    region: "Region", pages: "Pages", name: "Your name", nameHint: "Your decisions are recorded under this name",
+    dark: "Switch to the dark theme", light: "Switch to the light theme", dismiss: "Dismiss",
+    signIn: "Sign in", signOut: "Sign out", token: "Access token", wrongToken: "That token is not known, or is a feed's.",
+    viewer: "view only", zone: "Times are in {zone}",
+    live: "Live", replay: "Replay", simulated: "Simulated", waiting: "No reports yet",
+    lost: "No connection", cutOff: "Not updating", silent: "Feed silent", behind: "Balance is behind",
+    lostBar: "No connection to the gateway for {time}. What you see may be out of date. Reconnecting…",
+    cutOffBar: "The gateway has lost touch with the bus or its store. What you see may be out of date.",
+    silentBar: "Nothing has been reported for {time}. Trains may not be where they are shown.",
+    behindBar: "The balance is {time} behind the feed. Its service may be stopped, or catching up.",
+    seconds: "{n} s",
+    pause: "Pause", resume: "Resume", paused: "Paused", finished: "The simulation has ended", speed: "Speed",
+    soFar: "Simulated so far", trainHours: "Waiting", trainHoursValue: "{n} train-h", lightKm: "Run light", km: "{n} km", cost: "Cost",
+  },
+  ru: {
+    region: "Полигон", pages: "Разделы", name: "Ваше имя", nameHint: "Под этим именем записываются ваши решения",
+    dark: "Включить тёмную тему", light: "Включить светлую тему", dismiss: "Закрыть",
+    signIn: "Войти", signOut: "Выйти", token: "Ключ доступа", wrongToken: "Ключ неизвестен или выдан источнику данных.",
+    viewer: "только просмотр", zone: "Часовой пояс: {zone}",
+    live: "На связи", replay: "Запись", simulated: "Модель", waiting: "Сообщений нет",
+    lost: "Нет связи", cutOff: "Не обновляется", silent: "Нет сообщений", behind: "Баланс отстаёт",
+    lostBar: "Нет связи со шлюзом уже {time}. Данные на экране могли устареть. Идёт переподключение…",
+    cutOffBar: "Шлюз потерял связь с шиной или хранилищем. Данные на экране могли устареть.",
+    silentBar: "Сообщений нет уже {time}. Положение поездов может отличаться от показанного.",
+    behindBar: "Баланс отстаёт от сообщений на {time}. Возможно, его служба остановлена или навёрстывает.",
+    seconds: "{n} с",
+    pause: "Пауза", resume: "Продолжить", paused: "Пауза", finished: "Моделирование закончено", speed: "Скорость",
+    soFar: "Итог моделирования", trainHours: "Простой", trainHoursValue: "{n} поездо-ч", lightKm: "Одиночный пробег", km: "{n} км", cost: "Затраты",
+  },
+});
+
+const SPEEDS = [1, 10, 60, 120, 300, 600, 1800];
+
+export const dispatcherName = () => localStorage.getItem("name")?.trim() || undefined;
+
+/** The state of the feed and the connection and, where something is wrong, for how long. */
+function freshness(desk, connection) {
+  const { feed } = desk;
+  const since = (s) => (s < 60 ? t("seconds", { n: Math.floor(s) }) : duration(s / 60));
+  if (connection.lostAt !== null) return { state: "lost", tone: "deficit", time: since(desk.wall - connection.lostAt) };
+  if (!connection.inTouch) return { state: "cutOff", tone: "deficit" };
+  if (desk.latest("simulation.updated")) return { state: "simulated" };
+  if (!feed) return { state: "waiting" };
+  const silent = desk.wall - feed.heard;
+  if (feed.live && desk.now !== null && desk.wall - desk.now > 15 * 60 && (desk.session.ticks || silent < 60)) {
+    return { state: "behind", tone: "reserve", time: since(desk.wall - desk.now) };
+  }
+  if (silent > desk.session.stale_min * 60) return { state: "silent", tone: "reserve", time: since(silent) };
+  return { state: feed.live ? "live" : "replay" };
+}
+
+export function staleBar(desk, connection) {
+  const { state, tone, time } = freshness(desk, connection);
+  // The label is announced once; the sentence changes every second.
+  return tone && h("div.bar-notice", { key: "stale", class: tone, role: "status", "aria-live": "off" }, sign(tone), t(`${state}Bar`, { time }));
+}
+
+export const noticeBars = () =>
+  [...notices].map((text) =>
+    h("div.bar-notice.reserve", { role: "alert" }, sign("reserve"), h("span.grow", text()),
+      h("button.small", { onclick: () => notices.delete(text) && redraw() }, t("dismiss"))));
+
+function switches(changed) {
+  const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+  const other = Object.keys(LANGUAGES).find((tag) => tag !== language());
+  const setTheme = () => localStorage.setItem("theme", (document.documentElement.dataset.theme = theme));
+  return [
+    h("button.quiet", { type: "button", lang: other, title: LANGUAGES[other], "aria-label": LANGUAGES[other], onclick: () => changed(setLanguage(other)) }, other.toUpperCase()),
+    h("button.quiet", { type: "button", title: t(theme), "aria-label": t(theme), onclick: () => changed(setTheme()) }, "◐"),
+  ];
+}
+
+function person({ session }) {
+  if (!session.name) {
+    const oninput = ({ target }) => localStorage.setItem("name", target.value);
+    const value = localStorage.getItem("name") ?? "";
+    return h("input.name", { value, oninput, maxlength: 100, placeholder: t("name"), "aria-label": t("name"), title: t("nameHint") });
+  }
+  return [
+    h("span.person", session.name, session.role === "viewer" && ` (${t("viewer")})`),
+    h("button.quiet", { onclick: () => request("DELETE", "desk/session").then(() => location.reload()) }, t("signOut")),
+  ];
+}
+
+function regionChoice(desk) {
+  const { regions } = desk.session;
+  if (regions.length < 2) return h("span.region", desk.region?.name || desk.id);
+  const onchange = ({ target }) => (location.search = new URLSearchParams({ region: target.value }));
+  return h("select.region", { "aria-label": t("region"), value: desk.id, onchange },
+    regions.map(({ id, name }) => h("option", { value: id }, name || id)));
+}
+
+export function header(desk, connection, pages, current) {
+  const { state, tone } = freshness(desk, connection);
+  const urgent = desk.alerts.filter((alert) => !alert.acknowledged_by).length + desk.orders.filter((order) => order.status === "proposed").length;
+  return h("header", { key: "header" },
+    h("span.brand", h("img", { src: "static/icon.svg", alt: "" }), "Drawbar"),
+    regionChoice(desk),
+    h("nav", { "aria-label": t("pages") }, Object.entries(pages).map(([name, page]) =>
+      h("a", { href: `#${name}`, "aria-current": name === current ? "page" : null },
+        page.title(), name === "desk" && current !== "desk" && urgent > 0 && h("span.count", urgent)))),
+    h("span.freshness", { class: tone, role: "status" }, sign(tone ?? "balanced"), t(state)),
+    desk.now !== null && h("time", { title: t("zone", { zone: desk.zone }) }, h("b", desk.clock(desk.now)), desk.day(desk.now)),
+    person(desk),
+    switches(redraw));
+}
+
+export function simulationBar(desk) {
+  const run = desk.latest("simulation.updated");
+  if (!run) return null;
+  const control = (change) => send(desk.url("simulation"), change);
+  const total = (label, value) => h("span", t(label), " ", h("b", value));
+  const speeds = [...new Set([...SPEEDS, run.speed])].sort((a, b) => a - b);
+  return h("div.simulation", { key: "simulation" },
+    run.finished ? h("b", t("finished")) : desk.mayDecide && [
+      h("button.small.pause", { class: run.paused && "primary", onclick: () => control({ paused: !run.paused }) }, t(run.paused ? "resume" : "pause")),
+      h("span.choices", { role: "group", "aria-label": t("speed") }, speeds.map((speed) =>
+        h("button.small", { key: speed, "aria-pressed": speed === run.speed, onclick: () => control({ speed }) }, `×${speed}`))),
+    ],
+    h("b.grow", run.paused && t("paused")),
+    h("span", `${t("soFar")}:`),
+    total("trainHours", t("trainHoursValue", { n: run.waiting_train_hours })),
+    total("lightKm", t("km", { n: number(run.light_km) })),
+    total("cost", number(run.cost)));
+}
+
+/** Asks for a token until one is accepted. */
+export function signIn(frame) {
+  return new Promise((resolve) => {
+    let refusal;
+    const onsubmit = async (event) => {
+      event.preventDefault();
+      refusal = await request("POST", "desk/session", { token: event.target.elements.token.value.trim() });
+      if (refusal.ok) resolve();
+      else show();
+    };
+    const show = () => patch(frame, h("form.panel.sign-in", { onsubmit },
+      h("div.heading", h("h1.brand", h("img", { src: "static/icon.svg", alt: "" }), "Drawbar"), switches(show)),
+      h("label", t("token"), h("input", { name: "token", type: "password", required: true, autofocus: true, autocomplete: "current-password" })),
+      h("button.primary", t("signIn")),
+      refusal && h("p.critical", { role: "alert" }, refusal.status === 401 ? t("wrongToken") : explain(refusal))));
+    show();
+  });
+}

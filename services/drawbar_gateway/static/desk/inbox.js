@@ -1,0 +1,164 @@
+// Proposals that wait for a decision, and orders under way.
+import { h, redraw } from "../kit/dom.js";
+import { duration, number, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
+import { explain, notify, request } from "./connection.js";
+import { dispatcherName } from "./frame.js";
+import { fromNow, listed, orderReason, orderTitle, sign, word } from "./words.js";
+
+const t = texts({
+  en: {
+    proposals: "Proposals", none: "Nothing to decide.", underWay: "Under way",
+    left: "{time} left to decide", due: "Decide now", by: "by {time}",
+    leaves: "Leaves {depart}, arrives {arrive}", at: "At {depart}", arrives: "Train {train}, arrives {time} ({when})",
+    accept: "Accept", reject: "Reject…", confirm: "Reject", back: "Back", why: "Why do you reject it?", form: "Order form",
+    ready1: "No crew for it", ready2: "No path on the line", ready3: "The locomotive is needed here", ready4: "The forecast is wrong",
+    donors: "Donors considered: {n}", donorTrip: "{km} km at {speed} km/h, {time}", donorTrain: "for train {train}", mass: "{n} t",
+    chosen: "chosen", slower: "slower", needed_at_home: "needs its own", none_ready: "none ready",
+    unsuitable: "unsuitable series", no_route: "no route for this traction", too_late: "too late", dearer: "costs more", refused: "rejected earlier",
+    issued: "Accepted by {by}", rejected: "Rejected by {by}", withdrawn: "Withdrawn: {why}", sending: "Sending…",
+    why_not_needed: "no longer needed", why_not_possible: "no longer possible", why_too_late: "too late", why_lapsed: "it was not carried out",
+    already_decided: "Your decision came too late and does not count: {by} had already decided. {order}.",
+    was_withdrawn: "Your decision does not count: the proposal had been withdrawn. {order}.",
+    unknown_order: "Your decision does not count: the proposal is no longer known. {order}.",
+    pending: "Your decision is recorded, but the dispatch service has not answered yet. {order}.",
+  },
+  ru: {
+    proposals: "Предложения", none: "Решений не требуется.", underWay: "Выполняются",
+    left: "На решение {time}", due: "Решайте сейчас", by: "до {time}",
+    leaves: "Отправление {depart}, прибытие {arrive}", at: "В {depart}", arrives: "Поезд {train}, прибытие {time} ({when})",
+    accept: "Принять", reject: "Отклонить…", confirm: "Отклонить", back: "Назад", why: "Причина отказа", form: "Бланк приказа",
+    ready1: "Нет бригады", ready2: "Нет свободной нитки", ready3: "Локомотив нужен на месте", ready4: "Прогноз неверен",
+    donors: "Рассмотрено станций: {n}", donorTrip: "{km} км при {speed} км/ч, {time}", donorTrain: "под поезд {train}", mass: "{n} т",
+    chosen: "выбрана", slower: "дольше", needed_at_home: "нужны самой станции", none_ready: "нет готовых",
+    unsuitable: "серия не подходит", no_route: "нет маршрута для этой тяги", too_late: "не успевает", dearer: "дороже", refused: "отклонено ранее",
+    issued: "Принято: {by}", rejected: "Отклонено: {by}", withdrawn: "Отозвано: {why}", sending: "Отправка…",
+    why_not_needed: "больше не нужно", why_not_possible: "больше невозможно", why_too_late: "поздно", why_lapsed: "не выполнено",
+    already_decided: "Ваше решение опоздало и не учтено: раньше решение принял(а) {by}. {order}.",
+    was_withdrawn: "Ваше решение не учтено: предложение уже отозвано. {order}.",
+    unknown_order: "Ваше решение не учтено: такого предложения больше нет. {order}.",
+    pending: "Ваше решение записано, но служба регулирования пока не ответила. {order}.",
+  },
+});
+
+// A settled card keeps its place for a while, and one that has just moved takes no click: so a
+// second click, or one meant for the card that was there, cannot accept another order.
+const LINGER_MS = 5000;
+const SETTLE_MS = 600;
+
+/** By order id: its `place` in the list, when it `moved` and `settled`, and whether it is `rejecting` or `sending`. */
+const cards = new Map();
+
+export const withdrawal = (order) => t(`why_${order.why}`);
+export const formLink = (order, text = t("form")) => h("a", { href: `#orders/${encodeURIComponent(order.order)}` }, text);
+
+async function decide(desk, order, decision, reason) {
+  const card = cards.get(order.order);
+  if (card.sending || Date.now() - card.moved < SETTLE_MS) return;
+  card.sending = true;
+  redraw();
+  const url = `api/v1/orders/${encodeURIComponent(order.order)}/decision`;
+  const answer = await request("POST", url, { decision, reason, region: desk.id, by: dispatcherName() });
+  if (answer.outcome === "stands") return;
+  card.sending = false;
+  const key = answer.outcome === "withdrawn" ? "was_withdrawn" : answer.outcome;
+  notify(() => (key ? t(key, { by: answer.first_by, order: orderTitle(desk, order) }) : explain(answer)));
+}
+
+export function donorList(desk, donors) {
+  const facts = (donor) => [
+    donor.series,
+    donor.km != null && t("donorTrip", { km: number(donor.km), speed: number(donor.speed_kmh), time: duration(donor.time_min) }),
+    donor.train && t("donorTrain", donor),
+    donor.mass_t && t("mass", { n: donor.mass_t }),
+  ].filter(Boolean).join(" · ");
+  const route = ({ route }) => (route.length > 7 ? [...route.slice(0, 3), "…", ...route.slice(-3)] : route).map(desk.name).join(" → ");
+  return donors.length > 0 && h("details.donors",
+    h("summary", t("donors", { n: donors.length })),
+    h("ul", donors.map((donor) =>
+      h("li", h("b", desk.name(donor.station)), ` — ${t(donor.verdict === "rejected" ? "refused" : donor.verdict)}`, h("div.muted", facts(donor)), h("div.muted", route(donor))))));
+}
+
+function actions(desk, order, card) {
+  if (order.status !== "proposed") {
+    const outcome = order.status === "completed" ? "issued" : order.status;
+    return h("div.actions", { key: "outcome", role: "status" },
+      h("b.grow", t(outcome, { by: order.by, why: withdrawal(order) })), outcome === "issued" && formLink(order));
+  }
+  if (!desk.mayDecide) return null;
+  const held = card.sending || Date.now() - card.moved < SETTLE_MS;
+  const setRejecting = (rejecting) => ({ currentTarget }) => {
+    const article = currentTarget.closest("article");
+    card.rejecting = rejecting;
+    redraw();
+    requestAnimationFrame(() => article.querySelector(rejecting ? "input" : ".reject")?.focus());
+  };
+  if (!card.rejecting) {
+    return h("div.actions", { key: "choice" },
+      h("button.primary.grow", { "aria-disabled": held, onclick: () => decide(desk, order, "accepted") }, t(card.sending ? "sending" : "accept")),
+      h("button.reject", { onclick: setRejecting(true) }, t("reject")));
+  }
+  const onsubmit = (event) => {
+    event.preventDefault();
+    decide(desk, order, "rejected", event.target.elements.reason.value.trim());
+  };
+  return h("form.actions", { key: "reason", onsubmit, onkeydown: (event) => event.key === "Escape" && setRejecting(false)(event) },
+    h("input", { name: "reason", list: "reasons", required: true, pattern: ".*\\S.*", maxlength: 2000, autocomplete: "off", placeholder: t("why"), "aria-label": t("why") }),
+    h("button.grow", { "aria-disabled": held }, t("confirm")),
+    h("button.quiet", { type: "button", onclick: setRejecting(false) }, t("back")));
+}
+
+function proposal(desk, order, urgent) {
+  const deadline = order.decide_by ?? order.depart;
+  const minutes = desk.minutesTo(deadline);
+  const open = order.status === "proposed";
+  const times = { depart: desk.time(order.depart), arrive: desk.time(order.arrive) };
+  return h("article.proposal", { key: order.order, class: !open ? "settled" : urgent && "urgent", "aria-label": orderTitle(desk, order) },
+    h("div.deadline", { class: open && minutes < 10 && "soon" },
+      h("b.grow", !open ? word(order.status) : minutes < 0.5 ? t("due") : t("left", { time: duration(minutes) })),
+      t("by", { time: desk.time(deadline) })),
+    h("h3", urgent && sign("deficit"), orderTitle(desk, order)),
+    h("p.muted", [order.traction, listed(order.locomotives), t(order.kind === "send" ? "leaves" : "at", times)].filter(Boolean).join(" · ")),
+    h("p", orderReason(desk, order)),
+    actions(desk, order, cards.get(order.order)),
+    donorList(desk, order.donors));
+}
+
+function arrange(orders) {
+  const now = Date.now();
+  const deadline = (order) => seconds(order.decide_by ?? order.depart);
+  const shown = orders.filter((order) => {
+    const card = cards.get(order.order);
+    if (order.status === "proposed" || !card) return order.status === "proposed";
+    if (!card.settled) setTimeout(redraw, LINGER_MS + 20);
+    card.settled ??= now;
+    return now - card.settled < LINGER_MS;
+  }).sort((a, b) => deadline(a) - deadline(b) || a.order.localeCompare(b.order));
+  const before = new Map(cards);
+  cards.clear();
+  shown.forEach((order, place) => {
+    const card = before.get(order.order) ?? { moved: 0, place: place < before.size ? -1 : place };
+    if (card.place !== place) {
+      Object.assign(card, { place, moved: now });
+      setTimeout(redraw, SETTLE_MS + 20);
+    }
+    cards.set(order.order, card);
+  });
+  return shown;
+}
+
+export function inbox(desk, urgent) {
+  const shown = arrange(desk.orders);
+  const open = shown.filter((order) => order.status === "proposed").length;
+  const issued = desk.orders.filter((order) => order.status === "issued").sort((a, b) => seconds(a.arrive) - seconds(b.arrive));
+  return h("div.inbox", { key: "inbox" },
+    h("section.panel",
+      h("h2", t("proposals"), open > 0 && h("span.count", open)),
+      shown.length ? shown.map((order) => proposal(desk, order, urgent(order))) : h("p.muted", t("none")),
+      h("datalist", { key: "reasons", id: "reasons" }, [1, 2, 3, 4].map((n) => h("option", t(`ready${n}`))))),
+    issued.length > 0 && h("section.panel.under-way",
+      h("h2", t("underWay")),
+      h("ul", issued.map((order) => h("li", { key: order.order },
+        formLink(order, orderTitle(desk, order)),
+        order.train && h("div.muted", t("arrives", { train: order.train, time: desk.time(order.arrive), when: fromNow(desk, order.arrive) })))))));
+}

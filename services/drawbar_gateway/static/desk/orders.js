@@ -1,0 +1,87 @@
+// Recent orders, the record of decisions, and an order as a form to print.
+import { h } from "../kit/dom.js";
+import { empty, panel } from "../kit/panels.js";
+import { table } from "../kit/table.js";
+import { number, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
+import { formLink, withdrawal } from "./inbox.js";
+import { orderReason, orderTitle, word } from "./words.js";
+
+const t = texts({
+  en: {
+    title: "Orders", recent: "Recent orders", none: "No order has been proposed yet.", record: "Download every decision",
+    time: "Changed", status: "Status", what: "Order", traction: "Traction", train: "Train", depart: "Leaves", arrive: "Arrives",
+    saved: "Saves, train-h", by: "Decided by", note: "Note",
+    form: "Regulatory order", number: "No.", draft: "Not in force: {status}", print: "Print", back: "All orders", gone: "This order is no longer among the recent ones.",
+    region: "Region", locomotives: "Locomotives", route: "Route", km: "Distance, km", takesEffect: "Takes effect", reason: "Reason",
+    zone: "Times are in {zone}.", dispatcher: "Dispatcher", receiver: "Received by", signature: "name, signature, time",
+  },
+  ru: {
+    title: "Приказы", recent: "Последние приказы", none: "Приказов пока не предлагалось.", record: "Скачать журнал решений",
+    time: "Изменён", status: "Статус", what: "Приказ", traction: "Тяга", train: "Поезд", depart: "Отправление", arrive: "Прибытие",
+    saved: "Экономия, поездо-ч", by: "Решение принял(а)", note: "Примечание",
+    form: "Регулировочный приказ", number: "№", draft: "Не действует: {status}", print: "Печать", back: "Все приказы", gone: "Этого приказа уже нет среди последних.",
+    region: "Полигон", locomotives: "Локомотивы", route: "Маршрут", km: "Расстояние, км", takesEffect: "Вступает в силу", reason: "Основание",
+    zone: "Часовой пояс: {zone}.", dispatcher: "Диспетчер", receiver: "Приказ принял", signature: "фамилия, подпись, время",
+  },
+});
+
+const note = (order) => (order.status === "withdrawn" ? withdrawal(order) : order.note);
+
+function form(desk, order) {
+  const sent = order.kind === "send";
+  const rows = {
+    region: desk.region.name || desk.id,
+    traction: order.traction,
+    locomotives: order.locomotives.join(", "),
+    train: order.train,
+    route: order.route.map(desk.name).join(" → "),
+    km: sent && number(order.km),
+    [sent ? "depart" : "takesEffect"]: desk.dateTime(order.depart),
+    arrive: sent && desk.dateTime(order.arrive),
+    reason: orderReason(desk, order),
+    by: order.by,
+    note: note(order),
+  };
+  return [
+    h("div.controls.unprinted", h("a.button", { href: "#orders" }, `← ${t("back")}`), h("button.primary", { onclick: () => print() }, t("print"))),
+    h("article.form",
+      h("h1", `${t("form")} ${t("number")} ${order.order}`),
+      !["issued", "completed"].includes(order.status) && h("p.draft", t("draft", { status: word(order.status).toLowerCase() })),
+      h("h2", orderTitle(desk, order)),
+      h("table", h("tbody", Object.entries(rows).map(([key, value]) => value && h("tr", h("th", { scope: "row" }, t(key)), h("td", value))))),
+      h("p", t("zone", { zone: desk.zone })),
+      h("div.signatures", ["dispatcher", "receiver"].map((who) => h("div", t(who), h("small", t("signature")))))),
+  ];
+}
+
+function list(desk) {
+  const moment = (field) => ({ head: t(field), value: (order) => desk.dateTime(order[field]), show: (order) => desk.time(order[field]) });
+  return panel(null, table({
+    name: "orders", title: t("recent"), none: t("none"), key: (order) => order.order,
+    rows: desk.orders.sort((a, b) => seconds(b.time) - seconds(a.time)),
+    tone: (order) => ({ proposed: "current", withdrawn: "muted", rejected: "muted" })[order.status],
+    tools: h("a.button.small", { href: desk.url("decisions.csv"), download: "" }, t("record")),
+    columns: [
+      moment("time"),
+      { head: t("status"), value: (order) => word(order.status) },
+      { head: t("what"), value: (order) => orderTitle(desk, order), show: (order) => formLink(order, orderTitle(desk, order)) },
+      { head: t("traction"), value: (order) => order.traction },
+      { head: t("train"), value: (order) => order.train },
+      moment("depart"),
+      moment("arrive"),
+      { head: t("saved"), right: true, value: (order) => order.saved_train_hours, show: (order) => number(order.saved_train_hours, 1) },
+      { head: t("by"), value: (order) => order.by },
+      { head: t("note"), value: note },
+    ],
+  }));
+}
+
+export default {
+  title: () => t("title"),
+  render(desk, id) {
+    if (!id) return list(desk);
+    const order = desk.orders.find((order) => encodeURIComponent(order.order) === id);
+    return order ? form(desk, order) : empty(t("gone"));
+  },
+};

@@ -1,0 +1,181 @@
+// The desk: where the next shortage is, why, and what to press.
+import { h } from "../kit/dom.js";
+import { empty, panel } from "../kit/panels.js";
+import { exportButton } from "../kit/table.js";
+import { number, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
+import { send } from "./connection.js";
+import { dispatcherName } from "./frame.js";
+import { donorList, inbox } from "./inbox.js";
+import { map } from "./map.js";
+import { poolDetail } from "./pool.js";
+import { condition, poolKey } from "./state.js";
+import { chance, fromNow, lacking, listed, oneOrMany, orderTitle, sign, word } from "./words.js";
+
+const t = texts({
+  en: {
+    title: "Desk", next: "Next shortage", why: "Why", remedy: "Remedy",
+    short: "{pool}: short of {n} {n|locomotive|locomotives}", from: "from {time}", chance: "chance {chance}",
+    onReserve: "No shortage, but {pool} needs its reserve",
+    clear: "No shortage in sight", clearUntil: "Every train has a locomotive up to {time} at least.", likeliest: "Most at risk: {pool}, {chance}.",
+    waits: "{n|Train|Trains} {trains} {n|has|have} no locomotive in time.",
+    count: "Up to {time}, {needs} {needs|is|are} needed and {ready} will be ready in time.",
+    slowFlow: "The flow that brings its locomotives runs at {inbound} km/h, the other at {outbound}.",
+    proposed: "{order}. Decide in the proposals, on the right.", issued: "Already ordered: {order}, arriving at {time}.",
+    noRemedy: "No order can help in time. Serve accelerated trains first, then coupled, then normal.",
+    notYet: "No proposal yet. A move is proposed {n} min before it must leave.",
+    alerts: "Alerts", noAlerts: "No open alerts.", acknowledge: "Acknowledge", seen: "Acknowledged by {by}",
+    critical: "Critical", warning: "Warning", lacks: "short of {n}", usesReserve: "needs its reserve", clearing: "clear for now",
+    overdue: "light engine {trains} is overdue", trains: "{n|Train|Trains} {trains}",
+    pools: "Pools", pool: "Pool", spare: "Balance", chanceHead: "Risk", chanceHint: "Chance of a deficit", find: "Find a station",
+    station: "Station", traction: "Traction", state: "State", shortFrom: "Short from", rest: "{n} more: find them by name.",
+    noReports: "The region is open, and its clock starts with the first report of a train.",
+    start: "Start the clock at the present time", startHint: "Do not do this before replaying another day.",
+  },
+  ru: {
+    title: "Пульт", next: "Ближайшая нехватка", why: "Причина", remedy: "Меры",
+    short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", from: "с {time}", chance: "вероятность {chance}",
+    onReserve: "Нехватки нет, но {pool} использует резерв",
+    clear: "Нехватки не ожидается", clearUntil: "Все поезда обеспечены локомотивами как минимум до {time}.", likeliest: "Наибольший риск: {pool}, {chance}.",
+    waits: "{n|Поезд|Поезда} {trains} {n|не получит|не получат} локомотив вовремя.",
+    count: "До {time} нужно {needs}, вовремя будет готово {ready}.",
+    slowFlow: "Поток, подводящий локомотивы, идёт со скоростью {inbound} км/ч, встречный — {outbound}.",
+    proposed: "{order}. Решение — в предложениях справа.", issued: "Приказ уже отдан. {order}, прибытие в {time}.",
+    noRemedy: "Ни один приказ не поможет вовремя. Отправляйте сначала ускоренные, затем соединённые, затем обычные.",
+    notYet: "Предложения пока нет: оно появляется за {n} мин до отправления.",
+    alerts: "Тревоги", noAlerts: "Открытых тревог нет.", acknowledge: "Квитировать", seen: "Квитировано: {by}",
+    critical: "Критично", warning: "Внимание", lacks: "не хватает {n}", usesReserve: "нужен резерв", clearing: "сейчас в норме",
+    overdue: "одиночный локомотив {trains} опаздывает", trains: "{n|Поезд|Поезда} {trains}",
+    pools: "Парки", pool: "Парк", spare: "Баланс", chanceHead: "Риск", chanceHint: "Вероятность дефицита", find: "Найти станцию",
+    station: "Станция", traction: "Тяга", state: "Состояние", shortFrom: "Нехватка с", rest: "Ещё {n}: найдите по названию.",
+    noReports: "Полигон открыт. Его часы пойдут с первым сообщением о поезде.",
+    start: "Запустить часы с текущего времени", startHint: "Не делайте этого перед воспроизведением другого дня.",
+  },
+});
+
+const MOST_LISTED = 60;
+let sought = "";
+
+function causes(desk, pool) {
+  const trains = [...new Set([...pool.waiting_early, ...pool.unserved])];
+  const ready = pool.paths.filter((row) => row.source && !row.waiting_min).length;
+  const { flows } = pool;
+  const [inbound, outbound] = flows?.inbound ? [flows.even_kmh, flows.odd_kmh][flows.inbound === "even" ? "slice" : "reverse"]() : [];
+  return [
+    trains.length && t("waits", { n: oneOrMany(trains), trains: listed(trains) }),
+    t("count", { time: desk.time(pool.window_end), needs: pool.paths.length, ready }),
+    outbound - inbound >= 3 && t("slowFlow", { inbound: number(inbound), outbound: number(outbound) }),
+  ].filter(Boolean).join(" ");
+}
+
+const serves = (order, pool) =>
+  order.kind !== "to_reserve" && order.to === pool.station && [null, pool.traction].includes(order.traction);
+
+function remedy(desk, pool) {
+  const order = (status) => desk.orders.find((order) => order.status === status && serves(order, pool));
+  const [proposed, issued] = [order("proposed"), order("issued")];
+  const lack = desk.remedies.find((lack) => poolKey(lack) === poolKey(pool));
+  if (proposed) return h("b", t("proposed", { order: orderTitle(desk, proposed) }));
+  return [
+    issued && `${t("issued", { order: orderTitle(desk, issued), time: desk.time(issued.arrive) })} `,
+    lack ? [t("noRemedy"), donorList(desk, lack.donors)] : !issued && t("notYet", { n: desk.region.notice_min }),
+  ];
+}
+
+function headline(desk, pools) {
+  const [pool] = pools;
+  const state = condition(pool);
+  const name = desk.poolName(pool);
+  if (state !== "deficit") {
+    const until = Math.min(...pools.map((pool) => seconds(pool.window_end)));
+    const likeliest = pools.reduce((a, b) => (b.chance > a.chance ? b : a));
+    return h("section.panel.headline", { class: state === "reserve" && state },
+      h("h1", sign(state === "reserve" ? state : "balanced"), state === "reserve" ? t("onReserve", { pool: name }) : t("clear")),
+      h("p", t("clearUntil", { time: desk.time(until) }), " ",
+        likeliest.chance >= 0.1 && t("likeliest", { pool: desk.poolName(likeliest), chance: chance(likeliest.chance) })));
+  }
+  const when = pool.short_from && `${t("from", { time: desk.time(pool.short_from) })} (${fromNow(desk, pool.short_from)})`;
+  return h("section.panel.headline.deficit", { "aria-label": t("next") },
+    h("h1", sign(state), h("span", t("short", { pool: name, n: lacking(pool) }), " ", h("span.when", when))),
+    h("dl", h("dt", t("why")), h("dd", causes(desk, pool)), h("dt", t("remedy")), h("dd", remedy(desk, pool))));
+}
+
+function alertCard(desk, alert, pools) {
+  const pool = pools.find((pool) => poolKey(pool) === poolKey(alert));
+  const tone = alert.severity === "critical" ? "deficit" : "reserve";
+  const overdue = alert.kind === "overdue";
+  const clearing = !overdue && pool && ["surplus", "balanced"].includes(condition(pool));
+  const trains = { n: oneOrMany(alert.trains), trains: listed(alert.trains, 3) };
+  const short = [t("lacks", { n: alert.missing }), alert.short_from && t("from", { time: desk.time(alert.short_from) })];
+  const what = overdue ? t("overdue", trains) : clearing ? t("clearing") : tone === "reserve" ? t("usesReserve") : short.filter(Boolean).join(" ");
+  const acknowledge = () => send(desk.url("alerts", alert.alert, "acknowledgement"), { by: dispatcherName() });
+  return h("li.alert", { key: alert.alert, class: [tone, (alert.acknowledged_by || clearing) && "seen"] },
+    h("button.link", { onclick: () => desk.choose(alert) }, sign(tone), desk.poolName(alert)),
+    h("div", h("b", t(alert.severity)), ": ", what),
+    !overdue && !clearing && h("div.muted", [
+      alert.trains.length && t("trains", trains),
+      alert.chance != null && t("chance", { chance: chance(alert.chance) }),
+    ].filter(Boolean).join(" · ")),
+    alert.acknowledged_by
+      ? h("div.muted", t("seen", { by: alert.acknowledged_by }))
+      : desk.mayDecide && h("button.small", { onclick: acknowledge }, t("acknowledge")));
+}
+
+function alertList(desk, pools) {
+  const place = new Map(pools.map((pool, index) => [poolKey(pool), index]));
+  const rank = (alert) => (alert.kind === "overdue" ? 0 : (place.get(poolKey(alert)) ?? pools.length));
+  const alerts = desk.alerts.sort((a, b) => a.severity.localeCompare(b.severity) || rank(a) - rank(b));
+  return h("section.panel.alerts",
+    h("h2", t("alerts"), alerts.length > 0 && h("span.count", alerts.length)),
+    h("ul", { "aria-live": "polite", "aria-relevant": "additions" }, alerts.map((alert) => alertCard(desk, alert, pools))),
+    !alerts.length && h("p.muted", t("noAlerts")));
+}
+
+function poolList(desk, pools) {
+  const chosen = desk.pool;
+  const spare = (pool) => (condition(pool) === "deficit" ? -lacking(pool) : pool.surplus);
+  const found = pools.filter((pool) => `${desk.poolName(pool)} ${pool.station}`.toLowerCase().includes(sought.trim().toLowerCase()));
+  const cells = () => [
+    ["station", "traction", "state", "spare", "chanceHint", "shortFrom"].map((head) => t(head)),
+    ...pools.map((pool) => [desk.name(pool.station), pool.traction, word(condition(pool)), spare(pool), pool.chance, desk.dateTime(pool.short_from)]),
+  ];
+  const oninput = ({ target }) => desk.redraw((sought = target.value));
+  return h("section.panel.pools",
+    h("div.heading", h("h2", t("pools")), exportButton("pools", t("pools"), cells)),
+    pools.length > 15 && h("input", { type: "search", value: sought, oninput, placeholder: t("find"), "aria-label": t("find") }),
+    h("div.pool-row.muted", { "aria-hidden": true }, h("span"), h("span", t("pool")), h("span", t("spare")), h("span", { title: t("chanceHint") }, t("chanceHead"))),
+    h("ul", found.slice(0, MOST_LISTED).map((pool) => {
+      const state = condition(pool);
+      const label = `${desk.poolName(pool)}: ${word(state)}, ${number(spare(pool))}, ${t("chance", { chance: chance(pool.chance) })}`;
+      return h("li", { key: poolKey(pool) },
+        h("button.pool-row", { class: state, title: label, "aria-label": label, "aria-pressed": pool === chosen, onclick: () => desk.choose(pool) },
+          sign(state), h("span", desk.poolName(pool)), h("b", spare(pool) > 0 && "+", number(spare(pool))),
+          h("span", { class: pool.chance < 0.1 && "muted" }, chance(pool.chance))));
+    }), found.length > MOST_LISTED && h("li.muted", t("rest", { n: found.length - MOST_LISTED }))));
+}
+
+function unstarted(desk) {
+  const start = () => send("api/v1/events", { type: "clock.tick", region: desk.id, time: new Date(desk.wall * 1000).toISOString() });
+  return h("div.unstarted",
+    panel(null, empty(t("noReports")),
+      desk.now === null && desk.mayDecide && desk.session.ticks &&
+        h("p.empty", h("button", { onclick: start }, t("start")), " ", t("startHint"))),
+    map(desk, []));
+}
+
+export default {
+  title: () => t("title"),
+  render(desk) {
+    const { pools } = desk;
+    if (!pools.length && !desk.alerts.length && !desk.orders.length) return unstarted(desk);
+    const urgent = (order) => pools.length > 0 && condition(pools[0]) === "deficit" && serves(order, pools[0]);
+    return [
+      h("div.side", { key: "side" }, alertList(desk, pools), poolList(desk, pools)),
+      h("div.centre", { key: "centre" }, pools.length > 0 && [
+        headline(desk, pools),
+        h("div.below", map(desk, pools), poolDetail(desk, desk.pool)),
+      ]),
+      inbox(desk, urgent),
+    ];
+  },
+};

@@ -1,0 +1,125 @@
+// One pool: locomotives on hand over time, path by path, the eight periods and the two flows.
+import { chart } from "../kit/chart.js";
+import { h, svg } from "../kit/dom.js";
+import { figures } from "../kit/panels.js";
+import { table } from "../kit/table.js";
+import { duration, number, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
+import { condition } from "./state.js";
+import { chance, sign, stateBadge, word } from "./words.js";
+
+const t = texts({
+  en: {
+    follow: "Follow the worst pool", onHand: "On hand now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
+    toFind: "To find", toFindNote: "{n} by the window's end", chance: "Chance of a deficit", window: "Window",
+    steps: "Locomotives on hand, reserve aside", norm: "reserve norm {n}", waiting: "Below zero, trains wait or take the reserve.",
+    arrivals_below_departures: "Fewer arrivals are forecast than departures are scheduled.",
+    supply_below_plan: "The reserve, releases or scheduled light engines are below plan.",
+    emptyDepartures: "{n} {n|train|trains} left today with no locomotive on record here.",
+    paths: "Path by path", noPaths: "No train needs a locomotive here before the window's end.",
+    train: "Train", need: "Needed", locomotive: "Locomotive", source: "From", ready: "Ready", wait: "Waits, min",
+    free: "on hand", arrival: "train {train}", light: "light engine {train}", servicing: "servicing", reserve: "reserve", none: "none in sight",
+    periods: "The railway day", period: "Period", arrivals: "In", departures: "Out", closing: "Left at its end", current: "now",
+    flows: "The two flows, last three hours", even: "Even", odd: "Odd", kmh: "{n} km/h", inbound: "brings the locomotives",
+    deltaV: "ΔV", deltaVNote: "even less odd", deltaM: "ΔM", deltaMNote: "lacking by the flows", sufficiency: "Sufficiency", sufficiencyNote: "ΔM less missing",
+  },
+  ru: {
+    follow: "Следить за худшим парком", onHand: "В наличии", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
+    toFind: "Нужно найти", toFindNote: "{n} к концу окна", chance: "Вероятность дефицита", window: "Окно",
+    steps: "Локомотивы в наличии, без резерва", norm: "норма резерва {n}", waiting: "Ниже нуля поезда ждут или берут резерв.",
+    arrivals_below_departures: "Прибытий по прогнозу меньше, чем отправлений по графику.",
+    supply_below_plan: "Резерв, выдача с ТО или одиночные локомотивы по графику ниже плана.",
+    emptyDepartures: "За сутки отправлено без учтённого локомотива: {n}.",
+    paths: "По ниткам графика", noPaths: "До конца окна локомотивы здесь не требуются.",
+    train: "Поезд", need: "Нужен к", locomotive: "Локомотив", source: "Откуда", ready: "Готов", wait: "Простой, мин",
+    free: "в наличии", arrival: "с поезда {train}", light: "одиночный {train}", servicing: "с ТО", reserve: "из резерва", none: "не ожидается",
+    periods: "Железнодорожные сутки", period: "Период", arrivals: "Приб.", departures: "Отпр.", closing: "Остаток", current: "сейчас",
+    flows: "Два потока за последние три часа", even: "Чётный", odd: "Нечётный", kmh: "{n} км/ч", inbound: "подводит локомотивы",
+    deltaV: "ΔV", deltaVNote: "чётный минус нечётный", deltaM: "ΔM", deltaMNote: "нехватка по потокам", sufficiency: "Достаточность", sufficiencyNote: "ΔM минус нехватка",
+  },
+});
+
+const PERIOD_S = 3 * 3600;
+const signed = (value, digits) => `${value > 0 ? "+" : ""}${number(value, digits)}`;
+
+function onHand(desk, pool) {
+  const end = seconds(pool.window_end);
+  const steps = pool.steps.map(([at, count]) => [seconds(at), count]).filter(([at]) => at <= end);
+  const start = Math.min(desk.now, seconds(pool.window_start), end - 60);
+  const present = steps.findLast(([at]) => at <= start)?.[1] ?? steps[0]?.[1] ?? pool.on_hand;
+  const points = [[start, present], ...steps.filter(([at]) => at > start)];
+  points.push([end, points.at(-1)[1]]);
+  const counts = points.map(([, count]) => count);
+  const shortfall = (X, Y) => points.slice(0, -1).map(([at, count], index) =>
+    count < 0 && svg("rect.shortfall", { x: X(at), width: X(points[index + 1][0]) - X(at), y: Y(0), height: Y(count) - Y(0) }));
+  return h("div",
+    chart({
+      label: t("steps"), height: 170,
+      x: { time: desk },
+      y: { title: t("steps"), min: Math.min(-1, ...counts), max: Math.max(1, pool.reserve_norm, ...counts) + 1 },
+      series: [{ name: t("steps"), kind: "step", points }],
+      bands: [{ from: pool.window_start, to: end, label: `${t("window")} ${desk.clock(pool.window_start)}–${desk.clock(end)}` }],
+      levels: pool.reserve_norm ? [{ y: pool.reserve_norm, label: t("norm", { n: pool.reserve_norm }) }] : [],
+      under: shortfall,
+    }),
+    counts.some((count) => count < 0) && h("p.muted", t("waiting")));
+}
+
+function paths(desk, pool) {
+  const moment = (head, field) => ({ head: t(head), value: (row) => desk.dateTime(row[field]), show: (row) => desk.time(row[field]) });
+  return table({
+    name: "paths", title: t("paths"), none: t("noPaths"), rows: pool.paths,
+    tone: (row) => (row.waiting_min || !row.source ? "critical" : row.source === "reserve" && "warning"),
+    columns: [
+      { head: t("train"), value: (row) => row.train, show: (row) => [row.train, row.category !== "normal" && h("span.muted", ` ${word(row.category)}`)] },
+      moment("need", "need"),
+      { head: t("locomotive"), value: (row) => row.locomotive },
+      { head: t("source"), value: (row) => t(row.source ?? "none", { train: row.brought_by }) },
+      moment("ready", "ready"),
+      { head: t("wait"), right: true, value: (row) => row.waiting_min,
+        show: (row) => (row.waiting_min || !row.source ? h("b", { title: duration(row.waiting_min) }, sign("deficit"), !row.source && "≥ ", row.waiting_min) : "–") },
+    ],
+  });
+}
+
+function periods(desk, pool) {
+  const span = ({ start }) => `${desk.clock(start)}–${desk.clock(seconds(start) + PERIOD_S)}`;
+  const current = ({ start }) => desk.now >= seconds(start) && desk.now < seconds(start) + PERIOD_S;
+  return table({
+    name: "periods", title: t("periods"), rows: pool.periods, tone: (row) => current(row) && "current",
+    columns: [
+      { head: t("period"), value: (row) => desk.dateTime(row.start), show: (row) => [span(row), current(row) && h("b", ` ${t("current")}`)] },
+      { head: t("arrivals"), right: true, value: (row) => row.arrivals },
+      { head: t("departures"), right: true, value: (row) => row.departures },
+      { head: t("closing"), right: true, value: (row) => row.closing, show: (row) => [row.closing < 0 && sign("deficit"), number(row.closing)] },
+    ],
+  });
+}
+
+function flows({ flows }) {
+  const speed = (flow) => ({ label: t(flow), value: t("kmh", { n: number(flows[`${flow}_kmh`]) }), note: flows.inbound === flow && t("inbound") });
+  return flows && h("div.flows", h("div.heading", h("h3", t("flows"))), figures([
+    speed("even"),
+    speed("odd"),
+    { label: t("deltaV"), value: t("kmh", { n: signed(flows.delta_v_kmh, 1) }), note: t("deltaVNote") },
+    { label: t("deltaM"), value: signed(flows.delta_m, 1), note: t("deltaMNote") },
+    { label: t("sufficiency"), value: signed(flows.sufficiency, 1), note: t("sufficiencyNote") },
+  ]));
+}
+
+export function poolDetail(desk, pool) {
+  const signs = [...pool.signs.map((key) => t(key)), pool.empty_departures && t("emptyDepartures", { n: pool.empty_departures })];
+  return h("section.panel.pool",
+    h("div.heading",
+      h("h2", desk.poolName(pool), stateBadge(condition(pool))),
+      desk.chosenPool && h("button.small", { onclick: () => desk.choose(null) }, t("follow"))),
+    figures([
+      { label: t("onHand"), value: pool.on_hand },
+      { label: t("reserveNow"), value: t("ofNorm", { n: pool.reserve, norm: pool.reserve_norm }) },
+      { label: t("toFind"), value: [pool.peak_missing, pool.missing !== pool.peak_missing && h("small", ` (${t("toFindNote", { n: pool.missing })})`)], tone: pool.peak_missing && "critical" },
+      { label: t("chance"), value: chance(pool.chance) },
+    ]),
+    onHand(desk, pool),
+    h("ul.signs", signs.filter(Boolean).map((text) => h("li", text))),
+    h("div.pool-tables", paths(desk, pool), h("div", periods(desk, pool), flows(pool))));
+}

@@ -1,0 +1,87 @@
+// Words and signs that several views share. A state always has a shape and a word, as well as a colour.
+import { h, svg } from "../kit/dom.js";
+import { duration, number, percent, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
+
+export const word = texts({
+  en: {
+    deficit: "Deficit", reserve: "On reserve", surplus: "Surplus", balanced: "Balanced",
+    accelerated: "accelerated", coupled: "coupled", normal: "normal", light: "light engine",
+    proposed: "Proposed", issued: "Issued", completed: "Completed", rejected: "Rejected", withdrawn: "Withdrawn",
+    in: "in {time}", now: "now", more: "{list} and {n} more",
+    send: "Send {n} {n|locomotive|locomotives}: {from} → {to}",
+    draw_reserve: "Take {n} {n|locomotive|locomotives} from the reserve at {to}",
+    to_reserve: "Put {n} {n|locomotive|locomotives} into the reserve at {to}",
+    helps: "Without it, {n|train|trains} {trains} {n|waits|wait} for a locomotive at {to}.",
+    insures: "If arrivals run as late as they often do, {n|train|trains} {trains} will wait at {to}.",
+    spare: "A spare against the forecast's error at {to}.",
+    refills: "{to} has locomotives to spare, and its reserve is below the norm.",
+    saves: "Saves {hours} {hours|train-hour|train-hours}.",
+    savesFor: "Saves {hours} {hours|train-hour|train-hours} for {km} km run light, costing {cost}.",
+    costs: "Runs {km} km light, costing {cost}.",
+    fallback: "The solver ran out of time, so the published rule chose this.",
+  },
+  ru: {
+    deficit: "Дефицит", reserve: "За счёт резерва", surplus: "Избыток", balanced: "Баланс",
+    accelerated: "ускоренный", coupled: "соединённый", normal: "обычный", light: "одиночный локомотив",
+    proposed: "Предложен", issued: "Отдан", completed: "Выполнен", rejected: "Отклонён", withdrawn: "Отозван",
+    in: "через {time}", now: "сейчас", more: "{list} и ещё {n}",
+    send: "Переслать {n} {n|локомотив|локомотива|локомотивов}: {from} → {to}",
+    draw_reserve: "Выдать {n} {n|локомотив|локомотива|локомотивов} из резерва на ст. {to}",
+    to_reserve: "Поставить {n} {n|локомотив|локомотива|локомотивов} в резерв на ст. {to}",
+    helps: "Иначе на ст. {to} {n|простоит поезд|простоят поезда} {trains} в ожидании локомотива.",
+    insures: "При обычных опозданиях на ст. {to} {n|простоит поезд|простоят поезда} {trains}.",
+    spare: "Запас на ст. {to} на случай ошибки прогноза.",
+    refills: "На ст. {to} избыток локомотивов, а резерв ниже нормы.",
+    saves: "Экономия — {hours} {hours|поездо-час|поездо-часа|поездо-часов}.",
+    savesFor: "Экономия — {hours} {hours|поездо-час|поездо-часа|поездо-часов}; одиночный пробег {km} км, затраты {cost}.",
+    costs: "Одиночный пробег {km} км, затраты {cost}.",
+    fallback: "Оптимизатор не успел, поэтому вариант выбран по опубликованному правилу.",
+  },
+});
+
+const SHAPES = {
+  deficit: "M0,-8L8,0L0,8L-8,0Z",
+  reserve: "M0,-7L7.5,6L-7.5,6Z",
+  surplus: "M-2,-6h4v4h4v4h-4v4h-4v-4h-4v-4h4Z",
+  balanced: "M-4.5,0a4.5,4.5 0 1 0 9,0a4.5,4.5 0 1 0 -9,0",
+};
+
+export const shape = (state, attributes) => svg("path.shape", { class: state, d: SHAPES[state], ...attributes });
+export const sign = (state) => svg("svg.sign", { viewBox: "-9 -9 18 18", "aria-hidden": true }, shape(state));
+export const stateBadge = (state) => h("span.state", { class: state }, sign(state), word(state));
+
+export const listed = (names, most = 4) =>
+  names.length > most + 1 ? word("more", { list: names.slice(0, most).join(", "), n: names.length - most }) : names.join(", ");
+
+/** For a sentence's `{n|one|many}`: a list of 21 names is still "trains" in Russian. */
+export const oneOrMany = (names) => (names.length === 1 ? 1 : 2);
+
+export function fromNow(desk, moment) {
+  const minutes = desk.minutesTo(moment);
+  return minutes < 0.5 ? word("now") : word("in", { time: duration(minutes) });
+}
+
+/** A forecast is never quite certain, so it is not rounded to look so. */
+export const chance = (share) => (share > 0.99 ? ">99%" : share < 0.01 ? "<1%" : percent(share));
+
+/** How many locomotives a pool has to find. One whose trains wait only before the window has no `peak_missing`. */
+export function lacking(pool) {
+  if (pool.peak_missing || !pool.waiting_early.length) return pool.peak_missing;
+  const waits = pool.paths.filter((row) => row.waiting_min).map((row) => [seconds(row.need), seconds(row.ready) ?? Infinity]);
+  return Math.max(1, ...waits.map(([at]) => waits.filter(([from, to]) => from <= at && at < to).length));
+}
+
+export const orderTitle = (desk, order) =>
+  word(order.kind, { n: order.count, from: desk.name(order.from), to: desk.name(order.to) });
+
+export function orderReason(desk, order) {
+  const { kind, trains, km, saved_train_hours: hours } = order;
+  const facts = { to: desk.name(order.to), n: oneOrMany(trains), trains: listed(trains), hours, km: number(km), cost: number(order.cost) };
+  const saves = hours >= 0.05;
+  return [
+    kind === "to_reserve" ? "refills" : !trains.length ? "spare" : order.probable ? "insures" : "helps",
+    km ? (saves ? "savesFor" : "costs") : saves && "saves",
+    order.fallback && "fallback",
+  ].filter(Boolean).map((key) => word(key, facts)).join(" ");
+}

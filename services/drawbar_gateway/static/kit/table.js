@@ -1,0 +1,75 @@
+// A table that sorts, and exports itself as CSV.
+import { h, redraw } from "./dom.js";
+import { intl, language, number, texts } from "./texts.js";
+
+const t = texts({
+  en: { export: "Export {name} as CSV", all: "Show all {n} rows", none: "Nothing to show." },
+  ru: { export: "Выгрузить «{name}» в CSV", all: "Показать все строки: {n}", none: "Нет данных." },
+});
+
+const FIRST_ROWS = 200;
+const choices = new Map();
+
+/** The text of a CSV file, in the form that a spreadsheet set to the page's language opens. */
+export function csv(rows) {
+  const russian = language() === "ru";
+  const cell = (value) => {
+    if (typeof value === "number") return russian ? String(value).replace(".", ",") : String(value);
+    // A spreadsheet would run a cell that begins like a formula.
+    const text = String(value ?? "").replace(/^(?=\s*[=+\-@＝＋－＠]|[\t\r])/, "'");
+    return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  };
+  return `\ufeff${rows.map((row) => row.map(cell).join(russian ? ";" : ",")).join("\r\n")}\r\n`;
+}
+
+export function exportButton(name, title, rows) {
+  const save = () => {
+    const href = URL.createObjectURL(new Blob([csv(rows())], { type: "text/csv" }));
+    h("a", { href, download: `${name}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  };
+  return h("button.small", { type: "button", onclick: save, "aria-label": t("export", { name: title ?? name }) }, "CSV");
+}
+
+function sorted(rows, column, direction) {
+  if (!column) return rows;
+  const { compare } = intl("Collator", { numeric: true });
+  const order = (a, b) => (typeof a === "number" && typeof b === "number" ? a - b : compare(a ?? "", b ?? ""));
+  return [...rows].sort((a, b) => direction * order(column.value(a), column.value(b)));
+}
+
+export function table({ name, title, columns, rows, key, tone, tools, none }) {
+  if (!choices.has(name)) choices.set(name, { by: null, direction: 1, all: false });
+  const choice = choices.get(name);
+  const choose = (change) => () => {
+    Object.assign(choice, change);
+    redraw();
+  };
+  columns = columns.filter(Boolean);
+  rows = sorted(rows, columns[choice.by], choice.direction);
+  const exported = columns.filter((column) => column.value);
+
+  const head = (column, index) => {
+    const active = choice.by === index;
+    const next = !active ? { by: index, direction: 1 } : choice.direction > 0 ? { direction: -1 } : { by: null };
+    const order = active ? (choice.direction > 0 ? "ascending" : "descending") : null;
+    return h("th", { scope: "col", class: column.right && "right", "aria-sort": order },
+      column.value ? h("button", { type: "button", onclick: choose(next) }, column.head) : column.head);
+  };
+  const cell = (column, row) => {
+    const value = column.show ? column.show(row) : column.value(row);
+    return h("td", { class: column.right && "right" }, typeof value === "number" ? number(value, 2) : value);
+  };
+  const shown = choice.all ? rows : rows.slice(0, FIRST_ROWS);
+  const cells = () => [exported.map((column) => column.head), ...rows.map((row) => exported.map((column) => column.value(row)))];
+
+  return h("div.table",
+    h("div.heading", h("h3", title), tools, rows.length > 0 && exportButton(name, title, cells)),
+    rows.length === 0
+      ? h("p.empty", none ?? t("none"))
+      : h("div.scroll", h("table", { "aria-label": title ?? name },
+          h("thead", h("tr", columns.map(head))),
+          h("tbody", shown.map((row) =>
+            h("tr", { key: key?.(row), class: tone?.(row) }, columns.map((column) => cell(column, row))))))),
+    shown.length < rows.length && h("button.small", { onclick: choose({ all: true }) }, t("all", { n: rows.length })));
+}

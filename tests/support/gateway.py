@@ -1,0 +1,92 @@
+import asyncio
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import contextmanager
+
+import httpx
+import orjson
+
+from drawbar.runtime.bus import open_bus
+from drawbar.runtime.store import open_redis
+from drawbar_cli.gateway import serve_gateway
+
+
+def eventually(check, within_s=60):
+    """What `check` gives, once that is true."""
+    deadline = time.monotonic() + within_s
+    while not (found := check()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.03)
+    return found
+
+
+class RunningGateway:
+    """A real gateway on loopback, in a thread of its own. `options` are the gateway's settings."""
+
+    def __init__(self, settings, **options):
+        self.settings = settings
+        self.options = {"host": "127.0.0.1", "port": 0, "prefix": settings.prefix} | options
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        ready, self._ended = Future(), Future()
+        self._thread = threading.Thread(target=asyncio.run, args=[self._serve(ready)], daemon=True)
+        self._thread.start()
+        self.url = ready.result(120)
+        self.options["port"] = httpx.URL(self.url).port
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False, verify=False)
+        return self
+
+    def stop(self):
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._stop.set)
+            self._thread.join(60)
+        self.http.close()
+        self._ended.result(0)
+
+    async def _serve(self, ready):
+        self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
+        try:
+            async with open_bus(self.settings) as self.bus, open_redis(self.settings) as self.redis:
+                await serve_gateway(self.bus, self.redis, stop=self._stop, ready=ready.set_result, **self.options)
+        except Exception as error:
+            (self._ended if ready.done() else ready).set_exception(error)
+        else:
+            self._ended.set_result(None)
+
+    def run(self, call):
+        """Awaits a call on `bus` or `redis`."""
+        return asyncio.run_coroutine_threadsafe(call, self._loop).result(60)
+
+    def publish(self, *messages):
+        self.run(self.bus.send(messages))
+
+    def on_topic(self, topic):
+        async def read():
+            return [orjson.loads(record.data) async for record in self.bus.history([topic])]
+
+        return self.run(read())
+
+    def state(self, what, region="r"):
+        return self.http.get(f"/api/v1/regions/{region}/{what}").raise_for_status().json()
+
+    @contextmanager
+    def stream(self, path="/api/v1/stream", **request):
+        """Server-sent events as (id, data)."""
+        with self.http.stream("GET", path, **request) as response:
+            yield _events(response.raise_for_status().iter_lines())
+
+
+def _events(lines):
+    fields = {}
+    for line in lines:
+        if line:
+            name, _, fields[name] = line.partition(": ")
+        elif "data" in fields:
+            yield fields.get("id"), orjson.loads(fields.pop("data"))
