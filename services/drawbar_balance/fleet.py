@@ -210,7 +210,7 @@ class Fleet:
         self.railway.put_unit(unit)
 
     def _best(self, run: Run, time: int) -> Engine | None:
-        """One that suits, is ready and is the least useful to other trains. A train that left had one, so any will do."""
+        """One that suits, is ready and is the least useful. A train that left had one, so in the end any will do."""
         leg, pools = run.legs[0], self.railway.pools
         need = Need(time, run.train, mass_t=(run.mass_t or 0) / (run.locomotives or 1), series=leg.series)
 

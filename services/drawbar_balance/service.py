@@ -100,10 +100,10 @@ class BalanceHandler(Handler):
 
     def _too_far(self, time: int) -> str:
         assert self.balance and self.clock.now is not None
-        clock = self.balance.region.local(self.clock.now)
+        clock, hours = self.balance.region.local(self.clock.now), (time - self.clock.now) / 3600
         return (
-            f"its time is {(time - self.clock.now) / 3600:,.0f} h ahead of the region's clock ({clock:%Y-%m-%d %H:%M}). "
-            "If the feed has really moved on, the clock follows the third such message in a row, and all three are used"
+            f"its time is {hours:,.0f} h ahead of the region's clock ({clock:%Y-%m-%d %H:%M}). "
+            "If the feed has really moved on, the clock follows the third such message in a row, and all are used"
         )
 
     def _start_again(self, balance: Balance, time: int) -> list[Message]:

@@ -1,6 +1,6 @@
 """Moves trains along as they report, and their locomotives with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from drawbar.messages.events import Movement, TrainArrived, TrainCancelled, TrainExpected, TrainPassed
 from drawbar.network import Network
@@ -31,6 +31,8 @@ class Traffic:
         self.forecaster, self.schedule = forecaster, schedule
         self.start = 0
         """When the log began. Before it, trains are taken to have run on time."""
+        self.witness: Callable[[Run, int, int], None] | None = None
+        """Told of each point that a run reports and its time, once the forecast has been made afresh."""
 
     @property
     def network(self) -> Network:
@@ -83,6 +85,8 @@ class Traffic:
             run.heard, run.estimate = max(time, run.heard or 0), estimate
             self._heard_from(run)
             self.forecast(run, now, reported=estimate is None)
+        if self.witness and estimate is None:
+            self.witness(run, point, time)
 
     def expect(self, event: TrainExpected, time: int, now: int) -> None:
         run = run_meant(event, event.station, time, self.railway, self.books, self.schedule)

@@ -1,0 +1,46 @@
+"""`drawbar forecast`"""
+
+from drawbar.problems import NoSolution
+from drawbar_balance.habits import TERMS
+from drawbar_balance.scoring import Scores
+from drawbar_cli import console
+from drawbar_cli.columns import Columns, mapping
+from drawbar_cli.moment import LogArg, RegionArg, opened, play
+from drawbar_cli.wiring import read_region
+
+app = console.command()
+
+
+@app.command()
+def forecast(region: RegionArg, events: LogArg, column: Columns = None, as_json: console.AsJson = False) -> None:
+    """Measure the forecast's error on an event log, beside the timetable and the present delay carried forward.
+
+    Each forecast has learnt only from the events before it.
+    """
+    folder = read_region(region, (), mapping(column))
+    handler, scores = opened(folder), Scores()
+    assert handler.balance
+    handler.balance.traffic.witness = scores.note
+    for _ in play(handler, folder, events):
+        pass
+    horizons = scores.horizons()
+    if not any(horizon.pairs for horizon in horizons):
+        raise NoSolution(f"{events}: no train reports twice within six hours, so there is no forecast to score")
+    if as_json:
+        learnt = dict(zip(TERMS, handler.balance.forecaster.habits.weights, strict=True))
+        console.print_json({"horizons": horizons, "weights": learnt})
+        return
+    console.print_table(
+        "Mean absolute error, minutes",
+        ["Ahead, min", "Pairs>", "Drawbar>", "As scheduled>", "Delay carried forward>", "Against that>"],
+        [
+            [
+                f"{row.from_min}–{row.to_min}",
+                f"{row.pairs:,}",
+                *(f"{error:.1f}" for error in (row.error_min, row.scheduled_min, row.carried_min)),
+                f"{(row.error_min or 0) / row.carried_min - 1:+.0%}" if row.carried_min else "",
+            ]
+            for row in horizons
+            if row.pairs
+        ],
+    )
