@@ -10,6 +10,10 @@ from drawbar.messages.base import Message, Moment, Topic
 from drawbar.region import Code, Policy
 
 OrderKind = Literal["send", "draw_reserve", "to_reserve"]
+Verdict = Literal[
+    "chosen", "slower", "needed_at_home", "none_ready", "unsuitable", "no_route", "too_late", "dearer", "rejected"
+]
+Withdrawal = Literal["not_needed", "not_possible", "too_late", "lapsed"]
 
 
 @dataclass(slots=True)
@@ -24,7 +28,7 @@ class Donor:
     km: float | None
     speed_kmh: float | None
     time_min: int | None
-    verdict: Literal["chosen", "slower", "needed_at_home", "none_ready", "unsuitable", "no_route", "too_late", "dearer"]
+    verdict: Verdict
 
 
 class Order(Message):
@@ -43,6 +47,7 @@ class Order(Message):
     km: float = 0
     trains: list[str] = Field([], description="The trains whose wait it shortens.")
     saved_train_hours: float = 0
+    probable: bool = Field(False, description="The saving is what the forecast's errors make likely.")
     cost: float = 0
     decide_by: datetime | None = None
     donors: list[Donor] = []
@@ -59,7 +64,7 @@ class OrderProposed(Order):
 
 class OrderWithdrawn(Order):
     type: Literal["order.withdrawn"] = "order.withdrawn"
-    why: Literal["not_needed", "not_possible", "too_late", "lapsed"] = "not_needed"
+    why: Withdrawal = "not_needed"
 
 
 class OrderRejected(Order):

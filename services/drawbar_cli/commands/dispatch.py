@@ -1,0 +1,123 @@
+"""`drawbar dispatch`"""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+import typer
+
+from drawbar.messages.orders import Donor, NoRemedy, OrderProposed, Verdict
+from drawbar.messages.outlook import NetworkUpdated
+from drawbar.runtime.memory import MemoryBus
+from drawbar_cli import console
+from drawbar_cli.columns import Columns, mapping
+from drawbar_cli.moment import AtOption, EventsArg, RegionArg, run_until
+from drawbar_cli.wiring import read_region, service
+
+app = console.command()
+
+_ENVELOPE = {"type", "id", "region", "time", "format_version", "sender", "sender_seq"}
+_KINDS = {"send": "send", "draw_reserve": "draw on the reserve", "to_reserve": "put in reserve"}
+_VERDICTS: dict[Verdict, str] = {
+    "chosen": "chosen",
+    "slower": "slower",
+    "dearer": "costs more",
+    "needed_at_home": "needs its own",
+    "none_ready": "none ready in time",
+    "unsuitable": "none suits the train",
+    "no_route": "no route",
+    "too_late": "too late",
+    "rejected": "rejected",
+}
+
+
+@app.command()
+def dispatch(
+    region: RegionArg,
+    at: AtOption,
+    events: EventsArg = None,
+    policy: Annotated[
+        Literal["rule", "optimal"] | None, typer.Option(help="[default: the region's]", show_default=False)
+    ] = None,
+    donors: Annotated[bool, typer.Option("--donors", help="List the donors considered for each order.")] = False,
+    column: Columns = None,
+    as_json: console.AsJson = False,
+) -> None:
+    """Show the orders that would be proposed at a moment, and the waits that no order helps."""
+    folder = read_region(region, (), mapping(column))
+    now, outlook = run_until(folder, events, at)
+    chosen = policy or folder.region.policy
+    bus, said = MemoryBus(folder.region.id, [service("dispatch")]), []
+    for message in outlook:
+        if isinstance(message, NetworkUpdated):
+            message.definition = message.definition.model_copy(update={"policy": chosen})
+        said += bus.send(message)
+    orders = sorted((one for one in said if isinstance(one, OrderProposed)), key=lambda order: order.depart)
+    unhelped = [one for one in said if isinstance(one, NoRemedy)]
+    if chosen == "none":
+        console.warn("The region's policy is none, so nothing is proposed. Choose one with --policy.")
+    if as_json:
+        rows = {
+            name: [one.model_dump(mode="json", exclude=_ENVELOPE) for one in own]
+            for name, own in (("orders", orders), ("no_remedy", unhelped))
+        }
+        console.print_json({"region": folder.region.id, "time": now, "policy": chosen, **rows})
+        return
+    title = f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}, policy {chosen}"
+    if orders:
+        _print_orders(title, orders)
+    else:
+        console.say(f"{title}: no order is due in the next {folder.region.notice_min} minutes.")
+    reasons = [(f"{number}. {order.reason}", order.donors) for number, order in enumerate(orders, 1)]
+    for reason, considered in reasons + [(one.reason, one.donors) for one in unhelped]:
+        console.say(f"\n{reason}")
+        if donors and considered:
+            _print_donors(considered)
+
+
+def _print_orders(title: str, orders: list[OrderProposed]) -> None:
+    console.print_table(
+        title,
+        [">", "Order", "From", "To", "Locomotives", "Leaves", "Arrives", "km>", "Cost>", "Saves, train-h>"],
+        [
+            [
+                number,
+                _KINDS[order.kind],
+                order.origin,
+                order.destination,
+                " ".join(order.locomotives)
+                if len(order.locomotives) == order.count
+                else f"{order.count} {order.traction}",
+                _clock(order.depart, order.time),
+                _clock(order.arrive, order.time) if order.kind == "send" else "",
+                f"{order.km:,.0f}" if order.km else "",
+                f"{order.cost:,.0f}" if order.cost else "",
+                f"{'about ' * order.probable}{order.saved_train_hours:.1f}" if order.saved_train_hours else "",
+            ]
+            for number, order in enumerate(orders, 1)
+        ],
+    )
+
+
+def _print_donors(donors: list[Donor]) -> None:
+    console.print_table(
+        None,
+        ["Donor", "Route", "Train", "Mass, t>", "Series", "km>", "km/h>", "Minutes>", "Verdict"],
+        [
+            [
+                donor.station,
+                "–".join(donor.route if len(donor.route) <= 6 else [*donor.route[:2], "…", *donor.route[-2:]]),
+                donor.train,
+                donor.mass_t and f"{donor.mass_t:,.0f}",
+                donor.series,
+                donor.km and f"{donor.km:,.0f}",
+                donor.speed_kmh and f"{donor.speed_kmh:.0f}",
+                donor.time_min,
+                _VERDICTS[donor.verdict],
+            ]
+            for donor in donors
+        ],
+    )
+
+
+def _clock(moment: datetime, now: datetime) -> str:
+    return f"{moment:%H:%M}" if moment.date() == now.date() else f"{moment:%a %H:%M}"

@@ -1,0 +1,114 @@
+"""What each donor can do for a train that lacks a locomotive."""
+
+from dataclasses import dataclass
+
+from drawbar.ledger import Need, Supply, suits
+from drawbar.messages.orders import Donor, Verdict
+from drawbar.network import PoolKey, Route
+from drawbar_dispatch.moves import Move
+from drawbar_dispatch.prospect import LEAST_RELIEF_S, Prospect
+
+MOST_LISTED = 12
+Barred = frozenset[tuple[str, str, str, str]]
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """With a `supply`, the donor can help; without, the verdict says why not."""
+
+    station: str
+    route: Route | None
+    verdict: Verdict
+    supply: Supply | None = None
+    depart: int = 0
+
+
+def offers(prospect: Prospect, pool: PoolKey, need: Need, waits_until: int, barred: Barred) -> list[Offer]:
+    """The best first: of those that end the wait soonest, the quickest."""
+
+    def merit(offer: Offer) -> tuple[bool, float, float, float]:
+        if offer.route is None:
+            return True, float("inf"), 0, 0
+        ready = offer.depart + offer.route.running_s + prospect.turnaround_s(pool[0])
+        return offer.supply is None, max(ready, need.time), offer.route.running_s, offer.route.km
+
+    found = [
+        _offer(prospect, pool, need, waits_until, donor, route, ("send", donor, *pool) in barred)
+        for donor, route in prospect.ways.into(pool).items()
+        if route or prospect.pools.standing.get((donor, pool[1]))
+    ]
+    return sorted(found, key=merit)
+
+
+def must_leave(prospect: Prospect, route: Route, need_time: int) -> int:
+    """The last whole minute that has a light engine ready at the route's end by then, or now if that is past."""
+    latest = int(need_time - prospect.turnaround_s(route.stations[-1]) - route.running_s)
+    return max(latest - latest % 60, prospect.now)
+
+
+def sending(pool: PoolKey, route: Route, supply: Supply, depart: int) -> Move:
+    assert supply.unit is not None
+    arrive = depart + int(route.running_s)
+    way = list(route.stations)
+    return Move("send", way[0], *pool, [supply.unit], [supply.series], depart, arrive, way, round(route.km, 1))
+
+
+def listed(found: list[Offer], need: Need, chosen: Move | None = None, passed_over: Verdict = "slower") -> list[Donor]:
+    """The donors as an order shows them, the chosen one first."""
+    rows = []
+    for offer in found:
+        route, series = offer.route, offer.supply.series if offer.supply else None
+        verdict = passed_over if offer.supply else offer.verdict
+        if chosen and offer.station == chosen.origin:
+            verdict, series = "chosen", chosen.series[0]
+        rows.append(
+            Donor(
+                station=offer.station,
+                route=list(route.stations) if route else [],
+                train=need.train,
+                mass_t=need.mass_t or None,
+                series=series,
+                km=round(route.km, 1) if route else None,
+                speed_kmh=round(route.km / route.running_s * 3600, 1) if route else None,
+                time_min=round(route.running_s / 60) if route else None,
+                verdict=verdict,
+            )
+        )
+    return sorted(rows, key=lambda row: row.verdict != "chosen")[:MOST_LISTED]
+
+
+def _offer(
+    prospect: Prospect, pool: PoolKey, need: Need, waits_until: int, donor: str, route: Route | None, rejected: bool
+) -> Offer:
+    if route is None:
+        return Offer(donor, None, "no_route")
+    if rejected:
+        return Offer(donor, route, "rejected")
+    leave = must_leave(prospect, route, need.time)
+    last_useful = waits_until - LEAST_RELIEF_S - prospect.turnaround_s(pool[0]) - route.running_s
+    if leave > last_useful:
+        return Offer(donor, route, "too_late")
+    home = donor, pool[1]
+    promised = {unit for move in prospect.moves for unit in move.units}
+    at_hand = [
+        supply
+        for supply in prospect.supplies(home)
+        if supply.source != "reserve" and supply.ready <= last_useful and supply.unit not in promised
+    ]
+    suitable = [supply for supply in at_hand if suits(supply, need)]
+    if not suitable:
+        return Offer(donor, route, "unsuitable" if at_hand else "none_ready")
+    # The weakest that will do, and of those the last in, since the donor's own trains take the first.
+    suitable.sort(
+        key=lambda one: (
+            max(one.ready, leave) + prospect.servicing_s(one.unit, pool, need.time),
+            one.brought_by is not None,
+            one.max_mass_t,
+            -one.ready,
+        )
+    )
+    ledger = prospect.ledger(home)
+    for supply in suitable:
+        if (ledger.spare or supply.ready >= ledger.window_end) and prospect.can_spare(home, supply):
+            return Offer(donor, route, "chosen", supply, max(supply.ready, leave))
+    return Offer(donor, route, "needed_at_home")

@@ -1,0 +1,19 @@
+"""The job that runs away from the event loop."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from drawbar.planning.problem import Problem
+
+
+def solve(payload: bytes) -> dict[str, Any]:
+    """A plan as JSON. `{"unsolved": why}` at the solver's limits, which the rule then answers."""
+    from drawbar.planning.linear import Unsolved
+    from drawbar.planning.programme import best_plan
+
+    try:
+        return asdict(best_plan(TypeAdapter(Problem).validate_json(payload)))
+    except Unsolved as unsolved:
+        return {"unsolved": str(unsolved)}

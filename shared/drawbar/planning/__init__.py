@@ -1,0 +1,1 @@
+"""Locomotives and waiting trains on a time-expanded network."""

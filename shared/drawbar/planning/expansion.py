@@ -1,0 +1,128 @@
+"""The locomotives' side of the time-expanded network: a line of nodes for each kind in each pool."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from math import comb
+
+from drawbar.planning.checkpoints import Checkpoints
+from drawbar.planning.linear import Programme
+from drawbar.planning.problem import PoolKey, Problem, Trip
+
+MOST_TEAMS = 10
+Team = tuple[tuple[str, int], ...]
+"""How many locomotives of each kind haul a train."""
+
+
+class Expansion:
+    """A node's row says: what leaves, or stays for the next node, is no more than what comes.
+
+    An event belongs to the first checkpoint at or after it. Costs are in train-hours.
+    """
+
+    def __init__(self, problem: Problem, times: Checkpoints) -> None:
+        self.problem, self.times = problem, times
+        self.programme = Programme()
+        self.earliest = problem.earliest()
+        self.alike, self.kinds = _kinds(problem)
+        self.first_row: dict[tuple[PoolKey, str], int] = {}
+        for pool, own in times.items():
+            for kind in self.kinds[pool[1]]:
+                self.first_row[pool, kind] = min([self.programme.row(0, 0) for _ in own])
+        for stock in problem.stock:
+            if (node := self.node(stock.pool, stock.ready)) is not None:
+                self.programme.shift(self.first_row[stock.pool, self.alike[stock.kind]] + node, 1)
+        self._teams: dict[tuple[str, tuple[str, ...], int], list[Team]] = {}
+
+    def node(self, pool: PoolKey, time: int) -> int | None:
+        """None after the pool's last checkpoint."""
+        own = self.times[pool]
+        node = bisect_left(own, time)
+        return node if node < len(own) else None
+
+    def stand(self, counted_in: dict[tuple[PoolKey, int], int]) -> dict[tuple[PoolKey, int], list[int]]:
+        """Lets locomotives stand from node to node, also counting them in any row given. Returns their columns."""
+        columns: defaultdict[tuple[PoolKey, int], list[int]] = defaultdict(list)
+        for (pool, kind), first in self.first_row.items():
+            last = len(self.times[pool]) - 1
+            for node, undrawn in enumerate(self._undrawn(pool, kind)):
+                entries: list[tuple[int, float]] = [(first + node, 1)]
+                if node < last:
+                    entries.append((first + node + 1, -1))
+                if (pool, node) in counted_in:
+                    entries.append((counted_in[pool, node], 1))
+                columns[pool, node].append(self.programme.column(0, entries, least=undrawn))
+        return columns
+
+    def hauls(self, trip: Trip, node: int, depart: int, most: int = MOST_TEAMS) -> Iterator[list[tuple[int, float]]]:
+        """The rows that a train touches if it takes its locomotives at this node, for each team that suits it."""
+        there = trip.destination
+        back = there and self.node(there, depart + trip.running_s + trip.turnaround_s)
+        for team in self.teams(trip, most):
+            entries = {self.first_row[trip.origin, kind] + node: float(count) for kind, count in team}
+            if there and back is not None:
+                for kind, count in team:
+                    row = self.first_row[there, kind] + back
+                    entries[row] = entries.get(row, 0) - count
+            yield list(entries.items())
+
+    def teams(self, trip: Trip, most: int = MOST_TEAMS) -> list[Team]:
+        """Past `most`, only teams of one kind. In a relaxation their mixtures stand for the rest."""
+        key = trip.origin[1], trip.kinds, trip.count
+        if key not in self._teams:
+            suiting = {self.alike.get(kind) for kind in trip.kinds}
+            kinds = [kind for kind in self.kinds[trip.origin[1]] if kind in suiting]
+            if kinds and comb(len(kinds) + trip.count - 1, trip.count) > most:
+                self._teams[key] = [((kind, trip.count),) for kind in kinds]
+            else:
+                teams = combinations_with_replacement(kinds, trip.count)
+                self._teams[key] = [tuple(Counter(team).items()) for team in teams]
+        return self._teams[key]
+
+    def _undrawn(self, pool: PoolKey, kind: str) -> list[int]:
+        """The reserve leaves only with a train, so this many must stay until enough trains have been due."""
+        reserve = [
+            stock.ready
+            for stock in self.problem.stock
+            if stock.reserve and stock.pool == pool and self.alike[stock.kind] == kind
+        ]
+        if not reserve:
+            return [0] * len(self.times[pool])
+        needs = [
+            time
+            for trip, time in zip(self.problem.trips, self.earliest, strict=True)
+            if trip.origin == pool and any(self.alike.get(one) == kind for one in trip.kinds)
+            for _ in range(trip.count)
+        ]
+        return [
+            max(sum(ready <= time for ready in reserve) - sum(need <= time for need in needs), 0)
+            for time in self.times[pool]
+        ]
+
+
+def ladder(first: int, end: int, growth: float) -> list[int]:
+    """The nodes at which a waiting train may leave: each of the next few, then ever fewer."""
+    nodes, node = [], first
+    while node < end:
+        nodes.append(node)
+        node += max(int((node - first) * growth), 1)
+    return nodes
+
+
+def _kinds(problem: Problem) -> tuple[dict[str, str], defaultdict[str, list[str]]]:
+    """Kinds that suit the same trains go under one name. Also, the names that each traction's pools can hold."""
+    found = {(stock.pool[1], stock.kind) for stock in problem.stock}
+    sorts = {(trip.origin[1], (trip.destination or trip.origin)[1], trip.kinds) for trip in problem.trips}
+    while more := {(to, kind) for of, to, kinds in sorts for kind in kinds if (of, kind) in found} - found:
+        found |= more
+    names: dict[object, str] = {}
+    alike = {}
+    for kind in sorted({kind for _, kind in found}):
+        tractions = frozenset(traction for traction, other in found if other == kind)
+        uses = frozenset(sort for sort in sorts if sort[0] in tractions and kind in sort[2])
+        alike[kind] = names.setdefault((tractions, uses), kind)
+    held: defaultdict[str, list[str]] = defaultdict(list)
+    for traction, kind in sorted({(traction, alike[kind]) for traction, kind in found}):
+        held[traction].append(kind)
+    return alike, held

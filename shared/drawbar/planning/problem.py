@@ -1,0 +1,119 @@
+"""A region's locomotives and trains over a horizon, as plain data. Times are seconds since 1970."""
+
+from dataclasses import dataclass, field
+
+PoolKey = tuple[str, str]
+
+
+@dataclass(slots=True)
+class Stock:
+    """One locomotive. Its `kind` is any name, such as its series."""
+
+    pool: PoolKey
+    kind: str
+    ready: int
+    reserve: bool = False
+    """It may haul the pool's trains, but is not sent away light."""
+    spread_s: int = 0
+
+
+@dataclass(slots=True)
+class Trip:
+    """A haul between two locomotive changes."""
+
+    run: str
+    origin: PoolKey
+    destination: PoolKey | None
+    """None where the locomotives do not come back."""
+    need: int
+    running_s: int
+    turnaround_s: int
+    dwell_s: int
+    """The train's least stay before its next trip."""
+    weight: float
+    count: int
+    kinds: tuple[str, ...]
+    """Those that suit."""
+    need_spread_s: int = 0
+    arrive_spread_s: int = 0
+
+
+@dataclass(slots=True)
+class Link:
+    """A way to run light. `running_s` lasts until the locomotive is ready at the far end."""
+
+    origin: PoolKey
+    destination: PoolKey
+    running_s: int
+    cost: float
+
+
+@dataclass(slots=True)
+class Proposal:
+    """One locomotive of a move that dispatchers have been shown. The plan keeps it unless another is clearly better."""
+
+    order: str
+    link: Link
+    kind: str
+    ready: int
+    depart: int
+
+
+@dataclass(slots=True)
+class Problem:
+    """A run's trips are consecutive. Waiting counts from `start` to `end`."""
+
+    start: int
+    end: int
+    train_hour: float
+    stock: list[Stock]
+    trips: list[Trip]
+    links: list[Link]
+    proposals: list[Proposal] = field(default_factory=list)
+
+    @property
+    def uncertain(self) -> bool:
+        return any(one.spread_s for one in self.stock) or any(
+            trip.need_spread_s or trip.arrive_spread_s for trip in self.trips
+        )
+
+    def light_ready(self, link: Link, depart: int) -> int:
+        """Override this where the running time depends on when it leaves. Only `lower_bound` asks."""
+        return depart + link.running_s
+
+    def following(self, index: int) -> Trip | None:
+        trips = self.trips
+        return trips[index + 1] if index + 1 < len(trips) and trips[index + 1].run == trips[index].run else None
+
+    def earliest(self) -> list[int]:
+        """When each trip would leave if no train ever waited."""
+        times: list[int] = []
+        arrived = self.start
+        for index, trip in enumerate(self.trips):
+            times.append(max(trip.need, arrived))
+            arrived = times[-1] + trip.running_s + trip.dwell_s if self.following(index) else self.start
+        return times
+
+
+@dataclass(slots=True)
+class Sending:
+    """One locomotive run light."""
+
+    origin: PoolKey
+    destination: PoolKey
+    kinds: list[str]
+    depart: int
+    saved_s: int
+    """The waiting at its destination that it prevents, or probably will."""
+    runs: list[str]
+    """The trains that are most at risk without it."""
+
+
+@dataclass(slots=True)
+class Plan:
+    sendings: list[Sending]
+    kept: list[str]
+    """The proposals that stay."""
+    cost: float
+    exact: bool
+    """No time was rounded, and no train or locomotive split."""

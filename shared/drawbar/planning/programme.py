@@ -1,0 +1,185 @@
+"""The plan of least cost: which locomotives run light, and which trains wait."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from math import expm1
+
+import numpy as np
+
+from drawbar.planning import checkpoints, margins
+from drawbar.planning.bound import lower_bound
+from drawbar.planning.expansion import Expansion, ladder
+from drawbar.planning.linear import Floats
+from drawbar.planning.problem import Link, Plan, PoolKey, Problem, Sending
+
+__all__ = ["best_plan", "lower_bound"]
+
+GRAIN_S = 600
+GROWTH = 0.7
+# With an uncertain forecast, what happens this far ahead counts for 1/e: there will be later plans to meet it.
+FORESIGHT_S = 24 * 3600
+SPARE_WORTH = 1.0
+LEAST_WORTH_H = 0.004
+# A proposal that dispatchers have seen gives way only to a plan that saves this share of its cost.
+STEADINESS = 0.3
+CLOSE_ENOUGH = 0.002
+EFFORT = 10
+# Of equal plans, the one with fewer and later moves.
+_TIE_H = 1e-4
+
+
+def best_plan(problem: Problem) -> Plan:
+    """Raises Unsolved at the solver's limits."""
+    return _Planner(problem).plan()
+
+
+class _Planner:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.uncertain = problem, problem.uncertain
+        times = None if self.uncertain else checkpoints.exact(problem)
+        self.exact = times is not None
+        self.network = Expansion(problem, times or checkpoints.sampled(problem, GRAIN_S))
+        self.programme = self.network.programme
+        self.shortfalls = margins.shortfalls(problem, self.network.times) if self.uncertain else {}
+        self.hour = problem.train_hour or 1e-9
+        self.standing = self.network.stand(self._value_spares())
+        self.leaving: defaultdict[PoolKey, list[tuple[int, str]]] = defaultdict(list)
+        for trip, time in zip(problem.trips, self.network.earliest, strict=True):
+            self.leaving[trip.origin].append((time, trip.run))
+        for own in self.leaving.values():
+            own.sort()
+        self._add_trips()
+        self.proposed = self._add_proposals()
+        self._add_links()
+
+    def plan(self) -> Plan:
+        programme = self.programme
+        programme.solve(whole=self.exact, close_enough=CLOSE_ENOUGH, effort=EFFORT)
+        kept = [order for order, columns in self.proposed.items() if programme.values[columns].min() >= 0.5]
+        # A relaxation may split a locomotive between times. It goes once half of it has.
+        sendings = []
+        sent: defaultdict[int, float] = defaultdict(float)
+        shares: defaultdict[tuple[int, str], float] = defaultdict(float)
+        for arc, flow in sorted(programme.flows.items(), key=lambda item: (self.departs[item[0]], item[0])):
+            number = int(self.link_of[arc])
+            link, kinds = self.links[number], self.network.kinds[self.links[number].origin[1]]
+            sent[number] += flow
+            shares[number, kinds[self.kind_of[arc]]] += flow
+            while sent[number] > 0.5 + 1e-6:
+                kind = max(kinds, key=lambda kind: shares[number, kind])
+                sent[number] -= 1
+                shares[number, kind] -= 1
+                sendings.append(self._sending(link, kind, int(self.departs[arc])))
+        return Plan(sendings, kept, programme.cost * self.hour, self.exact)
+
+    def _hours(self, time: float) -> float:
+        """From the start until then, as the plan counts them."""
+        ahead_s = min(time, self.problem.end) - self.problem.start
+        return (-FORESIGHT_S * expm1(-ahead_s / FORESIGHT_S) if self.uncertain else ahead_s) / 3600
+
+    def _discount(self, times: np.ndarray) -> Floats:
+        return np.asarray(np.exp((self.problem.start - times) / FORESIGHT_S * self.uncertain), float)
+
+    def _value_spares(self) -> dict[tuple[PoolKey, int], int]:
+        """The k-th spare that a pool lacks at a node costs the waiting that it would probably have prevented."""
+        rows = {}
+        lightest = min((trip.weight for trip in self.problem.trips), default=1)
+        for pool, hours in self.shortfalls.items():
+            times = np.array([*self.network.times[pool], self.problem.end])
+            # Never so much that a train is kept waiting for the sake of a spare.
+            worth = np.minimum(hours * SPARE_WORTH, 0.9 * np.diff(times)[:, None] / 3600) * lightest
+            for node, costs in enumerate((worth * self._discount(times[:-1])[:, None]).tolist()):
+                if costs := [cost for cost in costs if cost >= LEAST_WORTH_H]:
+                    rows[pool, node] = row = self.programme.row(least=len(costs))
+                    for cost in costs:
+                        self.programme.column(cost, [(row, 1)], most=1)
+        return rows
+
+    def _add_trips(self) -> None:
+        """A column for each time that a train may leave and each team, and one for not leaving at all."""
+        problem, network, programme = self.problem, self.network, self.programme
+        in_order = None
+        for index, (trip, need) in enumerate(zip(problem.trips, network.earliest, strict=True)):
+            after_last, in_order = in_order, None
+            first = network.node(trip.origin, need)
+            if first is None:
+                continue
+            next_need = network.earliest[index + 1] if problem.following(index) else problem.end
+            if next_need < problem.end:
+                in_order = programme.row(least=0)
+            times, once, due_h = network.times[trip.origin], programme.row(1, 1), self._hours(need)
+            for node in [*ladder(first, len(times), 0 if self.exact else GROWTH), None]:
+                depart = problem.end if node is None else need + times[node] - times[first]
+                entries, wait_h = [(once, 1.0)], self._hours(depart) - due_h
+                if after_last is not None:
+                    entries.append((after_last, wait_h))
+                if in_order is not None:
+                    # What the next trip inherits of this wait is counted there.
+                    late_h = max(self._hours(depart + trip.running_s + trip.dwell_s) - self._hours(next_need), 0)
+                    entries.append((in_order, -late_h))
+                    wait_h -= late_h
+                for haul in [[]] if node is None else network.hauls(trip, node, depart):
+                    programme.column(wait_h * trip.weight, entries + haul, whole=True)
+
+    def _add_proposals(self) -> dict[str, list[int]]:
+        network = self.network
+        columns: defaultdict[str, list[int]] = defaultdict(list)
+        for proposal in self.problem.proposals:
+            link, kind = proposal.link, network.alike[proposal.kind]
+            ready, there = (
+                network.node(link.origin, proposal.ready),
+                network.node(link.destination, proposal.depart + link.running_s),
+            )
+            if ready is None or there is None:
+                continue
+            here = max(ready, bisect_right(network.times[link.origin], proposal.depart) - 1)
+            entries = [
+                (network.first_row[link.origin, kind] + here, 1),
+                (network.first_row[link.destination, kind] + there, -1),
+            ]
+            cost_h = link.cost / self.hour * (1 - STEADINESS) + _TIE_H / 2
+            columns[proposal.order].append(self.programme.column(cost_h, entries, most=1, whole=True))
+        return columns
+
+    def _add_links(self) -> None:
+        """An arc into each node, in time for the first train there, from the donor's last node before it leaves."""
+        problem, network = self.problem, self.network
+        self.links = [
+            link for link in problem.links if link.origin in network.times and link.destination in self.leaving
+        ]
+        times = {pool: np.array(own) for pool, own in network.times.items()}
+        wanted_at = {}
+        for pool, own in self.leaving.items():
+            needs = np.array([time for time, _ in own if time < problem.end], np.int64)
+            wanted_at[pool] = times[pool].copy()
+            np.minimum.at(wanted_at[pool], np.searchsorted(times[pool], needs), needs)
+        parts = [np.zeros((5, 0), np.int64)]
+        for number, link in enumerate(self.links):
+            soonest = max(problem.start + link.running_s, self.leaving[link.destination][0][0] * (not self.uncertain))
+            there = np.flatnonzero(times[link.destination] >= soonest)
+            departs = np.maximum(wanted_at[link.destination][there] - link.running_s, problem.start)
+            here = np.searchsorted(times[link.origin], departs, side="right") - 1
+            for place, kind in enumerate(network.kinds[link.origin[1]]):
+                part = np.empty((5, len(there)), np.int64)
+                part[0] = network.first_row[link.origin, kind] + here
+                part[1] = network.first_row[link.destination, kind] + there
+                part[2], part[3], part[4] = departs, number, place
+                parts.append(part)
+        tails, heads, self.departs, self.link_of, self.kind_of = np.concatenate(parts, axis=1)
+        costs = np.array([link.cost / self.hour for link in self.links])[self.link_of] * self._discount(self.departs)
+        early = (problem.end - self.departs) / (problem.end - problem.start)
+        self.programme.arcs(tails, heads, costs + _TIE_H * (1 + early))
+
+    def _sending(self, link: Link, kind: str, depart: int) -> Sending:
+        pool, ready = link.destination, depart + link.running_s
+        times = [*self.network.times[pool], self.problem.end]
+        saved_h: dict[int, float] = {}
+        for node in range(self.network.node(pool, ready) or 0, len(times) - 1):
+            others = round(self.programme.values[self.standing[pool, node]].sum()) - 1
+            if others < 0:
+                saved_h[node] = (times[node + 1] - times[node]) / 3600
+            elif pool in self.shortfalls and others < margins.MOST_SPARES:
+                saved_h[node] = float(self.shortfalls[pool][node, others])
+        runs = [run for time, run in self.leaving[pool] if time >= ready][:3] or [self.leaving[pool][-1][1]]
+        kinds = [name for name, alike in self.network.alike.items() if alike == kind]
+        return Sending(link.origin, pool, kinds, depart, round(sum(saved_h.values()) * 3600), runs)
