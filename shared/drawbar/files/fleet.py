@@ -11,7 +11,7 @@ from drawbar.region import Locomotive, Region
 
 
 def fleet_in(table: Table, region: Region) -> list[Locomotive]:
-    """The locomotives in a table that was read with `headings.FLEET`."""
+    """The locomotives in a table that was read with `headings.FLEET`. Its problems are left in the table."""
     names = Names(region)
     table.share_habits("ready_at", "service_due")
     fleet, rows = [], dict[str, int]()
@@ -38,7 +38,6 @@ def fleet_in(table: Table, region: Region) -> list[Locomotive]:
         )
         if locomotive:
             fleet.append(locomotive)
-    table.check()
     return fleet
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel, ValidationError
 
 from drawbar.files import headings
 from drawbar.files.export import replacing
@@ -16,37 +19,71 @@ from drawbar.files.timetable import paths_in, write_timetable
 from drawbar.files.yaml import dump_yaml, read_yaml
 from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput, Problem
-from drawbar.region import Region
+from drawbar.region import Locomotive, Region, Station
+from drawbar.timetable import Path as TrainPath
 
 
 class _RegionFile(Region):
     columns: dict[str, str] = {}
 
 
+class _Named(BaseModel, extra="allow", defer_build=True):
+    id: str
+    name: str = ""
+
+
+class _Outline(BaseModel, extra="allow", defer_build=True):
+    timezone: str = "UTC"
+    stations: list[_Named]
+    columns: dict[str, str] = {}
+
+
+@dataclass(slots=True)
+class Findings:
+    """What could be read of a folder, and what could not."""
+
+    region_file: Path
+    region: Region | None = None
+    timetable_file: Path | None = None
+    paths: dict[int, TrainPath] = field(default_factory=dict)
+    """By the row of their origin."""
+    fleet: list[Locomotive] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+
 def read_folder(folder: Path, columns: Mapping[str, str] | None = None) -> RegionFolder:
     """Raises the problems of all its files at once. `columns` adds to those that region.yaml remembers."""
-    problems: list[Problem] = []
-    file = _region_file(folder)
-    region, mapping = None, dict(columns or {})
-    with collecting(problems):
-        region, remembered = _read_region(file)
-        mapping = remembered | mapping
-    words = Names(region).words()
-    paths, fleet, tables = [], [], []
-    with collecting(problems):
-        timetable = find_table(file.parent, "timetable")
-        if timetable is None:
-            raise refusal("there is no timetable.csv, nor a workbook of that name", str(file.parent))
-        tables.append(read_table(timetable, headings.TIMETABLE, mapping, shared=True, words=words))
-        paths = paths_in(tables[-1], region)
-    with collecting(problems):
-        if region and (locomotives := find_table(file.parent, "locomotives")):
+    found = examine_folder(folder, columns)
+    if found.problems or found.region is None:
+        raise BadInput(found.problems)
+    return RegionFolder(found.region, list(found.paths.values()), found.fleet)
+
+
+def examine_folder(folder: Path, columns: Mapping[str, str] | None = None) -> Findings:
+    found = Findings(_region_file(folder))
+    folder = found.region_file.parent
+    try:
+        found.region, remembered = _read_region(found.region_file)
+        region: Region | None = found.region
+    except BadInput as error:
+        found.problems += error.problems
+        region, remembered = _outline(found.region_file)
+    mapping, words, tables = remembered | dict(columns or {}), Names(region).words(), []
+    with collecting(found.problems):
+        found.timetable_file = find_table(folder, "timetable")
+        if found.timetable_file is None:
+            raise refusal("there is no timetable.csv, nor a workbook of that name", str(folder))
+        tables.append(read_table(found.timetable_file, headings.TIMETABLE, mapping, shared=True, words=words))
+        found.paths = paths_in(tables[-1], region)
+        tables[-1].check()
+    with collecting(found.problems):
+        if region and (locomotives := find_table(folder, "locomotives")):
             tables.append(read_table(locomotives, headings.FLEET, mapping, shared=True, words=words))
-            fleet = fleet_in(tables[-1], region)
-    if problems or region is None:
-        raise BadInput(problems)
-    _warn_of_unused(mapping, tables, file.parent)
-    return RegionFolder(region, paths, fleet)
+            found.fleet = fleet_in(tables[-1], region)
+            tables[-1].check()
+    if not found.problems:
+        _warn_of_unused(mapping, tables, folder)
+    return found
 
 
 def read_region_file(folder: Path) -> Region:
@@ -60,14 +97,19 @@ def remembered_columns(folder: Path) -> dict[str, str]:
 
 
 def write_folder(folder: Path, opened: RegionFolder, remark: str = "") -> None:
-    """`remark` heads region.yaml as a comment."""
     folder.mkdir(parents=True, exist_ok=True)
-    comment = "".join(f"# {''.join(filter(str.isprintable, line))}".rstrip() + "\n" for line in remark.splitlines())
-    with replacing(folder / "region.yaml") as out:
-        out.write((comment + dump_yaml(_tidy(opened.region.model_dump(mode="json", exclude_defaults=True)))).encode())
+    write_region(folder / "region.yaml", opened.region, remark)
     write_timetable(folder / "timetable.csv", opened.paths, opened.region.zone)
     if opened.fleet or (folder / "locomotives.csv").exists():
         write_fleet(folder / "locomotives.csv", opened.fleet)
+
+
+def write_region(file: Path, region: Region, remark: str = "", columns: Mapping[str, str] | None = None) -> None:
+    """`remark` heads the file as a comment."""
+    comment = "".join(f"# {''.join(filter(str.isprintable, line))}".rstrip() + "\n" for line in remark.splitlines())
+    fields = {"id": region.id, "timezone": region.timezone} | ({"columns": dict(columns)} if columns else {})
+    with replacing(file) as out:
+        out.write((comment + dump_yaml(fields | _tidy(region.model_dump(mode="json", exclude_defaults=True)))).encode())
 
 
 @contextmanager
@@ -101,6 +143,16 @@ def _read_region(file: Path) -> tuple[Region, dict[str, str]]:
         if "reserve" in station:
             station["reserve"] = {traction(name): norm for name, norm in station["reserve"].items()}
     return Region.model_validate(fields), written.columns
+
+
+def _outline(file: Path) -> tuple[Region | None, dict[str, str]]:
+    """Enough of a faulty region.yaml to check the tables against, so that their problems show in the same run."""
+    try:
+        outline = read_yaml(file, _Outline)
+        stations = {station.id: Station(id=station.id, name=station.name) for station in outline.stations}
+        return Region(id="outline", timezone=outline.timezone, stations=list(stations.values())), outline.columns
+    except (BadInput, ValidationError):
+        return None, {}
 
 
 def _warn_of_unused(mapping: Mapping[str, str], tables: list[Table], folder: Path) -> None:

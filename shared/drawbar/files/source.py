@@ -3,7 +3,9 @@
 import codecs
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,7 +15,8 @@ from drawbar.problems import BadInput, Problem
 MOST_FILE_BYTES = 128_000_000
 MOST_PROBLEMS = 1000
 
-log = logging.getLogger("drawbar.files")
+_log = logging.getLogger("drawbar.files")
+_kept: ContextVar[list[Problem] | None] = ContextVar("kept", default=None)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,7 +52,21 @@ def problem(cause: str, file: str, row: int | None = None) -> Problem:
 
 
 def warn(cause: str, file: str, row: int | None = None) -> None:
-    log.warning("%s", problem(cause, file, row))
+    if (kept := _kept.get()) is None:
+        _log.warning("%s", problem(cause, file, row))
+    else:
+        kept.append(problem(cause, file, row))
+
+
+@contextmanager
+def warnings_kept() -> Iterator[list[Problem]]:
+    """Gathers the readers' warnings, which otherwise go to the log and so to standard error."""
+    kept: list[Problem] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)
 
 
 def quoted(text: str) -> str:

@@ -27,11 +27,17 @@ def read_timetable(
     source: Source, region: Region | None = None, columns: Mapping[str, str] | None = None
 ) -> list[Path]:
     """Without a region any station is accepted, and times are taken on the clock that they are written in."""
-    return paths_in(read_table(source, headings.TIMETABLE, columns, words=Names(region).words()), region)
+    table = read_table(source, headings.TIMETABLE, columns, words=Names(region).words())
+    paths = paths_in(table, region)
+    table.check()
+    return list(paths.values())
 
 
-def paths_in(table: Table, region: Region | None, zone: dt.tzinfo | None = None) -> list[Path]:
-    """The paths in a table that was read with `headings.TIMETABLE`. `zone` stands in for a region's."""
+def paths_in(table: Table, region: Region | None, zone: dt.tzinfo | None = None) -> dict[int, Path]:
+    """The sound paths in a table that was read with `headings.TIMETABLE`, by the row of their origin.
+
+    The problems of the others are left in the table. `zone` stands in for a region's.
+    """
     return _Reading(table, region, region.zone if region else zone).paths()
 
 
@@ -82,23 +88,24 @@ class _Reading:
         table.require(*(("origin", "destination") if self._by_train else ("station",)), "arrival", "departure")
         table.share_habits("arrival", "departure")
 
-    def paths(self) -> list[Path]:
+    def paths(self) -> dict[int, Path]:
         trains = self._trains()
         self._shuffled = any(is_misplaced(stops) for stops in trains.values())
-        paths: dict[str, Path] = {}
+        paths: dict[int, Path] = {}
+        keys: set[str] = set()
         for train, stops in trains.items():
             try:
                 for run, day in self._runs(stops):
                     if path := self._path(train, run, day):
-                        if path.key in paths:
+                        if path.key in keys:
                             raise Disorder(run[0], f"runs twice on {path.date}; give each run its own number")
-                        paths[path.key] = path
+                        keys.add(path.key)
+                        paths[run[0].row.number] = path
             except Disorder as disorder:
                 self._table.fault(f"train {train} {disorder.cause}", disorder.row.number)
             if len(paths) > MOST_PATHS:
                 raise self._too_many()
-        self._table.check()
-        return list(paths.values())
+        return paths
 
     def _too_many(self) -> Exception:
         return refusal(f"the timetable has more trains than the limit of {MOST_PATHS:,}", self._table.name)
@@ -120,6 +127,10 @@ class _Reading:
             stops = self._ends(row) if self._by_train else self._stop(row)
             if len(self._table.problems) > before:
                 spoilt.add(train)
+            for stop in stops:
+                stop.station = self._station(row, stop.station)
+            if train in spoilt:
+                self._attributes(stops)
                 continue
             said = (train, *((stop.station, stop.arrival, stop.departure, stop.day) for stop in stops))
             if seen.setdefault(said, row.number) != row.number:
@@ -137,7 +148,14 @@ class _Reading:
             row.fault("the row has neither an arrival nor a departure")
         times = self._time(row, "arrival"), self._time(row, "departure")
         return [
-            Stop(row, self._station(row, "station"), *times, row.amount("km"), row.day("date"), row.amount("sequence"))
+            Stop(
+                row,
+                row.text("station", need=True) or "",
+                *times,
+                row.amount("km"),
+                row.day("date"),
+                row.amount("sequence"),
+            )
         ]
 
     def _ends(self, row: Row) -> list[Stop]:
@@ -147,8 +165,8 @@ class _Reading:
             arrival = _on_day(arrival, begins, arrival.seconds + DAY_S * (arrival.seconds < departure.seconds))
             departure = _on_day(departure, begins, departure.seconds)
         return [
-            Stop(row, self._station(row, "origin"), None, departure, None if km is None else 0, day),
-            Stop(row, self._station(row, "destination"), arrival, None, km, day),
+            Stop(row, row.text("origin", need=True) or "", None, departure, None if km is None else 0, day),
+            Stop(row, row.text("destination", need=True) or "", arrival, None, km, day),
         ]
 
     def _time(self, row: Row, column: str, need: bool = False) -> When | None:
@@ -156,8 +174,7 @@ class _Reading:
         day = row.day(f"{column}_date") if when and not when.date else None
         return _on_day(when, day, when.seconds) if when and day else when
 
-    def _station(self, row: Row, column: str) -> str:
-        text = row.text(column, need=True) or ""
+    def _station(self, row: Row, text: str) -> str:
         if self._region is None or not text:
             return text
         code = self._names.stations.find(text)
@@ -234,7 +251,7 @@ class _Reading:
 
     def _path(self, train: str, stops: list[Stop], day: dt.date | None) -> Path | None:
         self._within_limit(stops)
-        zone, first = self._zone_of(stops), stops[0]
+        zone, first, about = self._zone_of(stops), stops[0], self._attributes(stops)
         if day and not first.times[1].date:
             seconds = iter(daily_times(stops))
             stops = [
@@ -251,7 +268,6 @@ class _Reading:
             times = daily_times(stops)
         if times[-1] > LONGEST_PATH_DAYS * DAY_S:
             raise Disorder(stops[-1], f"runs for longer than the limit of {LONGEST_PATH_DAYS} days")
-        about = self._attributes(stops)
         calls = self._calls(stops, times, about["traction"])
         return first.row.build(Path, train=train, date=day, calls=calls, **about) if all(calls) else None
 
@@ -300,7 +316,7 @@ class _Reading:
         return self._zone or dt.timezone(dt.timedelta(seconds=stops[0].times[1].offset_s or 0))
 
     def _distance(self, stations: Sequence[str]) -> float | None:
-        if self._network is None:
+        if self._network is None or not all(map(self._network.graph.has_node, stations)):
             return None
         routes = [self._network.routes(here, None).get(there) for here, there in pairwise(stations)]
         return sum(route.km for route in routes if route) if all(routes) else None

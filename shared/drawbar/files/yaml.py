@@ -208,7 +208,7 @@ class _Reading:
         data = {}
         for written, node in nodes.items():
             key = written if written in keys else spelt.get(written.strip().lower().replace("-", "_"))
-            if key in data:
+            if key and key in data:
                 self._fault((*place, key), "is given twice")
             elif key:
                 value = self.shape(node, keys[key].annotation, (*place, key))

@@ -1,0 +1,74 @@
+"""`drawbar follow`: a live feed into a running Drawbar."""
+
+import datetime as dt
+import signal
+import time
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from drawbar.problems import BadInput
+from drawbar_cli import console
+from drawbar_cli.feeds import options
+from drawbar_cli.feeds.digitraffic import CREDIT, FREIGHT, ZONE, places_in
+from drawbar_cli.feeds.drafting import USUAL_SPEED_KMH, Choices
+from drawbar_cli.feeds.following import Follower
+from drawbar_cli.feeds.links import API, Api, Gateway
+from drawbar_cli.feeds.polling import Poller
+
+app = console.command()
+
+
+@app.callback()
+def follow() -> None:
+    """Feed a running Drawbar from a live source."""
+
+
+@app.command()
+def digitraffic(
+    to: Annotated[str, typer.Option(metavar="URL", help="The running Drawbar.")] = "http://127.0.0.1:8080",
+    token: Annotated[str | None, typer.Option(envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")] = None,
+    region_id: options.RegionId = "finland-live",
+    category: options.Categories = None,
+    fleet: options.Fleet = None,
+    donor: options.Donors = None,
+    spare: options.Spare = 1,
+    lead_min: options.Lead = None,
+    every_s: Annotated[float, typer.Option(min=2, max=3600, help="Seconds between requests for changes.")] = 15,
+    user: Annotated[
+        str | None, typer.Option(help="Your organisation or nickname for Fintraffic's logs. Nothing personal.")
+    ] = None,
+    api_url: Annotated[str, typer.Option("--api", metavar="URL", help="The Digitraffic rail API.")] = API,
+    once: Annotated[bool, typer.Option("--once", help="Send the present state, and stop.")] = False,
+) -> None:
+    """Follow Finland's freight trains live, until stopped."""
+    choices = Choices(region_id, options.fleet_counts(fleet), donor or (), (), spare, USUAL_SPEED_KMH, lead_min)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with closing(Gateway(to, token)) as gateway, closing(Api(api_url, user)) as api:
+        is_open = gateway.knows(region_id)
+        console.warn(f"Fetching the stations and three days of trains from {api.name}. {CREDIT}")
+        places = places_in(api.records("metadata/stations"), api.name)
+        poller = Poller(api, category or FREIGHT)
+        runs = poller.poll(_now())
+        if not runs:
+            raise BadInput(f"{api.name} has no train in the category {' or '.join(category or FREIGHT)} (--category)")
+        follower = Follower(runs, places, choices, _now())
+        gateway.send(follower.opening(with_fleet=not is_open))
+        for text in follower.draft.assumed:
+            if not (is_open and text.startswith("Fleet")):
+                console.warn(f"Assumed. {text}")
+        kept = ", which keeps the fleet that it had" if is_open else ""
+        console.say(f"{len(runs):,} trains are in region {region_id} at {gateway.name}{kept}.")
+        try:
+            while not once:
+                time.sleep(0 if poller.behind else every_s)
+                if messages := follower.changes(poller.poll(_now()), _now()):
+                    gateway.send(messages)
+                    console.warn(f"{_now():%H:%M:%S} sent {len(messages):,}")
+        except KeyboardInterrupt:
+            console.warn("Stopped.")
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(ZONE).replace(microsecond=0)

@@ -1,0 +1,1 @@
+"""Regions and events from other people's data: a bare timetable, GTFS and Digitraffic."""

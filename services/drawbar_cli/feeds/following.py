@@ -1,0 +1,96 @@
+"""What a running Drawbar has to be told as the Digitraffic feed changes. No I/O and no clock."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from drawbar.messages.base import Message
+from drawbar.messages.events import ClockTick, RegionDefined
+from drawbar.opening import identified, timetable_change
+from drawbar.timetable import Path
+from drawbar_cli.feeds.digitraffic import TIMEZONE, ZONE, Run
+from drawbar_cli.feeds.drafting import Choices, draft_region, station_at
+from drawbar_cli.feeds.sections import Place, derive_sections
+
+# Times are entered by hand at some stations, and a slip must not drag the region's clock.
+_MOST_AHEAD_S = 600
+_FORGOTTEN_AFTER = dt.timedelta(days=2)
+
+
+class Follower:
+    def __init__(self, runs: Sequence[Run], places: Mapping[str, Place], choices: Choices, now: dt.datetime) -> None:
+        self._places, self._choices, self._start = places, choices, now
+        self._runs = {run.path.key: run for run in runs}
+        self._told: dict[str, set[object]] = {}
+        paths, cancelled = [run.path for run in self._runs.values()], {run.path.key for run in runs if run.cancelled}
+        self.draft = draft_region(paths, choices, TIMEZONE, places=places, start=now, cancelled=cancelled)
+        self._region = self.draft.folder.region
+
+    def opening(self, with_fleet: bool) -> list[Message]:
+        """The region as it is now. A region that is open already keeps its fleet where its trains have taken it."""
+        folder = self.draft.folder
+        opening = [message for message in folder.opening(self._start) if with_fleet or message.type != "fleet.listed"]
+        tick = [identified(ClockTick(time=self._start), self._region.id)]
+        news = self._news((run for run in self._runs.values() if self._is_live(run)), self._start)
+        # A new region starts now, and not at its oldest report. An open one first hears what it has missed.
+        return [*opening, *tick, *news] if with_fleet else [*opening, *news, *tick]
+
+    def changes(self, runs: Iterable[Run], now: dt.datetime) -> list[Message]:
+        fresh: dict[str, Run] = {}
+        changed: dict[str, Path] = {}
+        for run in runs:
+            key, old = run.path.key, self._runs.get(run.path.key)
+            if old is None or run.version >= old.version:
+                fresh[key] = self._runs[key] = run
+                if old is None or old.path != run.path:
+                    changed[key] = run.path
+        oldest = now.astimezone(ZONE).date() - _FORGOTTEN_AFTER
+        removed = [key for key, run in self._runs.items() if run.path.date and run.path.date < oldest]
+        for key in removed:
+            for kept in (self._runs, self._told, fresh, changed):
+                kept.pop(key, None)
+        paths = list(changed.values())
+        messages = self._growth(paths, now)
+        if paths or removed:
+            messages += timetable_change(self._region.id, now, paths, replace=False, removed=removed)
+        return messages + self._news(fresh.values(), now)
+
+    def _is_live(self, run: Run) -> bool:
+        assert run.path.date
+        ends = run.path.times(run.path.date, ZONE)[-1]
+        recent = self._start.timestamp() - 3 * 3600  # As far back as the forecast measures speeds.
+        return ends >= recent or any(report.time.timestamp() >= recent for report in run.reports)
+
+    def _growth(self, paths: Sequence[Path], now: dt.datetime) -> list[Message]:
+        """The region again, if these paths run over track that it does not have."""
+        region = self._region
+        joined = {frozenset((section.origin, section.destination)) for section in region.sections}
+        if all(a.station == b.station or {a.station, b.station} in joined for p in paths for a, b in pairwise(p.calls)):
+            return []
+        traction = region.sections[0].traction
+        found, _ = derive_sections(
+            paths, speed_kmh=self._choices.speed_kmh, traction=traction, lengths={}, places=self._places
+        )
+        codes = sorted({call.station for path in paths for call in path.calls} - region.station.keys())
+        fields = dict(region) | {
+            "stations": [*region.stations, *(station_at(code, self._places) for code in codes)],
+            "sections": [*region.sections, *(one for one in found if {one.origin, one.destination} not in joined)],
+        }
+        self._region = type(region).model_validate(fields)
+        return [identified(RegionDefined(time=now, definition=self._region), region.id)]
+
+    def _news(self, runs: Iterable[Run], now: dt.datetime) -> list[Message]:
+        news: list[Message] = []
+        for run in runs:
+            reports = [report for report in run.reports if report.time.timestamp() <= now.timestamp() + _MOST_AHEAD_S]
+            said: dict[object, Message] = {(one.type, one.station, one.time.timestamp()): one for one in reports}
+            told = self._told.get(run.path.key, set())
+            if run.cancelled:
+                said["cancelled"] = run.cancellation(now)
+            # An estimate lapses with the train's next report, so it is sent again after each.
+            latest = max([now, *(report.time for report in reports)], key=dt.datetime.timestamp)
+            if expected := run.expectation(latest):
+                said[len(reports), expected.arrival.timestamp()] = expected
+            news += (identified(message, self._region.id) for what, message in said.items() if what not in told)
+            self._told[run.path.key] = set(said)
+        return sorted(news, key=lambda message: message.time.timestamp())

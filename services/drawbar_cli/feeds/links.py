@@ -1,0 +1,141 @@
+"""The two ends of `drawbar follow`: the Digitraffic API, and a Drawbar gateway."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from importlib.metadata import version
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from drawbar.files.source import MOST_FILE_BYTES, Upload
+from drawbar.messages import wire
+from drawbar.messages.base import Message
+from drawbar.problems import BadInput
+from drawbar_cli import console
+from drawbar_cli.feeds.digitraffic import records_in
+
+API = "https://rata.digitraffic.fi/api/v1"
+LEAST_BETWEEN_REQUESTS_S = 1.1
+"""The API allows 60 requests a minute."""
+
+_LONGEST_WAIT_S = 300
+_BATCH_BYTES = 900_000
+
+
+class _Away(Exception):
+    def __init__(self, cause: str, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+class _Link:
+    """A server that has answered once is waited for. One that never has is more likely a wrong address."""
+
+    def __init__(self, url: str, headers: dict[str, str], hint: str, sleep: Callable[[float], None]) -> None:
+        try:
+            base = httpx.URL(url.rstrip("/") + "/")
+            if base.scheme not in ("http", "https") or not base.host:
+                raise httpx.InvalidURL("it should begin with http:// or https://")
+        except httpx.InvalidURL as error:
+            raise BadInput(f"{url!r} is not an address: {error}") from None
+        for name, value in headers.items():
+            if not (value.isascii() and value.isprintable() and value == value.strip() and value):
+                raise BadInput(f"the {name} header takes plain ASCII text on one line")
+        local = base.host in ("localhost", "127.0.0.1", "::1")  # A proxy would look for these on its own machine.
+        self._client = httpx.Client(base_url=base, headers=headers, timeout=60, trust_env=not local)
+        self.name = str(base.copy_with(userinfo=b"")).rstrip("/")
+        self._hint, self._sleep, self._answered = hint, sleep, False
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _request(self, method: str, path: str, **options: Any) -> tuple[int, bytes]:
+        wait_s = 1.0
+        while True:
+            try:
+                return self._once(method, path, **options)
+            except _Away as away:
+                if not self._answered:
+                    raise BadInput(f"{self.name} cannot be reached: {away}. {self._hint}") from None
+                wait_s = max(min(2 * wait_s, _LONGEST_WAIT_S), away.wait_s)
+                console.warn(f"{self.name}: {away}; trying again in {wait_s:.0f} s")
+                self._sleep(wait_s)
+
+    def _once(self, method: str, path: str, **options: Any) -> tuple[int, bytes]:
+        try:
+            with self._client.stream(method, path, **options) as response:
+                self._answered = True
+                status = response.status_code
+                if status == httpx.codes.TOO_MANY_REQUESTS or response.is_server_error:
+                    asked = response.headers.get("Retry-After", "")
+                    unasked_s = 60 if status == httpx.codes.TOO_MANY_REQUESTS else 0
+                    raise _Away(f"HTTP {status}", min(float(asked), 3600) if asked.isdecimal() else unasked_s)
+                body = bytearray()
+                for chunk in response.iter_bytes():
+                    body += chunk
+                    if len(body) > MOST_FILE_BYTES:
+                        raise BadInput(f"{self.name} sends more than the limit of {MOST_FILE_BYTES // 10**6} MB")
+                return status, bytes(body)
+        except httpx.RequestError as error:
+            raise _Away(str(error) or type(error).__name__) from None
+
+    def _refusal(self, path: str, status: int, body: bytes) -> BadInput:
+        said = console.plain(" ".join(body[:300].decode(errors="replace").split()))
+        return BadInput(f"{self.name}/{path} answered HTTP {status}: {said}")
+
+
+class Api(_Link):
+    """Asks one thing at a time, compressed, under the application's name and within the rate limit."""
+
+    def __init__(self, url: str, user: str | None, sleep: Callable[[float], None] = time.sleep) -> None:
+        application = f"Drawbar {version('drawbar')}"
+        headers = {"Accept-Encoding": "gzip", "Digitraffic-User": f"{user}/{application}" if user else application}
+        super().__init__(url, headers, "Is this machine on the internet?", sleep)
+        self._asked_at: float | None = None
+
+    def records(self, path: str, **query: int) -> list[dict[str, Any]]:
+        if self._asked_at is not None:
+            self._sleep(max(0, self._asked_at + LEAST_BETWEEN_REQUESTS_S - time.monotonic()))
+        status, body = self._request("GET", path, params=query)
+        self._asked_at = time.monotonic()
+        if status != httpx.codes.OK:
+            raise self._refusal(path, status, body)
+        return records_in(Upload(f"{self.name}/{path}", body))
+
+
+class Gateway(_Link):
+    def __init__(self, url: str, token: str | None, sleep: Callable[[float], None] = time.sleep) -> None:
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        super().__init__(url, headers, "Start it with `drawbar up`, or give its address with --to.", sleep)
+
+    def knows(self, region: str) -> bool:
+        path = f"api/v1/regions/{quote(region, safe='')}/balance"
+        status, body = self._request("GET", path)
+        if status not in (httpx.codes.OK, httpx.codes.NOT_FOUND):
+            raise self._refusal(path, status, body)
+        return status == httpx.codes.OK
+
+    def send(self, messages: Sequence[Message]) -> None:
+        """Returns once the gateway holds them all. Their ids make it harmless to send a batch twice."""
+        for batch in _batches(messages):
+            headers = {"Content-Type": "application/x-ndjson"}
+            status, body = self._request("POST", "api/v1/events", content=batch, headers=headers)
+            if status != httpx.codes.ACCEPTED:
+                raise self._refusal("api/v1/events", status, body)
+
+    def _refusal(self, path: str, status: int, body: bytes) -> BadInput:
+        if status in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+            return BadInput(f"{self.name} wants a token that may send events; give it in DRAWBAR_TOKEN or with --token")
+        return super()._refusal(path, status, body)
+
+
+def _batches(messages: Sequence[Message]) -> Iterator[bytes]:
+    batch = bytearray()
+    for line in map(wire.encode, messages):
+        if batch and len(batch) + len(line) > _BATCH_BYTES:
+            yield bytes(batch)
+            batch.clear()
+        batch += line + b"\n"
+    if batch:
+        yield bytes(batch)

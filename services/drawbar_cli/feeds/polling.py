@@ -1,0 +1,49 @@
+"""Which of the Digitraffic API's trains to ask for, and from which version."""
+
+import datetime as dt
+from collections.abc import Collection
+from typing import Any
+
+from drawbar_cli.feeds.digitraffic import ZONE, Run, runs_in
+from drawbar_cli.feeds.links import Api
+
+MOST_IN_AN_ANSWER = 2500
+
+
+class Poller:
+    """Keeps up with the trains of yesterday, today and tomorrow."""
+
+    def __init__(self, api: Api, categories: Collection[str]) -> None:
+        self._api, self._categories = api, categories
+        self._days: set[dt.date] = set()
+        self._version: int | None = None
+        self.behind = False
+        """The last answer was full, so more is waiting."""
+
+    def poll(self, now: dt.datetime) -> list[Run]:
+        today = now.astimezone(ZONE).date()
+        # Today comes first: what changes while the others are fetched then has a later version than any of its trains.
+        days = [today + dt.timedelta(days=offset) for offset in (0, -1, 1)]
+        runs: list[Run] = []
+        if self._version is not None:
+            records = self._api.records("trains", version=self._version)
+            newest = max(self._version, _newest(records))
+            self.behind, self._version = len(records) >= MOST_IN_AN_ANSWER and newest > self._version, newest
+            # Changes come for every day in the timetable, months ahead too.
+            near = {str(day) for day in (*days, today - dt.timedelta(days=2))}
+            runs += self._runs([record for record in records if str(record.get("departureDate")) in near])
+        for day in days:
+            if day not in self._days:
+                records = self._api.records(f"trains/{day}")
+                self._version = self._version or _newest(records) or None
+                runs += self._runs(records)
+        self._days = set(days)
+        return runs
+
+    def _runs(self, records: list[dict[str, Any]]) -> list[Run]:
+        return list(runs_in(records, self._categories, self._api.name))
+
+
+def _newest(records: list[dict[str, Any]]) -> int:
+    """Of all trains, and not only of those that are followed."""
+    return max((version for record in records if isinstance(version := record.get("version"), int)), default=0)

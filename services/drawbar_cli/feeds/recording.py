@@ -1,0 +1,52 @@
+"""Saved answers of the Digitraffic API, as a timetable and an event log."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from drawbar.files.source import load, refusal
+from drawbar.messages.base import Message
+from drawbar.problems import BadInput
+from drawbar_cli.feeds.digitraffic import Run, records_in, runs_in
+
+
+@dataclass(slots=True)
+class Recording:
+    runs: list[Run]
+    events: list[Message]
+    start: dt.datetime | None
+
+
+def read_recording(files: Iterable[Path], categories: Collection[str]) -> Recording:
+    """Where files overlap, each train's highest version stands. An estimate dates from its file's last report."""
+    runs: dict[str, Run] = {}
+    estimates: dict[tuple[str, int], Message] = {}
+    seen = Counter[str]()
+    for file in files:
+        records = records_in(load(file))
+        if records and not any("timeTableRows" in record for record in records):
+            raise refusal("there are no trains here; expected an answer of /trains or /live-trains", str(file))
+        seen.update(str(record.get("trainCategory")) for record in records)
+        own = list(runs_in(records, categories, str(file)))
+        taken = max((report.time for run in own for report in run.reports), key=dt.datetime.timestamp, default=None)
+        for run in own:
+            if run.version >= runs.setdefault(run.path.key, run).version:
+                runs[run.path.key] = run
+            if taken and (expected := run.expectation(taken)):
+                estimates.setdefault((run.path.key, run.version), expected)
+    if not runs:
+        there = ", ".join(f"{count:,} {category}" for category, count in seen.most_common(20)) or "no trains"
+        raise BadInput(f"no usable train is in the category {' or '.join(categories)} (--category); there are {there}")
+    ordered = sorted(runs.values(), key=lambda run: (run.path.date, run.path.calls[0].departure_s, run.path.train))
+    events: list[Message] = [report for run in ordered for report in run.reports]
+    events += (estimates[key] for key in sorted(estimates))
+    start = min((event.time for event in events), key=dt.datetime.timestamp, default=None)
+    # The feed does not say when a train was cancelled, so it is known from the start, unless the train has run.
+    for run in ordered:
+        if run.cancelled and start:
+            events.append(run.cancellation(run.reports[-1].time if run.reports else start))
+    if start is None:
+        ordered = [run for run in ordered if not run.cancelled] or ordered
+    return Recording(ordered, sorted(events, key=lambda event: event.time.timestamp()), start)
