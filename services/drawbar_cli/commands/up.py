@@ -3,11 +3,11 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from drawbar_gateway.settings import GatewaySettings
 
 from drawbar.problems import BadInput
 from drawbar.runtime.settings import read_settings
 from drawbar_cli import console, launch, reach, wiring
+from drawbar_gateway.settings import GatewaySettings
 
 app = console.command()
 

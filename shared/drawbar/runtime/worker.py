@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from traceback import format_exc
 from typing import Literal
 
 import structlog
@@ -187,7 +188,7 @@ class Worker:
             try:
                 said, changed = self._answers(region, record), self._changes(region)
             except Exception as fault:
-                self._log.exception("the handler failed; the message is rejected", region=region, offset=record.offset)
+                self._log.error("the handler failed", region=region, offset=record.offset, exception=format_exc())
                 self._health.faults.inc()
                 step = reopen(region)
                 reason = f"a fault in the {self.service.name} service: {type(fault).__name__}: {fault}"
