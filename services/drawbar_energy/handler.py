@@ -1,0 +1,219 @@
+"""Scores each new timetable against the one before. A path's score is kept under a digest of what it depends on."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from hashlib import blake2b
+
+import orjson
+from pydantic import BaseModel, ValidationError
+
+from drawbar.messages import wire
+from drawbar.messages.base import Message
+from drawbar.messages.energy import EnergyAdvice, EnergyScored, RunAlongLine
+from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
+from drawbar.messages.runtime import JobFinished
+from drawbar.opening import KeptTimetable
+from drawbar.problems import BadInput, Unusable
+from drawbar.service import Changes, Handler, Job, Stored
+from drawbar.timetable import Path
+from drawbar_energy.advice import NO_CONFLICT_CHECK
+from drawbar_energy.comparison import LEVEL_NOTE, Scored, compare
+from drawbar_energy.itinerary import shape
+from drawbar_energy.job import MOST_RUNS, Answer, Order, outcome_bytes, outcome_from, varied
+from drawbar_energy.settings import Plant, Railway, settings_of
+from drawbar_energy.usage import Fault, Outcome
+
+_JOB_CALLS = 30_000
+_JOB_PATHS = 2_500
+_JOB_LIMIT_S = 900
+_LISTED_PATHS = 100
+
+
+class _Due(BaseModel):
+    """A score that has yet to be published."""
+
+    time: datetime
+    change: str = ""
+    has_reference: bool = False
+    computed: int = 0
+
+
+class _Desk(BaseModel):
+    due: _Due | None = None
+    jobs: int = 0
+    """Makes a job's id new, even for a timetable that comes back."""
+    advice: list[tuple[str, EnergyAdvice]] = []
+    runs: list[tuple[str, RunAlongLine]] = []
+
+
+class EnergyHandler(Handler):
+    def __init__(self, stored: Stored) -> None:
+        self._timetable = KeptTimetable(stored)
+        self._railway = Railway.model_validate_json(stored.get("railway", b"{}"))
+        self._desk = _Desk.model_validate_json(stored.get("desk", b"{}"))
+        self._scores = {key[6:]: outcome_from(value) for key, value in stored.items() if key.startswith("score/")}
+        # What each changed path was in the reference. None for one that is new.
+        self._was = {
+            key[4:]: None if value == b"null" else Path.model_validate_json(value)
+            for key, value in stored.items()
+            if key.startswith("was/")
+        }
+        self._digests: dict[str, str] = {}
+        self._job: tuple[Job, list[str]] | None = None
+        self._changes: Changes = {}
+
+    def handle(self, message: Message) -> Sequence[Message]:
+        match message:
+            case RegionDefined():
+                try:
+                    settings = settings_of(message.definition)
+                except BadInput as error:
+                    raise Unusable(str(error)) from None
+                moved = self._refit(message.time, region=message.definition, settings=settings)
+            case SettingsChanged(service="energy"):
+                try:
+                    moved = self._refit(message.time, plant=Plant.model_validate(message.settings))
+                except ValidationError as error:
+                    raise Unusable(f"settings.changed for energy: {wire.explain(error)}") from None
+            case TimetableChanged():
+                moved = self._retime(message)
+            case JobFinished():
+                moved = self._take_answer(message)
+            case _:
+                moved = False
+        if not moved:
+            return []
+        self._job = None
+        self._desk.jobs += 1
+        due = self._desk.due
+        said = [self._publish(due)] if due and self.job() is None else []
+        self._changes["desk"] = self._desk.model_dump_json().encode()
+        return said
+
+    def changes(self) -> Changes:
+        changes, self._changes = self._changes, {}
+        return changes | self._timetable.changes()
+
+    def job(self) -> Job | None:
+        if self._desk.due and self._job is None:
+            self._job = self._next_job()
+        return self._job[0] if self._job else None
+
+    def _refit(self, time: datetime, **parts: object) -> bool:
+        railway = self._railway.model_copy(update=parts)
+        if (data := railway.model_dump_json().encode()) == self._railway.model_dump_json().encode():
+            return False
+        self._railway, self._changes["railway"] = railway, data
+        self._forget(list(self._scores))
+        self._desk.advice, self._desk.runs = [], []
+        if self._timetable.paths:
+            self._desk.due = self._desk.due or _Due(time=time)
+        return True
+
+    def _retime(self, message: TimetableChanged) -> bool:
+        had_paths = bool(self._timetable.paths)
+        change = self._timetable.take(message)
+        if change is None or not (changed := change.before.keys() | change.after.keys()):
+            return False
+        # Changes that come faster than they are scored are scored together, against the timetable before the first.
+        due = self._desk.due = self._desk.due or _Due(time=message.time)
+        due.time, due.change, due.has_reference = message.time, change.change, due.has_reference or had_paths
+        for key in changed:
+            self._digests.pop(key, None)
+            if due.has_reference and key not in self._was:
+                was = self._was[key] = change.before.get(key)
+                self._changes[f"was/{key}"] = was.model_dump_json().encode() if was else b"null"
+        stale = {
+            key for key, was in change.before.items() if key not in change.after or _digest(was) != self._digest(key)
+        }
+        self._desk.advice = [(key, said) for key, said in self._desk.advice if key not in stale]
+        self._desk.runs = [
+            (key, run) for key, run in self._desk.runs if key not in stale and run.timetable != "reference"
+        ]
+        return True
+
+    def _take_answer(self, message: JobFinished) -> bool:
+        job, due = self.job(), self._desk.due
+        if not (job and self._job and due) or message.job != job.id:
+            return False
+        digests = self._job[1]
+        try:
+            answer = Answer.model_validate(message.result)
+        except ValidationError:
+            failed = Fault("calculation", "", f"the calculation failed: {message.error or 'no answer'}"[:200])
+            answer = Answer(outcomes=[failed] * len(digests), advice=[], runs=[])
+        for digest, outcome in zip(digests, answer.outcomes, strict=False):
+            self._scores[digest] = outcome
+            self._changes[f"score/{digest}"] = outcome_bytes(outcome)
+            due.computed += 1
+        self._desk.advice = varied([*self._desk.advice, *answer.advice])
+        runs = [*answer.runs, *self._desk.runs]
+        shown = list(dict.fromkeys(key for key, _ in runs))[:MOST_RUNS]
+        self._desk.runs = [pair for pair in runs if pair[0] in shown]
+        return True
+
+    def _digest(self, key: str) -> str:
+        if key not in self._digests:
+            self._digests[key] = _digest(self._timetable.paths[key])
+        return self._digests[key]
+
+    def _next_job(self) -> tuple[Job, list[str]] | None:
+        current = ((self._digest(key), path, True) for key, path in self._timetable.paths.items())
+        former = ((_digest(path), path, False) for key in sorted(self._was) if (path := self._was[key]))
+        wanted: dict[str, tuple[Path, bool]] = {}
+        calls = 0
+        for paths in (current, former):
+            for digest, path, in_force in paths:
+                if calls >= _JOB_CALLS or len(wanted) >= _JOB_PATHS:
+                    break
+                if digest not in self._scores and digest not in wanted:
+                    wanted[digest] = path, in_force
+                    calls += len(path.calls)
+        if not wanted:
+            return None
+        in_force_paths = [path for path, in_force in wanted.values() if in_force]
+        order = Order(
+            railway=self._railway,
+            current=in_force_paths,
+            former=[path for path, in_force in wanted.values() if not in_force],
+            replaced={path.key: was for path in in_force_paths if (was := self._was.get(path.key))},
+        )
+        payload = order.model_dump_json().encode()
+        return Job(f"{self._desk.jobs}-{blake2b(payload, digest_size=8).hexdigest()}", payload, _JOB_LIMIT_S), [*wanted]
+
+    def _publish(self, due: _Due) -> EnergyScored:
+        def scored(path: Path, digest: str) -> Scored:
+            return Scored(path.train, path.date, path.category, self._scores[digest])
+
+        variant = {key: scored(path, self._digest(key)) for key, path in self._timetable.paths.items()}
+        reference = None
+        if due.has_reference:
+            reference = {key: path for key, path in variant.items() if key not in self._was}
+            reference |= {key: scored(path, _digest(path)) for key in sorted(self._was) if (path := self._was[key])}
+        railway, desk = self._railway, self._desk
+        score = compare(railway, railway.settings.method, variant, reference, _LISTED_PATHS)
+        notes = [*score.notes, *([NO_CONFLICT_CHECK] if desk.advice else [])]
+        if desk.runs and not railway.plant.lines and LEVEL_NOTE not in notes:
+            notes.append(LEVEL_NOTE)
+        shown = {"advice": [said for _, said in desk.advice], "runs": [run for _, run in desk.runs], "notes": notes}
+        time = railway.region.local(railway.region.seconds(due.time)) if railway.region else due.time
+
+        in_force = set(self._digests.values())
+        self._forget([key for key, outcome in self._scores.items() if key not in in_force or _failed(outcome)])
+        self._changes |= {f"was/{key}": None for key in self._was}
+        self._was, desk.due = {}, None
+        return EnergyScored(time=time, change=due.change, computed=due.computed, **dict(score) | shown)
+
+    def _forget(self, digests: Sequence[str]) -> None:
+        for digest in digests:
+            del self._scores[digest]
+            self._changes[f"score/{digest}"] = None
+
+
+def _digest(path: Path) -> str:
+    return blake2b(orjson.dumps(shape(path)), digest_size=12).hexdigest()
+
+
+def _failed(outcome: Outcome) -> bool:
+    """Such a path is tried again with the next change."""
+    return isinstance(outcome, Fault) and outcome.kind == "calculation"

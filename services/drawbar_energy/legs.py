@@ -1,0 +1,216 @@
+"""Runs from stop to stop: driven in batches, and accounted for step by step."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from drawbar_energy.course import Course, Floats, Indexes, Profile, lay_course
+from drawbar_energy.driving import Times, least_energy
+from drawbar_energy.itinerary import Hop
+from drawbar_energy.motion import Motion, before
+from drawbar_energy.stock import Train
+from drawbar_energy.track import Line
+
+Style = Literal["least_energy", "steady", "fastest"]
+Item = TypeVar("Item")
+
+SHORTEST_M = 3
+# The fastest run goes step by step, so it wants many runs side by side. The search wants to stay in the cache.
+_SWEEP_STEPS = 400_000
+_SEARCH_STEPS = 6_000
+_MOST_TIMES = 40
+# The search needs some room between the fastest run and the times to keep.
+_ROOM, _ROOM_S = 1.0003, 0.05
+
+MODES = ("power", "hold", "coast", "brake")
+WORK, RESISTANCE, CLIMBING, STOPPING, BRAKING, REGENERATED, SECONDS = range(7)
+
+
+class Leg(NamedTuple):
+    train: Train
+    hops: tuple[Hop, ...]
+    within_s: tuple[float, ...]
+    """From the start to each later call."""
+
+
+class Stall(NamedTuple):
+    hop: int
+    at_m: float
+    gradient: float
+    starting: bool
+
+
+class Late(NamedTuple):
+    hop: int
+    needs_s: float
+
+
+class Unsettled(NamedTuple):
+    hop: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    course: Course
+    kinetic: Floats
+    mode: Indexes
+    account: Floats
+    """Joules, or seconds, since the start: a row for each of WORK to SECONDS, and a column for each node."""
+
+    def by_hop(self) -> Floats:
+        return np.diff(self.account[:, self.course.calls], prepend=0)
+
+
+Failure = Stall | Late | Unsettled
+
+
+def _batches(items: Iterable[tuple[Item, int]], most_steps: int) -> Iterator[list[Item]]:
+    batch: list[Item] = []
+    steps = 0
+    for item, size in items:
+        batch.append(item)
+        if (steps := steps + size) >= most_steps:
+            yield batch
+            batch, steps = [], 0
+    if batch:
+        yield batch
+
+
+class Driver:
+    def __init__(self, lines: Sequence[Line], tolerance_s: float) -> None:
+        self._lines = [Profile.of(line) for line in lines]
+        self._tolerance_s = tolerance_s
+
+    def profile(self, hops: Sequence[Hop], behind_m: float) -> Profile:
+        stretches = [stretch for hop in hops for stretch in hop if stretch.length_m]
+        line, from_m, to_m = stretches[0]
+        behind = self._lines[line].between(from_m - behind_m if to_m > from_m else from_m + behind_m, from_m)
+        return Profile.joined(behind, [self._lines[line].between(from_m, to_m) for line, from_m, to_m in stretches])
+
+    def drive(self, legs: Iterable[Leg], style: Style) -> Iterator[tuple[Leg, Run | Failure]]:
+        """Legs are at least SHORTEST_M long. They come back in any order."""
+        laid = ((leg, self._course(leg)) for leg in legs)
+        for batch in _batches(((pair, len(pair[1].steps_m)) for pair in laid), _SWEEP_STEPS):
+            motion = Motion([course for _, course in batch])
+            kinetic, stalls = motion.fastest()
+            able = []
+            for (leg, course), fastest, seconds, stall in zip(
+                batch, motion.split(kinetic), motion.split(motion.times_s(kinetic)), stalls, strict=True
+            ):
+                needs_s = np.concatenate([[0], np.cumsum(seconds)])[course.calls]
+                late = np.flatnonzero(needs_s > np.add(leg.within_s, self._tolerance_s))
+                if (stalled := _stall(course, stall)) is not None:
+                    yield leg, stalled
+                elif len(late):
+                    yield leg, Late(int(late[0]), float(needs_s[late[0]]))
+                else:
+                    able.append(_Able(leg, course, fastest, _times(course, needs_s, leg.within_s)))
+            if style == "least_energy":
+                yield from _sparingly(able)
+            elif able:
+                yield from _accounted(able, _steadily(able) if style == "steady" else [each.fastest for each in able])
+
+    def _course(self, leg: Leg) -> Course:
+        calls_m = list(accumulate(sum(stretch.length_m for stretch in hop) for hop in leg.hops))
+        return lay_course(leg.train, self.profile(leg.hops, leg.train.length_m), calls_m)
+
+
+class _Able(NamedTuple):
+    leg: Leg
+    course: Course
+    fastest: Floats
+    times: Times
+
+
+def _stall(course: Course, step: int) -> Stall | None:
+    if step < 0:
+        return None
+    hop = int(np.searchsorted(course.calls, step, "right"))
+    gradient = course.climb[step] / course.steps_m[step] / course.train.gravity * 1000
+    return Stall(hop, float(course.ends_m[step] - course.steps_m[step]), float(gradient), step == 0)
+
+
+def _times(course: Course, needs_s: Floats, within_s: Sequence[float]) -> Times:
+    steps, calls = np.unique(course.calls, return_index=True)
+    calls = calls[steps > 0]
+    allowed = np.maximum(within_s, needs_s * _ROOM + _ROOM_S)
+    if len(calls) > _MOST_TIMES:
+        # Of each group of passing times, the one furthest ahead of an even pace is the one that can bind.
+        spare = allowed - needs_s * allowed[-1] / needs_s[-1]
+        groups = np.array_split(calls[:-1], _MOST_TIMES - 1)
+        calls = np.array([*(group[spare[group].argmin()] for group in groups), calls[-1]])
+    return Times(course.calls[calls], allowed[calls])
+
+
+def _sparingly(able: Sequence[_Able]) -> Iterator[tuple[Leg, Run | Failure]]:
+    alike = defaultdict(list)
+    for each in able:
+        alike[len(each.times.steps)].append(each)
+    for calls, group in alike.items():
+        for batch in _batches(((each, len(each.fastest)) for each in group), _SEARCH_STEPS * 8 // (8 + calls)):
+            _, courses, fastest, times = zip(*batch, strict=True)
+            found = list(zip(batch, least_energy(courses, fastest, times), strict=True))
+            if settled := [(each, run) for each, run in found if run is not None]:
+                yield from _accounted([each for each, _ in settled], [run for _, run in settled])
+            for each in (each for each, run in found if run is None):
+                # One run that breaks the search down stops those beside it too.
+                yield from _sparingly([each]) if len(batch) > 1 else [(each.leg, Unsettled())]
+
+
+def _steadily(able: Sequence[_Able]) -> list[Floats]:
+    """The driver who holds the lowest speed that keeps the times, and never coasts."""
+    motion = Motion([each.course for each in able])
+    slow = np.array([each.course.ends_m[-1] / each.times.within_s[-1] for each in able])
+    fast = np.array([np.sqrt(2 * each.fastest.max()) for each in able])
+    best = np.concatenate([each.fastest for each in able])
+    for _ in range(9):
+        speeds = (slow + fast) / 2
+        kinetic, stalls = motion.fastest(speeds)
+        runs = zip(able, motion.split(motion.times_s(kinetic)), strict=True)
+        keeps = np.array(
+            [(np.cumsum(taken)[each.times.steps - 1] <= each.times.within_s).all() for each, taken in runs]
+        )
+        keeps &= stalls < 0
+        slow, fast = np.where(keeps, slow, speeds), np.where(keeps, speeds, fast)
+        best = np.where(np.repeat(keeps, motion.sizes), kinetic, best)
+    return motion.split(best)
+
+
+def _accounted(able: Sequence[_Able], runs: Sequence[Floats]) -> Iterator[tuple[Leg, Run]]:
+    courses = [each.course for each in able]
+    motion, end = Motion(courses), np.concatenate(runs)
+    start = before(end)
+    speed = np.sqrt(start + end)
+    lost = motion.resistance(speed)[0]
+    needed = end - start + lost + motion.track
+    a, b, c = motion.spread(np.array([course.train.drag for course in courses]).T)
+    relief = np.minimum(np.maximum(needed, 0), (a + (b + c * speed) * speed) * motion.steps_m)
+    braking = np.maximum(-needed, 0)
+    climb = np.concatenate([course.climb for course in courses])
+
+    coasting = np.abs(needed) < 0.1 * lost
+    mode = np.select([coasting, needed < 0, needed > 0.97 * motion.full_power(speed)[0]], [2, 3, 0], 1)
+    # The stop's own braking is the unbroken slowing that ends the run.
+    steps = np.arange(len(end))
+    last_other = np.maximum.reduceat(np.where((mode == 3) & (end < start - 0.1 * lost), -1, steps), motion.first)
+    stopping = np.where(steps > np.repeat(last_other, motion.sizes), braking, 0)
+
+    joules = np.stack(
+        [
+            np.maximum(needed, 0) - relief,
+            lost - relief + motion.track - climb,
+            climb,
+            stopping,
+            braking - stopping,
+            np.minimum(braking, motion.full_regeneration(speed)) * (motion.recovery > 0),
+        ]
+    ) * motion.spread(np.array([course.train.inertia_kg for course in courses]))
+    by_step = np.vstack([joules, motion.times_s(end)])
+    for each, first, last in zip(able, motion.first, motion.last + 1, strict=True):
+        account = np.zeros((len(by_step), last - first + 1))
+        np.cumsum(by_step[:, first:last], axis=1, out=account[:, 1:])
+        yield each.leg, Run(each.course, end[first:last], mode[first:last], account)
