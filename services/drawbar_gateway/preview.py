@@ -1,15 +1,12 @@
 """What an uploaded timetable would change."""
 
 import datetime as dt
-import logging
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from drawbar.files.source import Upload, log
+from drawbar.files.source import Upload, warnings_kept
 from drawbar.files.times import clock_text
 from drawbar.files.timetable import read_timetable
 from drawbar.region import Region
@@ -50,8 +47,8 @@ class Preview(BaseModel):
 
 def read_upload(file: Upload, region: Region, columns: Mapping[str, str]) -> tuple[list[Path], list[str]]:
     """The file's paths, and what the reader warned of. Raises BadInput."""
-    with _warnings() as warnings:
-        return read_timetable(file, region, columns), warnings[:_MOST_WARNINGS]
+    with warnings_kept() as warnings:
+        return read_timetable(file, region, columns), [str(warning) for warning in warnings[:_MOST_WARNINGS]]
 
 
 def compare(
@@ -60,6 +57,7 @@ def compare(
     new = {path.key: path for path in paths}
     pairs = [(kept.get(key), new.get(key)) for key in ({**new, **kept} if replace else new)]
     pairs = [(before, after) for before, after in pairs if before != after]
+    pairs.sort(key=lambda pair: (pair[1] is not None, pair[0] is not None))  # Removed, added, changed.
     added, removed = sum(before is None for before, _ in pairs), sum(after is None for _, after in pairs)
     return Preview(
         based_on=based_on,
@@ -104,20 +102,3 @@ def _differences(before: Path, after: Path) -> list[str]:
         return ["stations", *differs]
     aspects = {"times": ("arrival_s", "departure_s"), "km": ("km",), "traction": ("traction",)}
     return list(dict.fromkeys([*(aspect for aspect, names in aspects.items() if calls_differ(*names)), *differs]))
-
-
-@contextmanager
-def _warnings() -> Iterator[list[str]]:
-    """Takes this thread's warnings out of the log: they are for whoever uploads."""
-    thread, said = threading.get_ident(), list[str]()
-
-    def divert(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            said.append(record.getMessage())
-        return record.thread != thread
-
-    log.addFilter(divert)
-    try:
-        yield said
-    finally:
-        log.removeFilter(divert)

@@ -4,6 +4,7 @@ import { h, redraw, svg } from "../kit/dom.js";
 import { drawing, empty } from "../kit/panels.js";
 import { exportButton } from "../kit/table.js";
 import { duration, number, texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
 import { distances, farthest, neighbours } from "./network.js";
 import { sign, word } from "./words.js";
 
@@ -26,7 +27,7 @@ const t = texts({
   },
 });
 
-const choice = { ends: null, hours: 6, run: "", plan: true };
+const choice = { ends: null, hours: 8, run: "", plan: true };
 const choose = (change) => redraw(Object.assign(choice, change));
 
 /** A small region's longest line. In a large one, the busiest way through the pool on the desk. */
@@ -68,14 +69,18 @@ function describe(desk, run) {
   return [run.train, word(run.category), way, timing, run.silent && t("silent")].filter(Boolean).join(" · ");
 }
 
-/** Where a train number fits: the middle of the first stretch that is wholly in view. */
-function numberPlace(run, kms, X, Y, [start, end]) {
-  for (let index = 1; index + 1 < run.expected.length; index += 2) {
+/** Where a train's number fits: on the first stretch in view that has room beside the numbers already `placed`. */
+function numberPlace(run, kms, X, Y, [start, end], placed) {
+  for (let index = 1; index + 1 < (run.gone ? run.passed : run.expected.length); index += 2) {
     const [a, b] = [kms.get(run.stations[index >> 1]), kms.get(run.stations[(index + 1) >> 1])];
-    if (a === undefined || b === undefined || run.expected[index] < start || run.expected[index + 1] > end) continue;
+    if (a === undefined || b === undefined) continue;
     const [x1, y1, x2, y2] = [X(run.expected[index]), Y(a), X(run.expected[index + 1]), Y(b)];
-    if (Math.hypot(x2 - x1, y2 - y1) < 28) continue;
-    return `translate(${(x1 + x2) / 2},${(y1 + y2) / 2}) rotate(${Math.round((Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI)})`;
+    for (const share of [0.3, 0.7]) {
+      const [x, y] = [x1 + share * (x2 - x1), y1 + share * (y2 - y1)];
+      if (x < X(start) + 20 || x > X(end) - 20 || placed.some(([p, q]) => Math.abs(p - x) < 36 && Math.abs(q - y) < 22)) continue;
+      placed.push([x, y]);
+      return `translate(${x},${y}) rotate(${Math.round((Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI)})`;
+    }
   }
   return null;
 }
@@ -91,10 +96,16 @@ function draw(desk, kms, runs, span, width, height) {
     if (named.every((other) => Math.abs(Y(kms.get(other)) - Y(kms.get(station))) >= 15)) named.push(station);
   }
   const inset = (d, kind) => d && svg("path", { class: kind, d });
+  const waits = (run) => !run.gone && pools.some((pool) => pool.paths.some((row) => {
+    const call = row.waiting_min && row.train === run.train ? run.stations.indexOf(pool.station) : -1;
+    return call >= 0 && Math.abs(run.expected[2 * call + 1] - seconds(row.need)) < 6 * 3600;
+  }));
+  const notable = (run) => run.run === choice.run || run.category === "light" || waits(run);
+  const placed = [];
   const train = (run) => {
-    const place = numberPlace(run, kms, X, Y, span);
+    const place = numberPlace(run, kms, X, Y, span, placed);
     const known = run.gone ? run.passed : run.expected.length;
-    const classes = [run.category === "light" && "light", choice.run && (run.run === choice.run ? "picked" : "faded")];
+    const classes = [run.category === "light" && "light", waits(run) && "waiting", choice.run && (run.run === choice.run ? "picked" : "faded")];
     return svg("g.run", { key: run.run, class: classes, onclick: () => choose({ run: choice.run === run.run ? "" : run.run }) },
       svg("title", describe(desk, run)),
       inset(choice.plan && thread(run, run.planned, kms, X, Y), "plan"),
@@ -104,7 +115,7 @@ function draw(desk, kms, runs, span, width, height) {
       place && svg("text.halo", { transform: place, y: -3, "text-anchor": "middle" }, run.train));
   };
   const wait = (pool) => pool.paths.filter((row) => row.waiting_min).map((row) => {
-    const [from, y] = [Date.parse(row.need) / 1000, Y(kms.get(pool.station))];
+    const [from, y] = [seconds(row.need), Y(kms.get(pool.station))];
     return svg("path.wait", { d: `M${X(from)},${y}H${X(from + 60 * row.waiting_min)}` },
       svg("title", `${row.train} · ${t("waits")} · ${duration(row.waiting_min)}`));
   });
@@ -120,7 +131,7 @@ function draw(desk, kms, runs, span, width, height) {
       svg("text", { class: major.has(station) && "named", x: left - 58, y: Y(kms.get(station)) + 4, "text-anchor": "end" }, desk.name(station).replace(/^(.{17}).{2,}$/u, "$1…")),
       svg("text", { x: left - 6, y: Y(kms.get(station)) + 4, "text-anchor": "end" }, t("km", { n: number(kms.get(station)) })),
     ])),
-    svg("g", { "clip-path": "url(#plot)" }, svg("g", runs.map(train)), svg("g", pools.map(wait))),
+    svg("g", { "clip-path": "url(#plot)" }, svg("g", runs.toSorted((a, b) => notable(b) - notable(a)).map(train).reverse()), svg("g", pools.map(wait))),
     svg("line.now", { x1: X(desk.now), x2: X(desk.now), y1: top - 8, y2: bottom }),
     svg("text.named", { x: X(desk.now), y: top - 14, "text-anchor": "middle" }, `${t("now")} ${desk.clock(desk.now)}`),
   ];
@@ -146,7 +157,7 @@ export default {
     if (!choice.ends?.every((end) => graph.index.has(end))) choice.ends = usualEnds(desk, graph);
     const [from, to] = choice.ends;
     const kms = corridor(desk, graph, choice.ends);
-    const span = [desk.now - Math.min(6, choice.hours / 3) * 3600];
+    const span = [desk.now - Math.min(6, choice.hours / 4) * 3600];
     span.push(span[0] + choice.hours * 3600);
     const runs = desk.runs
       .filter((run) => [run.planned, run.expected].some((times) => times[0] < span[1] && times.at(-1) > span[0]))
@@ -165,7 +176,7 @@ export default {
         select("from", from, stations, (id) => ({ ends: [id, to] })),
         h("button.small", { "aria-label": t("swap"), title: t("swap"), onclick: () => choose({ ends: [to, from] }) }, "⇄"),
         select("to", to, stations, (id) => ({ ends: [from, id] })),
-        h("span.choices", { role: "group", "aria-label": t("span") }, [3, 6, 12, 24].map((hours) =>
+        h("span.choices", { role: "group", "aria-label": t("span") }, [4, 8, 12, 24].map((hours) =>
           h("button.small", { "aria-pressed": hours === choice.hours, onclick: () => choose({ hours }) }, t("hours", { n: hours })))),
         select("train", choice.run, [["", t("any")], ...runs.map((run) => [run.run, run.train])], (run) => ({ run })),
         h("label.grow", h("input", { type: "checkbox", checked: choice.plan, onchange: ({ target }) => choose({ plan: target.checked }) }), t("showPlan")),

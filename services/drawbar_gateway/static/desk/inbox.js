@@ -10,7 +10,7 @@ const t = texts({
   en: {
     proposals: "Proposals", none: "Nothing to decide.", underWay: "Under way",
     left: "{time} left to decide", due: "Decide now", by: "by {time}",
-    leaves: "Leaves {depart}, arrives {arrive}", at: "At {depart}", arrives: "Train {train}, arrives {time} ({when})",
+    leaves: "Leaves {depart}, arrives {arrive}", atOnce: "at once", noDeadline: "Takes effect when accepted", arrives: "Train {train}, arrives {time} ({when})",
     accept: "Accept", reject: "Reject…", confirm: "Reject", back: "Back", why: "Why do you reject it?", form: "Order form",
     ready1: "No crew for it", ready2: "No path on the line", ready3: "The locomotive is needed here", ready4: "The forecast is wrong",
     donors: "Donors considered: {n}", donorTrip: "{km} km at {speed} km/h, {time}", donorTrain: "for train {train}", mass: "{n} t",
@@ -26,7 +26,7 @@ const t = texts({
   ru: {
     proposals: "Предложения", none: "Решений не требуется.", underWay: "Выполняются",
     left: "На решение {time}", due: "Решайте сейчас", by: "до {time}",
-    leaves: "Отправление {depart}, прибытие {arrive}", at: "В {depart}", arrives: "Поезд {train}, прибытие {time} ({when})",
+    leaves: "Отправление {depart}, прибытие {arrive}", atOnce: "сразу", noDeadline: "Действует с момента принятия", arrives: "Поезд {train}, прибытие {time} ({when})",
     accept: "Принять", reject: "Отклонить…", confirm: "Отклонить", back: "Назад", why: "Причина отказа", form: "Бланк приказа",
     ready1: "Нет бригады", ready2: "Нет свободной нитки", ready3: "Локомотив нужен на месте", ready4: "Прогноз неверен",
     donors: "Рассмотрено станций: {n}", donorTrip: "{km} км при {speed} км/ч, {time}", donorTrain: "под поезд {train}", mass: "{n} т",
@@ -109,16 +109,18 @@ function actions(desk, order, card) {
 }
 
 function proposal(desk, order, urgent) {
-  const deadline = order.decide_by ?? order.depart;
-  const minutes = desk.minutesTo(deadline);
   const open = order.status === "proposed";
-  const times = { depart: desk.time(order.depart), arrive: desk.time(order.arrive) };
+  const minutes = order.decide_by ? desk.minutesTo(order.decide_by) : Infinity;
+  const time = !order.decide_by ? t("noDeadline") : minutes < 0.5 ? t("due") : t("left", { time: duration(minutes) });
+  // One that is accepted after its time leaves then, and arrives as much later.
+  const late = open ? Math.max(0, desk.now - seconds(order.depart)) : 0;
+  const times = { depart: late ? t("atOnce") : desk.time(order.depart), arrive: desk.time(seconds(order.arrive) + late) };
   return h("article.proposal", { key: order.order, class: !open ? "settled" : urgent && "urgent", "aria-label": orderTitle(desk, order) },
     h("div.deadline", { class: open && minutes < 10 && "soon" },
-      h("b.grow", !open ? word(order.status) : minutes < 0.5 ? t("due") : t("left", { time: duration(minutes) })),
-      t("by", { time: desk.time(deadline) })),
+      h("b.grow", open ? time : word(order.status)),
+      order.decide_by && t("by", { time: desk.time(order.decide_by) })),
     h("h3", urgent && sign("deficit"), orderTitle(desk, order)),
-    h("p.muted", [order.traction, listed(order.locomotives), t(order.kind === "send" ? "leaves" : "at", times)].filter(Boolean).join(" · ")),
+    h("p.muted", [order.traction, listed(order.locomotives), order.kind === "send" && t("leaves", times)].filter(Boolean).join(" · ")),
     h("p", orderReason(desk, order)),
     actions(desk, order, cards.get(order.order)),
     donorList(desk, order.donors));

@@ -39,10 +39,10 @@ const widthOf = (text) => ruler.measureText(text).width;
 
 function draw(desk, pools, width, height) {
   const { places, size, tractions } = layout(desk.region);
-  const room = [width - 2 * MARGIN[0], height - 2 * MARGIN[1]];
+  const inner = [width - 2 * MARGIN[0], height - 2 * MARGIN[1]];
   // True proportions would waste a wide box, so one axis may be stretched, within reason.
-  const unit = Math.min(room[0] / (size[0] || 1e-9), room[1] / (size[1] || 1e-9));
-  [view.width, view.height] = [0, 1].map((axis) => Math.max(1, Math.min(room[axis], 3 * unit * size[axis])) * view.zoom);
+  const unit = Math.min(inner[0] / (size[0] || 1e-9), inner[1] / (size[1] || 1e-9));
+  [view.width, view.height] = [0, 1].map((axis) => Math.max(1, Math.min(inner[axis], 3 * unit * size[axis])) * view.zoom);
   const at = (station) => {
     const [x, y] = places.get(station) ?? [NaN, NaN];
     return [Math.round(width / 2 + (x - view.x) * view.width), Math.round(height / 2 + (y - view.y) * view.height)];
@@ -60,6 +60,9 @@ function draw(desk, pools, width, height) {
   const taken = stations.filter((station) => !crowded || troubled(station)).map(around);
   const free = ([x, y, w, h]) =>
     x >= 0 && y >= 0 && x + w <= width && y + h <= height && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+  const onTracks = crowded ? [] : desk.region.sections.filter(({ from, to }) => visible(from) || visible(to)).flatMap(({ from, to }) =>
+    [0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9].map((share) => at(from).map((start, axis) => start + share * (at(to)[axis] - start))));
+  const offTrack = ([x, y, w, h]) => !onTracks.some(([a, b]) => a > x && a < x + w && b > y && b < y + h);
   let quiet = crowded ? (width * height) / 20_000 : Infinity;
 
   function label(station) {
@@ -72,7 +75,8 @@ function draw(desk, pools, width, height) {
     const w = Math.max(widthOf(name), ...own.map((pool) => widthOf(caption(pool)) + 14)) + 6;
     const tall = LINE * (1 + own.length);
     const boxes = [[x - w / 2, y - 11 - tall], [x - w / 2, y + 11], [x + 11, y - tall / 2], [x - 11 - w, y - tall / 2]];
-    const box = boxes.map((corner) => [...corner, w, tall]).find(free);
+    const room = boxes.map((corner) => [...corner, w, tall]).filter(free);
+    const box = room.find(offTrack) ?? room[0];
     if (!box) return null;
     taken.push(box);
     if (!matters) quiet--;

@@ -2,7 +2,7 @@
 import { h } from "../kit/dom.js";
 import { empty, panel } from "../kit/panels.js";
 import { table } from "../kit/table.js";
-import { number, texts } from "../kit/texts.js";
+import { intl, number, texts } from "../kit/texts.js";
 import { seconds } from "../kit/times.js";
 import { formLink, withdrawal } from "./inbox.js";
 import { orderReason, orderTitle, word } from "./words.js";
@@ -70,7 +70,7 @@ function list(desk) {
       { head: t("train"), value: (order) => order.train },
       moment("depart"),
       moment("arrive"),
-      { head: t("saved"), right: true, value: (order) => order.saved_train_hours, show: (order) => number(order.saved_train_hours, 1) },
+      { head: t("saved"), right: true, value: (order) => order.saved_train_hours, show: (order) => intl("NumberFormat", { minimumFractionDigits: 1, maximumFractionDigits: 1 }).format(order.saved_train_hours) },
       { head: t("by"), value: (order) => order.by },
       { head: t("note"), value: note },
     ],

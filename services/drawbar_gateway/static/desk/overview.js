@@ -15,13 +15,14 @@ import { chance, fromNow, lacking, listed, oneOrMany, orderTitle, sign, word } f
 const t = texts({
   en: {
     title: "Desk", next: "Next shortage", why: "Why", remedy: "Remedy",
-    short: "{pool}: short of {n} {n|locomotive|locomotives}", from: "from {time}", chance: "chance {chance}",
+    short: "{pool}: short of {n} {n|locomotive|locomotives}", from: "from {time}", risk: "risk {chance}",
     onReserve: "No shortage, but {pool} needs its reserve",
     clear: "No shortage in sight", clearUntil: "Every train has a locomotive up to {time} at least.", likeliest: "Most at risk: {pool}, {chance}.",
     waits: "{n|Train|Trains} {trains} {n|has|have} no locomotive in time.",
-    count: "Up to {time}, {needs} {needs|is|are} needed and {ready} will be ready in time.",
+    count: "Up to {time}, {needs} {needs|locomotive is|locomotives are} needed and {ready} will be ready in time.",
+    unsuited: "Those on hand do not suit {trains}.",
     slowFlow: "The flow that brings its locomotives runs at {inbound} km/h, the other at {outbound}.",
-    proposed: "{order}. Decide in the proposals, on the right.", issued: "Already ordered: {order}, arriving at {time}.",
+    proposed: "{order}. It waits for your decision.", issued: "Already ordered: {order}, arriving at {time}.",
     noRemedy: "No order can help in time. Serve accelerated trains first, then coupled, then normal.",
     notYet: "No proposal yet. A move is proposed {n} min before it must leave.",
     alerts: "Alerts", noAlerts: "No open alerts.", acknowledge: "Acknowledge", seen: "Acknowledged by {by}",
@@ -34,13 +35,14 @@ const t = texts({
   },
   ru: {
     title: "Пульт", next: "Ближайшая нехватка", why: "Причина", remedy: "Меры",
-    short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", from: "с {time}", chance: "вероятность {chance}",
+    short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", from: "с {time}", risk: "риск {chance}",
     onReserve: "Нехватки нет, но {pool} использует резерв",
     clear: "Нехватки не ожидается", clearUntil: "Все поезда обеспечены локомотивами как минимум до {time}.", likeliest: "Наибольший риск: {pool}, {chance}.",
     waits: "{n|Поезд|Поезда} {trains} {n|не получит|не получат} локомотив вовремя.",
-    count: "До {time} нужно {needs}, вовремя будет готово {ready}.",
+    count: "До {time} нужно локомотивов: {needs}, вовремя будет готово {ready}.",
+    unsuited: "Для {trains} имеющиеся не подходят.",
     slowFlow: "Поток, подводящий локомотивы, идёт со скоростью {inbound} км/ч, встречный — {outbound}.",
-    proposed: "{order}. Решение — в предложениях справа.", issued: "Приказ уже отдан. {order}, прибытие в {time}.",
+    proposed: "{order}. Ждёт вашего решения.", issued: "Приказ уже отдан. {order}, прибытие в {time}.",
     noRemedy: "Ни один приказ не поможет вовремя. Отправляйте сначала ускоренные, затем соединённые, затем обычные.",
     notYet: "Предложения пока нет: оно появляется за {n} мин до отправления.",
     alerts: "Тревоги", noAlerts: "Открытых тревог нет.", acknowledge: "Квитировать", seen: "Квитировано: {by}",
@@ -59,11 +61,14 @@ let sought = "";
 function causes(desk, pool) {
   const trains = [...new Set([...pool.waiting_early, ...pool.unserved])];
   const ready = pool.paths.filter((row) => row.source && !row.waiting_min).length;
+  const onHand = (moment) => pool.steps.findLast(([at]) => seconds(at) <= seconds(moment))?.[1];
+  const unsuited = [...new Set(pool.paths.filter((row) => row.waiting_min && onHand(row.need) >= 0).map((row) => row.train))];
   const { flows } = pool;
-  const [inbound, outbound] = flows?.inbound ? [flows.even_kmh, flows.odd_kmh][flows.inbound === "even" ? "slice" : "reverse"]() : [];
+  const [inbound, outbound] = { even: [flows?.even_kmh, flows?.odd_kmh], odd: [flows?.odd_kmh, flows?.even_kmh] }[flows?.inbound] ?? [];
   return [
-    trains.length && t("waits", { n: oneOrMany(trains), trains: listed(trains) }),
+    trains.length && t("waits", { n: oneOrMany(trains), trains: listed(trains, 3) }),
     t("count", { time: desk.time(pool.window_end), needs: pool.paths.length, ready }),
+    unsuited.length && t("unsuited", { trains: listed(unsuited, 2) }),
     outbound - inbound >= 3 && t("slowFlow", { inbound: number(inbound), outbound: number(outbound) }),
   ].filter(Boolean).join(" ");
 }
@@ -105,20 +110,19 @@ function alertCard(desk, alert, pools) {
   const tone = alert.severity === "critical" ? "deficit" : "reserve";
   const overdue = alert.kind === "overdue";
   const clearing = !overdue && pool && ["surplus", "balanced"].includes(condition(pool));
-  const trains = { n: oneOrMany(alert.trains), trains: listed(alert.trains, 3) };
+  const trains = { n: oneOrMany(alert.trains), trains: listed(alert.trains, 1) };
   const short = [t("lacks", { n: alert.missing }), alert.short_from && t("from", { time: desk.time(alert.short_from) })];
   const what = overdue ? t("overdue", trains) : clearing ? t("clearing") : tone === "reserve" ? t("usesReserve") : short.filter(Boolean).join(" ");
   const acknowledge = () => send(desk.url("alerts", alert.alert, "acknowledgement"), { by: dispatcherName() });
   return h("li.alert", { key: alert.alert, class: [tone, (alert.acknowledged_by || clearing) && "seen"] },
-    h("button.link", { onclick: () => desk.choose(alert) }, sign(tone), desk.poolName(alert)),
+    h("div.heading",
+      h("button.link", { onclick: () => desk.choose(alert) }, sign(tone), desk.poolName(alert)),
+      pool && !overdue && h("span.muted", { title: t("chanceHint") }, t("risk", { chance: chance(pool.chance) }))),
     h("div", h("b", t(alert.severity)), ": ", what),
-    !overdue && !clearing && h("div.muted", [
-      alert.trains.length && t("trains", trains),
-      alert.chance != null && t("chance", { chance: chance(alert.chance) }),
-    ].filter(Boolean).join(" · ")),
-    alert.acknowledged_by
-      ? h("div.muted", t("seen", { by: alert.acknowledged_by }))
-      : desk.mayDecide && h("button.small", { onclick: acknowledge }, t("acknowledge")));
+    h("div.heading",
+      h("span.muted", !overdue && !clearing && t("trains", trains)),
+      !alert.acknowledged_by && desk.mayDecide && h("button.small", { onclick: acknowledge }, t("acknowledge"))),
+    alert.acknowledged_by && h("div.muted", t("seen", { by: alert.acknowledged_by })));
 }
 
 function alertList(desk, pools) {
@@ -146,7 +150,7 @@ function poolList(desk, pools) {
     h("div.pool-row.muted", { "aria-hidden": true }, h("span"), h("span", t("pool")), h("span", t("spare")), h("span", { title: t("chanceHint") }, t("chanceHead"))),
     h("ul", found.slice(0, MOST_LISTED).map((pool) => {
       const state = condition(pool);
-      const label = `${desk.poolName(pool)}: ${word(state)}, ${number(spare(pool))}, ${t("chance", { chance: chance(pool.chance) })}`;
+      const label = `${desk.poolName(pool)}: ${word(state)}, ${number(spare(pool))}, ${t("risk", { chance: chance(pool.chance) })}`;
       return h("li", { key: poolKey(pool) },
         h("button.pool-row", { class: state, title: label, "aria-label": label, "aria-pressed": pool === chosen, onclick: () => desk.choose(pool) },
           sign(state), h("span", desk.poolName(pool)), h("b", spare(pool) > 0 && "+", number(spare(pool))),

@@ -1,5 +1,5 @@
 // One pool: locomotives on hand over time, path by path, the eight periods and the two flows.
-import { chart } from "../kit/chart.js";
+import { chart, legend } from "../kit/chart.js";
 import { h, svg } from "../kit/dom.js";
 import { figures } from "../kit/panels.js";
 import { table } from "../kit/table.js";
@@ -10,29 +10,29 @@ import { chance, sign, stateBadge, word } from "./words.js";
 
 const t = texts({
   en: {
-    follow: "Follow the worst pool", onHand: "On hand now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
-    toFind: "To find", toFindNote: "{n} by the window's end", chance: "Chance of a deficit", window: "Window",
-    steps: "Locomotives on hand, reserve aside", norm: "reserve norm {n}", waiting: "Below zero, trains wait or take the reserve.",
+    follow: "Follow the worst pool", onHand: "Free now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
+    peak: "Short in the window", missing: "Short at its end", chance: "Chance of a deficit", window: "Window",
+    steps: "Locomotives on hand, with the reserve", norm: "reserve norm {n}", shortfall: "Below zero: trains wait", drawn: "The reserve is in use",
     arrivals_below_departures: "Fewer arrivals are forecast than departures are scheduled.",
     supply_below_plan: "The reserve, releases or scheduled light engines are below plan.",
     emptyDepartures: "{n} {n|train|trains} left today with no locomotive on record here.",
     paths: "Path by path", noPaths: "No train needs a locomotive here before the window's end.",
     train: "Train", need: "Needed", locomotive: "Locomotive", source: "From", ready: "Ready", wait: "Waits, min",
-    free: "on hand", arrival: "train {train}", light: "light engine {train}", servicing: "servicing", reserve: "reserve", none: "none in sight",
+    free: "on hand", turning: "turning round", arrival: "train {train}", light: "light engine {train}", servicing: "servicing", reserve: "reserve", none: "none in sight",
     periods: "The railway day", period: "Period", arrivals: "In", departures: "Out", closing: "Left at its end", current: "now",
     flows: "The two flows, last three hours", even: "Even", odd: "Odd", kmh: "{n} km/h", inbound: "brings the locomotives",
     deltaV: "ΔV", deltaVNote: "even less odd", deltaM: "ΔM", deltaMNote: "lacking by the flows", sufficiency: "Sufficiency", sufficiencyNote: "ΔM less missing",
   },
   ru: {
-    follow: "Следить за худшим парком", onHand: "В наличии", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
-    toFind: "Нужно найти", toFindNote: "{n} к концу окна", chance: "Вероятность дефицита", window: "Окно",
-    steps: "Локомотивы в наличии, без резерва", norm: "норма резерва {n}", waiting: "Ниже нуля поезда ждут или берут резерв.",
+    follow: "Следить за худшим парком", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
+    peak: "Нехватка в окне", missing: "К его концу", chance: "Вероятность дефицита", window: "Окно",
+    steps: "Локомотивы в наличии, с резервом", norm: "норма резерва {n}", shortfall: "Ниже нуля: поезда ждут", drawn: "Используется резерв",
     arrivals_below_departures: "Прибытий по прогнозу меньше, чем отправлений по графику.",
     supply_below_plan: "Резерв, выдача с ТО или одиночные локомотивы по графику ниже плана.",
     emptyDepartures: "За сутки отправлено без учтённого локомотива: {n}.",
     paths: "По ниткам графика", noPaths: "До конца окна локомотивы здесь не требуются.",
     train: "Поезд", need: "Нужен к", locomotive: "Локомотив", source: "Откуда", ready: "Готов", wait: "Простой, мин",
-    free: "в наличии", arrival: "с поезда {train}", light: "одиночный {train}", servicing: "с ТО", reserve: "из резерва", none: "не ожидается",
+    free: "в наличии", turning: "на обороте", arrival: "с поезда {train}", light: "одиночный {train}", servicing: "с ТО", reserve: "из резерва", none: "не ожидается",
     periods: "Железнодорожные сутки", period: "Период", arrivals: "Приб.", departures: "Отпр.", closing: "Остаток", current: "сейчас",
     flows: "Два потока за последние три часа", even: "Чётный", odd: "Нечётный", kmh: "{n} км/ч", inbound: "подводит локомотивы",
     deltaV: "ΔV", deltaVNote: "чётный минус нечётный", deltaM: "ΔM", deltaMNote: "нехватка по потокам", sufficiency: "Достаточность", sufficiencyNote: "ΔM минус нехватка",
@@ -44,25 +44,29 @@ const signed = (value, digits) => `${value > 0 ? "+" : ""}${number(value, digits
 
 function onHand(desk, pool) {
   const end = seconds(pool.window_end);
-  const steps = pool.steps.map(([at, count]) => [seconds(at), count]).filter(([at]) => at <= end);
+  const steps = pool.steps.map(([at, count]) => [seconds(at), count + pool.reserve]).filter(([at]) => at <= end);
   const start = Math.min(desk.now, seconds(pool.window_start), end - 60);
-  const present = steps.findLast(([at]) => at <= start)?.[1] ?? steps[0]?.[1] ?? pool.on_hand;
+  const present = steps.findLast(([at]) => at <= start)?.[1] ?? steps[0]?.[1] ?? pool.on_hand + pool.reserve;
   const points = [[start, present], ...steps.filter(([at]) => at > start)];
   points.push([end, points.at(-1)[1]]);
   const counts = points.map(([, count]) => count);
-  const shortfall = (X, Y) => points.slice(0, -1).map(([at, count], index) =>
-    count < 0 && svg("rect.shortfall", { x: X(at), width: X(points[index + 1][0]) - X(at), y: Y(0), height: Y(count) - Y(0) }));
+  const shades = (X, Y) => points.slice(0, -1).map(([at, count], index) => {
+    const shade = (kind, high, low) =>
+      low < high && svg(`rect.${kind}`, { x: X(at), width: X(points[index + 1][0]) - X(at), y: Y(high), height: Y(low) - Y(high) });
+    return [shade("drawn", pool.reserve, Math.max(0, count)), shade("shortfall", 0, count)];
+  });
+  const key = (kind) => ({ name: t(kind), mark: svg(`rect.${kind}`, { x: 6, y: 1, width: 18, height: 12 }) });
   return h("div",
     chart({
       label: t("steps"), height: 170,
       x: { time: desk },
-      y: { title: t("steps"), min: Math.min(-1, ...counts), max: Math.max(1, pool.reserve_norm, ...counts) + 1 },
+      y: { title: t("steps"), min: Math.min(0, ...counts) - 0.5, max: Math.max(1, pool.reserve_norm, ...counts) + 0.5 },
       series: [{ name: t("steps"), kind: "step", points }],
       bands: [{ from: pool.window_start, to: end, label: `${t("window")} ${desk.clock(pool.window_start)}–${desk.clock(end)}` }],
       levels: pool.reserve_norm ? [{ y: pool.reserve_norm, label: t("norm", { n: pool.reserve_norm }) }] : [],
-      under: shortfall,
+      under: shades,
     }),
-    counts.some((count) => count < 0) && h("p.muted", t("waiting")));
+    legend([Math.min(...counts) < 0 && key("shortfall"), pool.reserve > 0 && Math.min(...counts) < pool.reserve && key("drawn")]));
 }
 
 function paths(desk, pool) {
@@ -74,7 +78,7 @@ function paths(desk, pool) {
       { head: t("train"), value: (row) => row.train, show: (row) => [row.train, row.category !== "normal" && h("span.muted", ` ${word(row.category)}`)] },
       moment("need", "need"),
       { head: t("locomotive"), value: (row) => row.locomotive },
-      { head: t("source"), value: (row) => t(row.source ?? "none", { train: row.brought_by }) },
+      { head: t("source"), value: (row) => t(row.brought_by === null && ["arrival", "light"].includes(row.source) ? "turning" : (row.source ?? "none"), { train: row.brought_by }) },
       moment("ready", "ready"),
       { head: t("wait"), right: true, value: (row) => row.waiting_min,
         show: (row) => (row.waiting_min || !row.source ? h("b", { title: duration(row.waiting_min) }, sign("deficit"), !row.source && "≥ ", row.waiting_min) : "–") },
@@ -116,7 +120,8 @@ export function poolDetail(desk, pool) {
     figures([
       { label: t("onHand"), value: pool.on_hand },
       { label: t("reserveNow"), value: t("ofNorm", { n: pool.reserve, norm: pool.reserve_norm }) },
-      { label: t("toFind"), value: [pool.peak_missing, pool.missing !== pool.peak_missing && h("small", ` (${t("toFindNote", { n: pool.missing })})`)], tone: pool.peak_missing && "critical" },
+      { label: t("peak"), value: pool.peak_missing, tone: pool.peak_missing && "critical" },
+      { label: t("missing"), value: pool.missing },
       { label: t("chance"), value: chance(pool.chance) },
     ]),
     onHand(desk, pool),

@@ -9,7 +9,7 @@ export const word = texts({
     accelerated: "accelerated", coupled: "coupled", normal: "normal", light: "light engine",
     proposed: "Proposed", issued: "Issued", completed: "Completed", rejected: "Rejected", withdrawn: "Withdrawn",
     in: "in {time}", now: "now", more: "{list} and {n} more",
-    send: "Send {n} {n|locomotive|locomotives}: {from} → {to}",
+    send: "Send {n} {n|locomotive|locomotives}: {from}\u00a0→\u00a0{to}",
     draw_reserve: "Take {n} {n|locomotive|locomotives} from the reserve at {to}",
     to_reserve: "Put {n} {n|locomotive|locomotives} into the reserve at {to}",
     helps: "Without it, {n|train|trains} {trains} {n|waits|wait} for a locomotive at {to}.",
@@ -17,8 +17,8 @@ export const word = texts({
     spare: "A spare against the forecast's error at {to}.",
     refills: "{to} has locomotives to spare, and its reserve is below the norm.",
     saves: "Saves {hours} {hours|train-hour|train-hours}.",
-    savesFor: "Saves {hours} {hours|train-hour|train-hours} for {km} km run light, costing {cost}.",
-    costs: "Runs {km} km light, costing {cost}.",
+    savesFor: "Saves {hours} {hours|train-hour|train-hours}; runs {km} km light, at a cost of {cost}.",
+    costs: "Runs {km} km light, at a cost of {cost}.",
     fallback: "The solver ran out of time, so the published rule chose this.",
   },
   ru: {
@@ -26,7 +26,7 @@ export const word = texts({
     accelerated: "ускоренный", coupled: "соединённый", normal: "обычный", light: "одиночный локомотив",
     proposed: "Предложен", issued: "Отдан", completed: "Выполнен", rejected: "Отклонён", withdrawn: "Отозван",
     in: "через {time}", now: "сейчас", more: "{list} и ещё {n}",
-    send: "Переслать {n} {n|локомотив|локомотива|локомотивов}: {from} → {to}",
+    send: "Переслать {n} {n|локомотив|локомотива|локомотивов}: {from}\u00a0→\u00a0{to}",
     draw_reserve: "Выдать {n} {n|локомотив|локомотива|локомотивов} из резерва на ст. {to}",
     to_reserve: "Поставить {n} {n|локомотив|локомотива|локомотивов} в резерв на ст. {to}",
     helps: "Иначе на ст. {to} {n|простоит поезд|простоят поезда} {trains} в ожидании локомотива.",
@@ -43,7 +43,7 @@ export const word = texts({
 const SHAPES = {
   deficit: "M0,-8L8,0L0,8L-8,0Z",
   reserve: "M0,-7L7.5,6L-7.5,6Z",
-  surplus: "M-2,-6h4v4h4v4h-4v4h-4v-4h-4v-4h4Z",
+  surplus: "M-5,-5h10v10h-10Z",
   balanced: "M-4.5,0a4.5,4.5 0 1 0 9,0a4.5,4.5 0 1 0 -9,0",
 };
 
