@@ -123,7 +123,7 @@ class Programme:
         return solver
 
 
-SETTINGS = ""
+SETTINGS = "use_dual_simplex: true use_scaling: false"
 
 
 def _answer(solver: Any, *, feasible_will_do: bool = False) -> Any:
