@@ -1,0 +1,1 @@
+"""The cluster bus: Faust agents consume, aiokafka produces and creates topics."""

@@ -1,0 +1,154 @@
+"""One service on Kafka: a Faust agent that hands each fetch to its partitions' shards."""
+
+import asyncio
+from collections.abc import AsyncIterable
+from contextlib import suppress
+from typing import Any
+
+import structlog
+
+from drawbar.runtime.bus import BusAway
+from drawbar.runtime.health import Health
+from drawbar.runtime.jobs import Jobs
+from drawbar.runtime.kafka.bus import FAILURES, connect
+from drawbar.runtime.kafka.driver import App, Cursors, Fetched
+from drawbar.runtime.kafka.settings import REQUEST_S
+from drawbar.runtime.kafka.shard import Commons, Counters, Shard
+from drawbar.runtime.patience import patiently
+from drawbar.runtime.settings import Settings
+from drawbar.runtime.store import open_redis
+from drawbar.service import Service
+
+
+class Member:
+    """This process, as a member of its service's consumer group."""
+
+    def __init__(self, commons: Commons) -> None:
+        self._commons = commons
+        self._shards = [Shard(commons, partition) for partition in range(commons.partitions)]
+        self._app: App | None = None
+        self._joined = False
+        self._fault: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._log = structlog.get_logger()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        duties = [self._consume(), self._acknowledge(), self._watch(), *(shard.run() for shard in self._shards)]
+        tasks: list[asyncio.Future[Any]] = [self._fault, *map(asyncio.ensure_future, [stop.wait(), *duties])]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
+                task.result()
+            with suppress(*FAILURES):
+                async with asyncio.timeout(2.5):
+                    await asyncio.gather(*(shard.finish() for shard in self._shards))
+                    await self._commit_offsets(self._shards)
+        finally:
+            for task in tasks:
+                task.cancel()
+            if self._app:
+                await self._app.leave()
+
+    async def _consume(self) -> None:
+        commons = self._commons
+        settings, topic = commons.bus.settings, commons.service.reads
+        while True:
+            await patiently("Kafka", lambda: commons.bus.ends([topic]), (BusAway,), commons.health)
+            app = self._app = App(
+                commons.bus.kafka,
+                commons.group,
+                settings.prefix + topic,
+                settings.batch_size,
+                commons.cursors,
+                commons.health.beat,
+            )
+            app.agent(app.fetches, name=commons.service.name)(self._agent)
+            app.on_partitions_assigned.connect(self._assigned)
+            app.on_rebalance_complete.connect(self._rebalanced)
+            cause = await app.serve()
+            self._log.warning("the consumer stopped; starting another", cause=repr(cause))
+            self._joined, self._app = False, None
+            self._assign(set())
+            await app.leave()
+            await asyncio.sleep(1)
+
+    async def _agent(self, fetches: AsyncIterable[dict[int, Fetched]]) -> None:
+        try:
+            async for fetch in fetches:
+                await asyncio.gather(*(self._shards[partition].take(fetched) for partition, fetched in fetch.items()))
+        except Exception as fault:
+            # Faust would start the agent again, on state that may be halfway through a change.
+            if not self._fault.done():
+                self._fault.set_exception(fault)
+
+    async def _assigned(self, *told: Any, **_: Any) -> None:
+        partitions = {place.partition for place in told[1]}
+        if max(partitions, default=0) >= len(self._shards):
+            self._log.error("partitions were added to the topic; they are not read", topic=self._commons.service.reads)
+        self._log.info("partitions assigned", partitions=sorted(partitions))
+        self._joined = True
+        self._assign(partitions)
+
+    async def _rebalanced(self, *_told: Any, **_: Any) -> None:
+        for shard in self._shards:
+            shard.wake()
+
+    def _assign(self, partitions: set[int]) -> None:
+        # A shard that stays keeps its state in memory, and its solver's job.
+        for shard in self._shards:
+            shard.assigned = shard.partition in partitions
+            shard.wake()
+
+    async def _acknowledge(self) -> None:
+        progress = self._commons.progress
+        while True:
+            await progress.wait()
+            progress.clear()
+            try:
+                await self._commit_offsets([shard for shard in self._shards if shard.assigned])
+            except FAILURES as error:
+                self._log.debug("offsets not committed", cause=repr(error))
+                progress.set()
+                await asyncio.sleep(0.5)
+            await asyncio.sleep(0.05)
+
+    async def _commit_offsets(self, shards: list[Shard]) -> None:
+        offsets = {
+            each.partition: each.published for each in shards if each.loaded and each.published > each.acknowledged
+        }
+        if offsets and self._app:
+            async with asyncio.timeout(REQUEST_S):
+                await self._app.acknowledge(offsets)
+            for partition, offset in offsets.items():
+                self._shards[partition].acknowledged = offset
+
+    async def _watch(self) -> None:
+        """Keeps the lag and the readiness. The consumer retries in silence, so it is this that misses a broker."""
+        commons, health = self._commons, self._commons.health
+        topic, shown = commons.service.reads, set[str]()
+        while True:
+            ends = await patiently("Kafka", lambda: commons.bus.ends([topic]), (BusAway,), health)
+            own = {str(shard.partition): shard for shard in self._shards if shard.assigned}
+            for partition in shown - own.keys():
+                health.lag.remove(health.service, partition)
+            for partition, shard in own.items():
+                health.lag.labels(health.service, partition).set(max(0, ends[topic, shard.partition] - shard.position))
+            shown = set(own)
+            health.started = self._joined and all(shard.ready for shard in own.values())
+            await asyncio.sleep(1 if health.started else 0.2)
+
+
+async def consume(service: Service, settings: Settings, health: Health, stop: asyncio.Event) -> None:
+    """Runs one worker of the service until `stop` is set."""
+    bus, redis = await connect(settings), open_redis(settings)
+    jobs = Jobs(service, bus.publish, health, settings.solvers)
+    try:
+        partitions = (await patiently("Kafka", bus.partitions, (BusAway,), health))[service.reads]
+        group = f"{settings.prefix}drawbar.{service.name}"
+        commons = Commons(
+            service, group, partitions, bus, redis, health, jobs, Counters(health), Cursors(), asyncio.Event()
+        )
+        await Member(commons).run(stop)
+    finally:
+        await jobs.close()
+        await bus.close()
+        await redis.aclose()

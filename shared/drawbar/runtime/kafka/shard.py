@@ -1,0 +1,245 @@
+"""One partition of one service on Kafka: where to read it from, its snapshots, and its rebuild."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import orjson
+import structlog
+from prometheus_client import Counter
+from redis.asyncio import Redis
+
+from drawbar.problems import BadInput
+from drawbar.runtime.bus import BusAway
+from drawbar.runtime.health import Health
+from drawbar.runtime.jobs import Jobs
+from drawbar.runtime.kafka import envelope
+from drawbar.runtime.kafka.bus import KafkaBus
+from drawbar.runtime.kafka.driver import Cursors, Fetched
+from drawbar.runtime.kafka.snapshots import Shelf
+from drawbar.runtime.patience import patiently
+from drawbar.runtime.step import Outgoing
+from drawbar.runtime.store import AWAY, Fenced, Snapshot, Store, partition_key
+from drawbar.runtime.worker import Worker
+from drawbar.service import Service
+
+Answer = TypeVar("Answer")
+_ROUND_S = 1.0
+
+
+class Counters:
+    def __init__(self, health: Health) -> None:
+        def counter(name: str, about: str) -> Counter:
+            return Counter(name, about, ["service"], registry=health.registry).labels(health.service)
+
+        self.snapshots = counter("drawbar_snapshots", "Snapshots of a partition written to Kafka.")
+        self.rebuilds = counter("drawbar_rebuilds", "Partitions whose state Redis had lost.")
+        self.expired = counter("drawbar_expired_messages", "Messages that expired before they were read.")
+
+
+@dataclass(slots=True)
+class Commons:
+    """What the shards of one process share."""
+
+    service: Service
+    group: str
+    partitions: int
+    bus: KafkaBus
+    redis: Redis
+    health: Health
+    jobs: Jobs
+    counters: Counters
+    cursors: Cursors
+    progress: asyncio.Event
+    """Set when there is something new to acknowledge."""
+
+
+class Shard:
+    def __init__(self, commons: Commons, partition: int) -> None:
+        self.partition, self._commons = partition, commons
+        self.assigned = self.loaded = False
+        self.published = 0
+        """All that there was to say about the records before this offset is on the bus."""
+        self.acknowledged = 0
+        service, prefix = commons.service, commons.bus.settings.prefix
+        self._store = Store(commons.redis, service.name, partition, prefix, commons.health)
+        self.worker = Worker(service, self._store, self._publish, commons.health, commons.jobs)
+        self._shelf = Shelf(commons.bus, service.name, partition)
+        self._shelved_key = f"{partition_key(prefix, service.name, partition)}:snapshot"
+        self._shelved: dict[str, Any] = {}
+        self._busy, self._woken = asyncio.Lock(), asyncio.Event()
+        self._last_round: tuple[int | None, int] | None = None
+        self._log = structlog.get_logger(partition=partition)
+
+    @property
+    def position(self) -> int:
+        return self.worker.position or 0
+
+    @property
+    def ready(self) -> bool:
+        return self.loaded and self.position >= self.worker.quiet_until
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    async def run(self) -> None:
+        """A round each second, so that a lost Redis is noticed even where no event comes."""
+        while True:
+            self._woken.clear()
+            async with self._busy:
+                try:
+                    await self._round()
+                except Fenced as fenced:
+                    self._reload(str(fenced))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_ROUND_S if self.assigned else None):
+                    await self._woken.wait()
+
+    async def take(self, fetched: Fetched) -> None:
+        if not self.loaded:
+            return  # It will be read again, from the position that is loaded.
+        async with self._busy:
+            if not (self.loaded and self.assigned):
+                return
+            if fetched.start > self.position:
+                self._seek()
+                return
+            commons, rebuilding = self._commons, not self.ready
+            topic = commons.service.reads
+            try:
+                if fetched.records[0].offset > self.position:
+                    await self._mind_the_gap()
+                await self.worker.process(
+                    [envelope.opened(topic, each, commons.partitions) for each in fetched.records]
+                )
+            except Fenced as fenced:
+                self._reload(str(fenced))
+                return
+            self._done_so_far()
+            if rebuilding and self.ready:
+                self._log.info("the state is rebuilt", position=self.position)
+
+    async def finish(self) -> None:
+        """Returns once the batch in hand is done. No other is taken."""
+        self.assigned = False
+        async with self._busy:
+            self.worker.release()
+
+    async def _round(self) -> None:
+        if not self.assigned:
+            self.loaded = False
+            self.worker.release()
+        elif not self.loaded:
+            await self._load()
+            self._seek()
+        elif (stored := await self._store.position()) != self.worker.position:
+            self._reload(f"the stored position is {stored}, not {self.worker.position}")
+        else:
+            # A fetch that Faust threw away shows as a cursor that stays ahead of the position.
+            now = reached, position = self._commons.cursors.reached.get(self.partition), self.position
+            if reached is None or (reached != position and now == self._last_round):
+                self._seek()
+            self._last_round = now
+            await self._shelve()
+
+    def _seek(self) -> None:
+        self._commons.cursors.wanted[self.partition] = self.position
+
+    def _reload(self, cause: str) -> None:
+        self._log.warning("loading the state again", cause=cause)
+        self.loaded = False
+        self.wake()
+
+    def _done_so_far(self) -> None:
+        self.published = max(self.published, self.position)
+        self._commons.progress.set()
+
+    async def _load(self) -> None:
+        commons, worker, topic = self._commons, self.worker, self._commons.service.reads
+        # Asked first: while Redis has lost nothing, its position is then never the lower of the two.
+        self.acknowledged = await self._kafka(lambda: commons.bus.acknowledged(commons.group, topic, self.partition))
+        worker.quiet_until = max(self.published, self.acknowledged)
+        await worker.load()
+        self._shelved = orjson.loads(await self._redis(lambda: commons.redis.get(self._shelved_key)) or b"{}")
+        if worker.position is None or worker.position < worker.quiet_until:
+            await self._restore()
+        if self.position > (await self._kafka(lambda: commons.bus.ends([topic])))[topic, self.partition]:
+            raise BadInput(
+                f"Redis holds the {commons.service.name} state up to offset {self.position} of {topic} partition "
+                f"{self.partition}, which is past its end. The topic was made anew, or this Redis belongs to another "
+                "Kafka. Use an empty Redis database, or another DRAWBAR_PREFIX."
+            )
+        had = orjson.loads(worker.note or "{}").get("partitions", commons.partitions)
+        if had != commons.partitions:
+            raise BadInput(
+                f"{topic} had {had} partitions and now has {commons.partitions}, which parts regions from their state. "
+                "Start anew under another DRAWBAR_PREFIX, and publish the regions again."
+            )
+        worker.note = orjson.dumps({"partitions": commons.partitions}).decode()
+        await self._mind_the_gap()
+        self._shelved.setdefault("at", time.time())
+        await self._note_shelved()
+        self.loaded = True
+        self._done_so_far()
+
+    async def _restore(self) -> None:
+        """Takes up the latest snapshot, if it is ahead of Redis. The log does the rest, announcing nothing."""
+        worker, stored = self.worker, self.worker.position
+        if kept := await self._kafka(self._shelf.latest):
+            position = kept.snapshot.position or 0
+            self._shelved = {"slot": kept.slot, "position": position}
+            worker.quiet_until = max(worker.quiet_until, position)
+            if position > self.position:
+                regions: dict[str, dict[str, bytes | None]] = {
+                    region: dict.fromkeys(await self._store.region(region)) for region in list(worker.steps)
+                }
+                for region, state in kept.snapshot.regions.items():
+                    regions.setdefault(region, {}).update(state)
+                await self._store.commit(stored, position, regions, [], kept.snapshot.note)
+                await worker.load()
+        if worker.quiet_until:
+            self._commons.counters.rebuilds.inc()
+            self._log.warning(
+                "Redis has lost state; rebuilding it from Kafka", stored=stored, at=self.position, to=worker.quiet_until
+            )
+
+    async def _shelve(self) -> None:
+        shelved = self._shelved
+        due = time.time() - shelved["at"] >= self._commons.bus.kafka.snapshot_s
+        if due and self.position > shelved.get("position", 0):
+            slot = 1 - shelved.get("slot", 1)
+            snapshot: Snapshot = await self.worker.snapshot()
+            await self._kafka(lambda: self._shelf.put(slot, snapshot))
+            self._shelved = {"slot": slot, "position": snapshot.position, "at": time.time()}
+            await self._note_shelved()
+            self._commons.counters.snapshots.inc()
+
+    async def _note_shelved(self) -> None:
+        await self._redis(lambda: self._commons.redis.set(self._shelved_key, orjson.dumps(self._shelved)))
+
+    async def _mind_the_gap(self) -> None:
+        """Offsets are skipped by transactions' markers, which is harmless, and by retention, which is not."""
+        topic = self._commons.service.reads
+        start = (await self._kafka(lambda: self._commons.bus.starts([topic])))[topic, self.partition]
+        if start > self.position:
+            self._commons.counters.expired.inc(start - self.position)
+            self._log.error(
+                "messages expired before they were read; publish this partition's regions again",
+                topic=topic.value,
+                lost=start - self.position,
+            )
+            await self.worker.process([], position=start)
+
+    async def _publish(self, outbox: Sequence[Outgoing]) -> None:
+        # A Redis that comes back from an old copy may hold an outbox that went out long ago.
+        if self.position > self.worker.quiet_until:
+            await self._commons.bus.publish(outbox)
+
+    async def _kafka(self, call: Callable[[], Awaitable[Answer]]) -> Answer:
+        return await patiently("Kafka", call, (BusAway,), self._commons.health)
+
+    async def _redis(self, call: Callable[[], Any]) -> Any:
+        return await patiently("Redis", call, AWAY, self._commons.health)
