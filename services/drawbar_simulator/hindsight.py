@@ -3,3 +3,97 @@
 It is a lower bound, not a plan. Servicing and full stations are left out, the reserve is free to use, a locomotive
 may be split between trains, and every time is rounded in the railway's favour.
 """
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, permutations
+
+import networkx as nx
+
+from drawbar.network import PoolKey
+from drawbar.planning import problem
+from drawbar.planning.bound import lower_bound
+from drawbar.region import DIESEL, Locomotive
+from drawbar_simulator.depots import Depots, Engine
+from drawbar_simulator.speeds import Flow, Speeds
+from drawbar_simulator.traffic import Traffic, Trip
+
+GRAIN_S = 300
+
+
+@dataclass(slots=True)
+class _Way(problem.Link):
+    """`running_s` is at scheduled speeds here, and without the turnaround."""
+
+    speeds: Speeds
+    flows: tuple[Flow, ...]
+    turnaround_s: int
+
+
+class _Known(problem.Problem):
+    def light_ready(self, link: problem.Link, depart: int) -> int:
+        assert isinstance(link, _Way)
+        return depart + int(link.speeds.running_s(link.flows, depart, link.running_s)) + link.turnaround_s
+
+
+def least_cost(traffic: Traffic, fleet: Sequence[Locomotive], grain_s: int = GRAIN_S) -> float:
+    region, depots = traffic.region, Depots(traffic, fleet)
+    stock = [problem.Stock(engine.pool, _kind(engine), engine.ready) for engine in depots.listed]
+    for trip, engines in depots.under_way.items():
+        ready = trip.need + trip.running_s + _idle_s(traffic, trip)
+        stock += [problem.Stock(trip.destination, _kind(engine), ready) for engine in engines]
+    kinds = {_kind(engine): engine.series for engine in depots.engines.values()}
+    trips = [
+        problem.Trip(
+            run=f"{trip.run.path.train}@{trip.run.day}",
+            origin=trip.origin,
+            destination=trip.destination,
+            need=trip.need,
+            running_s=trip.running_s,
+            turnaround_s=_idle_s(traffic, trip),
+            dwell_s=region.station[trip.destination[0]].dwell_min * 60,
+            weight=region.costs.weight(trip.run.path.category),
+            count=trip.run.path.locomotives,
+            kinds=tuple(kind for kind, series in kinds.items() if trip.suited_by(series)),
+        )
+        for trip in traffic.trips()
+        if trip.need >= traffic.start
+    ]
+    pools = {one.pool for one in stock} | {pool for trip in traffic.trips() for pool in (trip.origin, trip.destination)}
+    ways = list(_ways(traffic, sorted(pools), {trip.origin for trip in trips}))
+    return round(
+        lower_bound(_Known(traffic.start, traffic.end, region.costs.train_hour, stock, trips, ways), grain_s), 2
+    )
+
+
+def _kind(engine: Engine) -> str:
+    return engine.series.id if engine.series else ""
+
+
+def _idle_s(traffic: Traffic, trip: Trip) -> int:
+    """Of several locomotives only one fails, and the bound has none fail rather than all."""
+    return traffic.turnaround_s(trip) + (trip.repair_s if trip.run.path.locomotives == 1 else 0)
+
+
+def _ways(traffic: Traffic, pools: list[PoolKey], wanting: set[PoolKey]) -> Iterator[problem.Link]:
+    """Where there is a choice of route, a way is as short as the shortest and as quick as the quickest."""
+    network, speeds = traffic.network, traffic.speeds
+    for traction in sorted({traction for _, traction in pools}):
+        sections = [section for section in traffic.region.sections if traction in (DIESEL, section.traction)]
+        track = nx.Graph((section.origin, section.destination, {"km": section.km}) for section in sections)
+        one_route = not sections or nx.is_forest(track)
+        any_flow = {speeds.flow(*hop) for here, there in track.edges for hop in ((here, there), (there, here))}
+        stations = [station for station, own in pools if own == traction and station in track]
+        km = {station: nx.single_source_dijkstra_path_length(track, station, weight="km") for station in stations}
+        for here, there in permutations(stations, 2):
+            if (there, traction) in wanting and (route := network.routes(here, traction).get(there)):
+                flows = {speeds.flow(*hop) for hop in pairwise(route.stations)} if one_route else any_flow
+                yield _Way(
+                    origin=(here, traction),
+                    destination=(there, traction),
+                    running_s=int(route.running_s),
+                    cost=km[here][there] * traffic.region.costs.light_km,
+                    speeds=speeds,
+                    flows=tuple(sorted(flows)),
+                    turnaround_s=traffic.region.station[there].turnaround_min * 60,
+                )

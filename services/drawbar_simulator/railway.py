@@ -272,7 +272,7 @@ class Railway:
                 self._receive(engine, (here, errand.pool[1]))
             return
         hop = here, way[index + 1]
-        running_s = speeds.running_s([speeds.flow(*hop)], self.now, network.section[hop].running_s)
+        running_s = speeds.running_s((speeds.flow(*hop),), self.now, network.section[hop].running_s)
         self._diary.at(self.now + math.ceil(running_s / 60 - 1e-6) * 60, self._run_light, errand, way, index + 1)
 
     # Reports

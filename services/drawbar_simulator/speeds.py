@@ -1,7 +1,7 @@
 """How fast each flow runs as time goes by. A flow is one direction on the sections of one traction."""
 
 import math
-from collections.abc import Collection
+from bisect import bisect_right
 from random import Random
 
 from drawbar.network import Network
@@ -18,6 +18,7 @@ class Speeds:
     def __init__(self, network: Network, settings: Settings, seed: int, start: int) -> None:
         self._network, self._settings, self._seed, self._start = network, settings, seed, start
         self._wander: dict[Flow, tuple[Random, list[float]]] = {}
+        self._covered: dict[tuple[Flow, ...], list[float]] = {}
 
     def flow(self, here: str, there: str) -> Flow:
         section = self._network.section.get((here, self._network.way(here, there)[1]))
@@ -25,18 +26,16 @@ class Speeds:
             return "even", ""
         return "even" if section.origin == here else "odd", section.traction
 
-    def running_s(self, flows: Collection[Flow], depart: int, scheduled_s: float) -> float:
+    def running_s(self, flows: tuple[Flow, ...], depart: int, scheduled_s: float) -> float:
         """The time for a run, at the speed of the quickest of `flows`. To leave later is never to arrive sooner."""
-        clock, left_s = float(depart), scheduled_s
-        step = (depart - self._start) // _STEP_S
-        while True:
-            share = max(self._share(flow, step) for flow in flows)
-            step += 1
-            step_end = self._start + step * _STEP_S
-            if left_s <= (step_end - clock) * share:
-                return clock + left_s / share - depart
-            left_s -= (step_end - clock) * share
-            clock = step_end
+        # What a train that set out at the start would have covered by each step, in scheduled seconds.
+        covered = self._covered.setdefault(flows, [0.0])
+        step, into_s = divmod(depart - self._start, _STEP_S)
+        while len(covered) < step + 2 or covered[-1] <= covered[step + 1] + scheduled_s:
+            covered.append(covered[-1] + _STEP_S * max(self._share(flow, len(covered) - 1) for flow in flows))
+        goal = covered[step] + (covered[step + 1] - covered[step]) * into_s / _STEP_S + scheduled_s
+        last = bisect_right(covered, goal) - 1
+        return (last - step + (goal - covered[last]) / (covered[last + 1] - covered[last])) * _STEP_S - into_s
 
     def _share(self, flow: Flow, step: int) -> float:
         settings = self._settings

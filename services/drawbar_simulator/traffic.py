@@ -143,7 +143,7 @@ class Traffic:
             running_s = planned[2 * index] - planned[2 * index - 1]
             if clock >= self.start:
                 own_s = running_s * random.lognormvariate(0, self.settings.train_spread)
-                lost_s = self.speeds.running_s([self.speeds.flow(here, there)], clock, own_s) - running_s
+                lost_s = self.speeds.running_s((self.speeds.flow(here, there),), clock, own_s) - running_s
                 running_s = max(0, running_s + round(lost_s / 60) * 60)
             arrival = clock + running_s
             clock = arrival + planned[2 * index + 1] - planned[2 * index]
