@@ -58,11 +58,11 @@ class Alerts:
                 fields = orjson.loads(value)
                 self.open[key[6:]] = Standing(**fields | {"trouble": Trouble(**fields["trouble"])})
 
-    def pools(self) -> set[PoolKey]:
-        return {(alert.station, alert.traction) for alert in self.open.values() if alert.kind == "shortage"}
+    def is_open(self, pool: PoolKey) -> bool:
+        return "\n".join(pool) in self.open
 
     def review(self, pool: PoolKey, trouble: Trouble | None, chance: float, region: Region, now: int) -> Alert | None:
-        key = f"{pool[0]}\n{pool[1]}"
+        key = "\n".join(pool)
         alert = self.open.get(key)
         if alert is None:
             if trouble is None:

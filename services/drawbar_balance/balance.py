@@ -96,14 +96,14 @@ class Balance:
                 traffic.cancel(event, time)
         if sweeping:
             self._sweep(now)
-        return said + self._publish(every_pool=sweeping)
+        return said + self._publish(sweeping=sweeping)
 
     def command(self, message: Message) -> list[Message]:
         """Takes what people and other services say, which does not move the clock."""
         started, now = self.marks.start is not None, self.marks.now
         if isinstance(message, events.OrderDecided):
             time = self.region.local(now) if started else message.time
-            return [*self._publish(tell_dispatch=True), DecisionPassed(time=time, decided=message)]
+            return [*self._publish(commanded=True), DecisionPassed(time=time, decided=message)]
         if isinstance(message, events.AlertAcknowledged):
             return list(self.watch.alerts.acknowledge(message.alert, message.by, self.region, now))
         if isinstance(message, OrderIssued):
@@ -114,7 +114,7 @@ class Balance:
             self.fleet.enrol(message.locomotives, now if started else None)
         elif isinstance(message, events.TimetableChanged):
             self._change_timetable(message)
-        return self._publish(tell_dispatch=True)
+        return self._publish(commanded=True)
 
     def redefine(self, region: Region) -> list[Message]:
         railway = self.railway
@@ -127,7 +127,7 @@ class Balance:
                 unit.traction = series.traction if series else unit.traction
                 railway.put_unit(unit)
         railway.news.speeds += map(list, self.forecaster.speeds.stretch)
-        return self._publish(every_pool=True, restate=True)
+        return self._publish(sweeping=True, restate=True)
 
     def wipe(self, now: int) -> list[Message]:
         """Forgets all that followed from a clock started by a wrong date."""
@@ -149,7 +149,7 @@ class Balance:
         news.runs, news.units = dict.fromkeys(pools.runs, True), dict.fromkeys(pools.units, True)
         news.speeds = [list(hop) for hop in self.forecaster.speeds.stretch]
         defined = NetworkUpdated(time=self.region.local(now), definition=self.region)
-        return [defined, *self._publish(every_pool=True, restate=True)]
+        return [defined, *self._publish(sweeping=True, restate=True)]
 
     def changes(self) -> Changes:
         self.marks.reporting = sorted(self.forecaster.reporting)
@@ -188,20 +188,21 @@ class Balance:
         if self.marks.start is not None:
             replan(self.traffic, trains, self.marks.now, self.marks.made_until)
 
-    def _publish(
-        self, *, every_pool: bool = False, restate: bool = False, tell_dispatch: bool = False
-    ) -> list[Message]:
-        railway, now = self.railway, self.marks.now
-        touched, railway.touched = railway.touched, set()
+    def _publish(self, *, sweeping: bool = False, restate: bool = False, commanded: bool = False) -> list[Message]:
+        railway, watch, now = self.railway, self.watch, self.marks.now
         news = railway.news
-        if self.marks.start is None or not (touched or every_pool or tell_dispatch or news.orders):
+        changed = watch.note(railway.touched, railway.shifted)
+        at_once, railway.surprise = railway.surprise or commanded or bool(news.orders), False
+        if self.marks.start is None or not (at_once or sweeping):
             return []
-        found = self.watch.review(touched | self.watch.every_pool() if every_pool else touched, now, restate=restate)
+        found = watch.sweep(now, restate=restate) if sweeping else watch.review(changed, now)
+        if not (found.pools or found.alerts or sweeping or commanded or news.orders):
+            return []
         time = self.region.local(now)
         said: list[Message] = [*bulletin.balances(found.pools, time), *found.alerts]
-        if every_pool or news.orders:
-            overdue = [run for run in railway.runs.values() if run.order and run.silent]
-            said += self.watch.alerts.review_orders(overdue, self.region, now)
-        if every_pool or found.shortage_changed or news.orders or (tell_dispatch and (news.runs or news.units)):
+        if sweeping or news.orders:
+            overdue = [run for run in railway.runs.values() if run.silent and run.order]
+            said += watch.alerts.review_orders(overdue, self.region, now)
+        if sweeping or found.shortage_changed or news.orders or (commanded and (news.runs or news.units)):
             said += bulletin.outlook(railway, self.forecaster.speeds, time)
         return said

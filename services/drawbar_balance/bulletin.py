@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from drawbar.messages.balance import BalanceUpdated, Pool
-from drawbar.messages.outlook import Leg, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.outlook import OutlookUpdated, Unit
 from drawbar.messages.wire import MOST_BYTES
 from drawbar_balance.railway import News, Railway
-from drawbar_balance.run import Run
+from drawbar_balance.run import outlook_of
 from drawbar_balance.speeds import Speeds
 
 # Sizes are estimated, so leave room for long names.
@@ -31,7 +31,6 @@ def balances(pools: list[Pool], time: datetime) -> Iterator[BalanceUpdated]:
 
 
 def outlook(railway: Railway, speeds: Speeds, time: datetime) -> list[OutlookUpdated]:
-    """Copies, since the ledger goes on changing its own rows."""
     news, railway.news = railway.news, News()
     pools, sections = railway.pools, railway.network.section
     parts = [OutlookUpdated(time=time)]
@@ -53,45 +52,14 @@ def outlook(railway: Railway, speeds: Speeds, time: datetime) -> list[OutlookUpd
             room(160).units.append(row)
         else:
             room(30).units_gone.append(id)
+    for last in news.arrived:
+        room(200 + 60 * len(last.stations)).runs.append(last)
     for key in sorted(news.runs):
         if run := pools.runs.get(key):
-            room(200 + 60 * len(run.stations) + 250 * len(run.legs)).runs.append(_copy(run))
+            room(200 + 60 * len(run.stations) + 250 * len(run.legs)).runs.append(outlook_of(run))
         else:
             room(40).runs_gone.append(key)
     for hop in sorted({(here, there) for here, there in news.speeds} & sections.keys()):
         room(50).speeds.append((*hop, round(sections[hop].speed_kmh / (1 + speeds.stretch.get(hop, 0)), 2)))
     parts[-1].orders = news.orders
     return parts
-
-
-def _copy(run: Run) -> RunOutlook:
-    legs = [
-        Leg(
-            leg.origin,
-            leg.destination,
-            leg.takes,
-            leg.gives,
-            leg.series,
-            leg.planned,
-            leg.depart,
-            leg.arrive,
-            leg.aboard and leg.aboard.copy(),
-            leg.depart_spread_s,
-            leg.arrive_spread_s,
-        )
-        for leg in run.legs
-    ]
-    return RunOutlook(
-        run.run,
-        run.train,
-        run.category,
-        run.mass_t,
-        run.locomotives,
-        run.order,
-        legs,
-        run.stations,
-        run.planned,
-        run.expected.copy(),
-        run.passed,
-        run.silent,
-    )

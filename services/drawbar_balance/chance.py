@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from operator import le
 from typing import TYPE_CHECKING
 
 from drawbar.ledger import Ledger, Need, Supply
@@ -14,6 +15,7 @@ BEYOND_S = 3600
 """Trains forecast this long after the window may yet come inside it."""
 _DRAWS = 200
 _COLUMNS = 256
+_SURE = 2
 # Trains of one flow are late together: this share of an error's variance is the flow's.
 _SHARED = 0.4
 
@@ -22,6 +24,8 @@ def chance_of_deficit(ledger: Ledger, needs: Sequence[Need], supplies: Sequence[
     """The share of fixed draws of all the errors in which some train waits inside the window."""
     if not needs or not any(entry.spread_s for entries in (needs, supplies) for entry in entries):
         return float(ledger.peak_missing > 0)
+    if not ledger.peak_missing and _safe(needs, supplies, ledger.window_start):
+        return 0.0
     import numpy as np
 
     need_errors, supply_errors = _errors()
@@ -37,6 +41,13 @@ def chance_of_deficit(ledger: Ledger, needs: Sequence[Need], supplies: Sequence[
         ready[:, : drawn.shape[1]] = drawn
     waits = (ready > np.maximum(due, ledger.window_start - now)) & (due < ledger.window_end - now)
     return round(float(waits.any(axis=1).mean()), 2)
+
+
+def _safe(needs: Sequence[Need], supplies: Sequence[Supply], window_start: int) -> bool:
+    """No train waits even if every one comes early and every locomotive late."""
+    due = sorted([max(need.time - _SURE * need.spread_s, need.planned, window_start) for need in needs])
+    ready = sorted([supply.ready + _SURE * supply.spread_s for supply in supplies])
+    return len(ready) >= len(due) and all(map(le, ready, due))
 
 
 def _unsuitable(ledger: Ledger) -> int:

@@ -8,10 +8,11 @@ from drawbar.network import UNKNOWN_TRACTION
 from drawbar.problems import Unusable
 from drawbar.region import Locomotive, Status
 from drawbar_balance.books import Books
-from drawbar_balance.railway import Engine, Railway
+from drawbar_balance.railway import SURPRISE_S, Engine, Railway
 from drawbar_balance.run import Run
 
 UNNAMED = "~"
+_WORKING = {"free", "servicing"}
 
 
 class Fleet:
@@ -62,6 +63,7 @@ class Fleet:
             return
         unit.status, unit.seen = "out" if event.status == "out" else "free", time
         self.railway.put_unit(unit)
+        self.railway.surprise = True
         if run:
             self.railway.put_run(run)
 
@@ -168,6 +170,8 @@ class Fleet:
             ready = ready or (time + servicing_s if going_in else unit.ready)
             if time and unit.service_due is not None and unit.service_due < ready + 86_400 // 2 and going_in:
                 unit.service_due = self._next_service(ready)
+        as_foreseen = unit.station == station and (unit.status == status or {unit.status, status} == _WORKING)
+        self.railway.surprise |= not as_foreseen or abs(max(unit.ready, time) - max(ready or 0, time)) >= SURPRISE_S
         unit.station, unit.status, unit.ready = station, status, ready or time
         unit.seen, unit.guessed, unit.conjured = time, False, False
         self.railway.put_unit(unit)
@@ -206,6 +210,7 @@ class Fleet:
         aboard = run.legs[0].aboard
         assert aboard is not None
         aboard.append(unit.id)
+        self.railway.surprise |= unit.status in ("reserve", "out") or unit.station not in (None, run.legs[0].origin)
         unit.station, unit.run, unit.status, unit.guessed = None, run.run, "free", True
         self.railway.put_unit(unit)
 

@@ -1,14 +1,18 @@
 """A region's runs and locomotives as the ledger holds them, with a note of what has changed."""
 
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import orjson
 
-from drawbar.messages.outlook import OrderProgress, Unit
+from drawbar.messages.outlook import OrderProgress, RunOutlook, Unit
 from drawbar.network import Network, PoolKey
 from drawbar.outlook import Pools
 from drawbar.service import Changes, Stored
 from drawbar_balance.run import Run
+
+SURPRISE_S = 5 * 60
+"""A report that moves a time by less than this is weighed at the next sweep. Any other is weighed at once."""
 
 
 @dataclass(slots=True)
@@ -29,6 +33,8 @@ class News:
     units: dict[str, bool] = field(default_factory=dict)
     speeds: list[list[str]] = field(default_factory=list)
     orders: dict[str, OrderProgress] = field(default_factory=dict)
+    arrived: list[RunOutlook] = field(default_factory=list)
+    """Runs that have reached their end, with their last times."""
 
 
 class Railway:
@@ -38,8 +44,13 @@ class Railway:
         """Dropped runs too, which `pools` leaves out."""
         self.by_train: dict[str, dict[str, Run]] = {}
         self.touched: set[PoolKey] = set()
-        """The pools that the message in hand has changed."""
+        """The pools whose trains or locomotives the message in hand has changed."""
+        self.shifted: set[PoolKey] = set()
+        """Those where it has only moved a forecast."""
+        self.surprise = False
+        """The message in hand says more than that things are going about as forecast."""
         self.news = News(**orjson.loads(stored.get("news", b"{}")))
+        self.news.arrived = [RunOutlook(**fields) for fields in cast("list[dict[str, Any]]", self.news.arrived)]
         self._changed_runs: set[str] = set()
         self._changed_units: set[str] = set()
         for key, value in stored.items():

@@ -96,3 +96,37 @@ def calls_along(stations: list[str], network: Network, *, within_s: int | None =
             clock += place.dwell_min * 60
         calls.append(Call.model_construct(station=station, arrival_s=round(arrival), departure_s=round(clock)))
     return calls
+
+
+def outlook_of(run: Run) -> RunOutlook:
+    """What other services are told of a run: a copy, since the ledger goes on changing its own."""
+    legs = [
+        Leg(
+            leg.origin,
+            leg.destination,
+            leg.takes,
+            leg.gives,
+            leg.series,
+            leg.planned,
+            leg.depart,
+            leg.arrive,
+            leg.aboard and leg.aboard.copy(),
+            leg.depart_spread_s,
+            leg.arrive_spread_s,
+        )
+        for leg in run.legs
+    ]
+    return RunOutlook(
+        run.run,
+        run.train,
+        run.category,
+        run.mass_t,
+        run.locomotives,
+        run.order,
+        legs,
+        run.stations,
+        run.planned,
+        run.expected.copy(),
+        run.passed,
+        run.silent,
+    )

@@ -21,11 +21,11 @@ def _local(seconds: int, zone: ZoneInfo) -> datetime:
     return datetime.fromtimestamp(seconds, zone)
 
 
-def waiting_early(ledger: Ledger) -> list[str]:
+def _waiting_early(ledger: Ledger) -> list[str]:
     return list(dict.fromkeys(need.train for need, _ in ledger.waiting if need.time < ledger.window_start))
 
 
-def on_hand(ledger: Ledger, now: int) -> int:
+def _on_hand(ledger: Ledger, now: int) -> int:
     return sum([supply.ready <= now and supply.source != "reserve" for supply in ledger.supplies])
 
 
@@ -60,10 +60,10 @@ def write_out(
         peak_missing=ledger.peak_missing,
         surplus=ledger.surplus,
         unserved=ledger.unserved,
-        waiting_early=waiting_early(ledger),
+        waiting_early=_waiting_early(ledger),
         short_from=_local(waiting[0][0].time, zone) if waiting else None,
         chance=chance,
-        on_hand=on_hand(ledger, now),
+        on_hand=_on_hand(ledger, now),
         reserve=reserve,
         reserve_norm=norm,
         signs=_signs(pool, ledger, now, railway, books, reserve - len(ledger.from_reserve) < norm),

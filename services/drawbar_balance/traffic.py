@@ -1,6 +1,7 @@
 """Moves trains along as they report, and their locomotives with them."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from drawbar.messages.events import Movement, TrainArrived, TrainCancelled, TrainExpected, TrainPassed
 from drawbar.network import Network
@@ -8,9 +9,9 @@ from drawbar.timetable import Path
 from drawbar_balance.books import REMEMBER_S, Books, Over
 from drawbar_balance.fleet import Fleet
 from drawbar_balance.forecast import ORDER_GRACE_S, Forecaster
-from drawbar_balance.railway import Railway
+from drawbar_balance.railway import SURPRISE_S, Railway
 from drawbar_balance.reports import between_calls, point_meant, run_cancelled, run_meant
-from drawbar_balance.run import EXTRA, Run, calls_along, make_run
+from drawbar_balance.run import EXTRA, Run, calls_along, make_run, outlook_of
 from drawbar_balance.schedule import Schedule
 
 _SILENT_S = 3600
@@ -18,9 +19,9 @@ _DROPPED_S = 4 * 3600
 _NEVER_LEFT_S = 6 * 3600
 _GIVEN_UP_S = 86_400
 _LONGEST_WAIT_S = 3 * 86_400
-_REFRESH_UNDER_WAY_S = 15 * 60
 _REFRESH_S = 30 * 60
 _NEAR_S = 6 * 3600
+_FORECAST = attrgetter("depart", "arrive", "depart_spread_s", "arrive_spread_s")
 
 
 class Traffic:
@@ -44,6 +45,7 @@ class Traffic:
         if passed > 1 and run.order is None and EXTRA not in run.run:
             self._assume(run, min(passed, len(run.planned) - 2))
         self.railway.put_run(run)
+        self.railway.surprise = True
         self.forecast(run, now)
 
     def move(self, event: Movement, time: int, now: int) -> None:
@@ -113,10 +115,11 @@ class Traffic:
         else:
             self.fleet.put_back(run)
         self._close(run, cancelled=time)
+        self.railway.surprise = True
 
     def forecast(self, run: Run, now: int, *, reported: bool = False) -> None:
         """Brings the run's forecast up to date, and drops a run that has been silent for too long."""
-        before = [(leg.depart, leg.arrive) for leg in run.legs]
+        before, was_silent = list(map(_FORECAST, run.legs)), run.silent
         due = self.forecaster.project(run, now, reported=reported)
         overdue_s = now - due
         on_the_line = run.under_way or run.order is not None
@@ -128,14 +131,18 @@ class Traffic:
         if lost and not reported:
             self._drop(run, now)
             return
-        refresh_at = now + _REFRESH_UNDER_WAY_S if run.under_way else max(now + _REFRESH_S, due - _NEAR_S)
+        refresh_at = now + _REFRESH_S if run.under_way else max(now + _REFRESH_S, (now + due) // 2, due - _NEAR_S)
         run.look_at = min(refresh_at, due + 1)
-        self.railway.retimed(run)
-        for leg, (depart, arrive) in zip(run.legs, before, strict=True):
+        railway = self.railway
+        railway.keep(run)
+        if reported or run.silent != was_silent or before != list(map(_FORECAST, run.legs)):
+            railway.retimed(run)
+        for leg, (depart, arrive, _, _) in zip(run.legs, before, strict=True):
             if leg.depart != depart:
-                self.railway.touched.add((leg.origin, leg.takes))
+                railway.shifted.add((leg.origin, leg.takes))
             if leg.arrive != arrive:
-                self.railway.touched.add((leg.destination, leg.gives))
+                railway.shifted.add((leg.destination, leg.gives))
+                railway.surprise |= abs(leg.arrive - arrive) >= SURPRISE_S
 
     def sweep(self, now: int, *, every_run: bool = False) -> None:
         runs = self.railway.runs
@@ -158,6 +165,10 @@ class Traffic:
 
     def _advance(self, run: Run, point: int, time: int, event: Movement) -> None:
         last, reported = run.passed - 1, run.heard is not None and run.estimate is None
+        # Only a point where locomotives change matters by itself; the rest matter through the forecast.
+        if point >= run.ends[0] or not run.under_way:
+            foreseen = run.expected[point] if run.under_way else max(run.expected[point], time)
+            self.railway.surprise |= abs(time - foreseen) >= SURPRISE_S or point > run.ends[0] + 1
         self._fill_in(run, point, time)
         if event.mass_t:
             run.mass_t = event.mass_t
@@ -184,6 +195,8 @@ class Traffic:
             changed = True
         run.passed = point + 1
         if not run.legs:
+            run.expected[-1], run.silent = run.expected[-2], False
+            self.railway.news.arrived.append(outlook_of(run))
             self._close(run)
         elif changed:
             self.railway.put_run(run)
@@ -210,6 +223,7 @@ class Traffic:
         self.fleet.take(run, time, names, from_pool=seen or max(leg.depart, leg.planned) >= self.start)
         aboard = [self.fleet.units[id] for id in leg.aboard or ()]
         empty = any(unit.conjured for unit in aboard)
+        self.railway.surprise |= empty or len(aboard) != run.locomotives
         self.books.count((leg.origin, leg.takes), leg.depart, departures=len(aboard), empty=empty)
         run.passed, run.could_leave_since = run.begins + 1, None
         if run.order:
@@ -238,6 +252,7 @@ class Traffic:
         self.fleet.put_back(run)
         self._assume(fresh, point)
         self.railway.put_run(fresh)
+        self.railway.surprise = True
         return fresh
 
     def _extra(self, event: Movement, time: int) -> Run | None:
@@ -265,7 +280,7 @@ class Traffic:
 
     def _heard_from(self, run: Run) -> None:
         if run.dropped:
-            run.dropped, run.could_leave_since = False, None
+            run.dropped, run.could_leave_since, self.railway.surprise = False, None, True
             self.railway.put_run(run)
 
     def _drop(self, run: Run, now: int) -> None:

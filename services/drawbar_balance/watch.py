@@ -11,7 +11,7 @@ from drawbar.service import Changes, Stored
 from drawbar_balance.alerts import Alerts, trouble_in
 from drawbar_balance.chance import BEYOND_S, chance_of_deficit
 from drawbar_balance.flows import Approaches, Line
-from drawbar_balance.statement import on_hand, write_out
+from drawbar_balance.statement import write_out
 from drawbar_balance.traffic import Traffic
 
 _RESTATE_S = 15 * 60
@@ -24,8 +24,11 @@ class Told:
 
     at: int = 0
     shortage: list[object] = field(default_factory=list)
-    figures: list[object] = field(default_factory=list)
+    figures: list[int] = field(default_factory=list)
     chance: float = 0
+    moved: bool = False
+    """A train or a locomotive has come or gone since."""
+    review_at: int = 0
     sampled_hour: int = 0
     line: Line = field(default_factory=Line)
 
@@ -44,34 +47,49 @@ class Watch:
         self.approaches = Approaches(traffic.schedule)
         self.told: dict[PoolKey, Told] = {}
         self._changed: set[PoolKey] = set()
+        self._complete = False
         for key, value in stored.items():
             if key.startswith("told/"):
                 station, traction = orjson.loads(key[5:])
                 fields = orjson.loads(value)
                 self.told[station, traction] = Told(**fields | {"line": Line(**fields["line"])})
 
-    def every_pool(self) -> set[PoolKey]:
-        """Those in use, those that a dispatcher expects to see even when empty, and those that have been shown."""
-        railway = self.traffic.railway
-        network = railway.network
-        pools = set(railway.pools.in_use()) | self.told.keys()
-        for station in network.region.stations:
-            if station.exchange or station.donor or station.reserve:
-                pools.update((station.id, traction) for traction in (*network.tractions(station.id), *station.reserve))
-        return pools
+    def note(self, touched: set[PoolKey], shifted: set[PoolKey]) -> set[PoolKey]:
+        """Takes over the pools that a message has changed, and empties both sets."""
+        changed = touched | shifted
+        for pool in changed:
+            told = self.told.get(pool) or self.told.setdefault(pool, Told())
+            told.review_at = 0
+            told.moved |= pool in touched
+        self._changed |= changed
+        touched.clear()
+        shifted.clear()
+        return changed
 
-    def review(self, pools: set[PoolKey], now: int, *, restate: bool = False) -> Findings:
-        railway = self.traffic.railway
-        region = railway.network.region
+    def sweep(self, now: int, *, restate: bool = False) -> Findings:
+        """Reviews the pools that have changed, or whose window has rolled on to something new."""
+        if restate or not self._complete:
+            # A dispatcher expects to see these pools even when they are empty.
+            network = self.traffic.network
+            for station in network.region.stations:
+                if station.exchange or station.donor or station.reserve:
+                    for traction in (*network.tractions(station.id), *station.reserve):
+                        self.told.setdefault((station.id, traction), Told())
+            self._complete = True
+        due = {pool for pool, told in self.told.items() if restate or not told.at <= now < told.review_at}
+        return self.review(due, now, sweeping=True, restate=restate)
+
+    def review(self, pools: set[PoolKey], now: int, *, sweeping: bool = False, restate: bool = False) -> Findings:
+        region = self.traffic.network.region
         found = Findings()
+        self._changed |= pools
         for pool in sorted(pools):
-            self._changed.add(pool)
-            if pool[0] not in region.station:
-                alert = self.alerts.review(pool, None, 0, region, now)
-                if pool not in self.alerts.pools():
-                    self.told.pop(pool, None)
+            if pool[0] in region.station:
+                alert = self._review(pool, now, sweeping, restate, found)
             else:
-                alert = self._review(pool, now, restate, found)
+                alert = self.alerts.review(pool, None, 0, region, now)
+                if not self.alerts.is_open(pool):
+                    del self.told[pool]
             if alert:
                 found.alerts.append(alert)
         return found
@@ -83,26 +101,34 @@ class Watch:
             for pool in changed
         }
 
-    def _review(self, pool: PoolKey, now: int, restate: bool, found: Findings) -> Alert | None:
-        railway = self.traffic.railway
+    def _review(self, pool: PoolKey, now: int, sweeping: bool, restate: bool, found: Findings) -> Alert | None:
+        railway, told = self.traffic.railway, self.told[pool]
         start, end = railway.pools.window(pool, now)
         needs, supplies = railway.pools.entries(pool, now, end + BEYOND_S)
         ledger = draw_up(needs, supplies, start, end)
         self._note_who_could_leave(ledger, now)
         trouble = trouble_in(ledger, now)
-        told = self.told.get(pool) or self.told.setdefault(pool, Told())
-        shortage: list[object] = [trouble.severity, trouble.missing, sorted(trouble.trains)] if trouble else []
-        figures: list[object] = [ledger.missing, ledger.peak_missing, ledger.surplus, on_hand(ledger, now)]
+        shortage: list[object] = []
+        if trouble:
+            shortage = [trouble.severity, trouble.missing, ledger.state, *sorted(trouble.trains)]
+        figures = [ledger.missing, ledger.peak_missing, ledger.surplus]
         found.shortage_changed |= shortage[:2] != told.shortage[:2]
-        if restate or shortage != told.shortage or figures != told.figures or not 0 <= now - told.at < _RESTATE_S:
-            told.at, told.shortage, told.figures = now, shortage, figures
+        stale = sweeping and (told.moved or not 0 <= now - told.at < _RESTATE_S)
+        if restate or stale or shortage != told.shortage or figures != told.figures:
+            told.at, told.shortage, told.figures, told.moved = now, shortage, figures, False
             told.chance = chance_of_deficit(ledger, needs, supplies, now)
             flows = self.approaches.flows(pool, railway, self.traffic.forecaster.speeds, told.line, ledger.missing)
             if flows and flows.inbound and told.sampled_hour != now // _SAMPLE_S:
                 told.sampled_hour = now // _SAMPLE_S
                 told.line.add(flows.delta_v_kmh, flows.observed_m)
             found.pools.append(write_out(pool, ledger, now, railway, self.traffic.books, told.chance, flows))
-        return self.alerts.review(pool, trouble, told.chance, railway.network.region, now)
+        alert = self.alerts.review(pool, trouble, told.chance, railway.network.region, now)
+        if told.moved or self.alerts.is_open(pool):
+            told.review_at = 0
+        else:
+            next_need = min([need.time for need in needs if need.time >= end], default=end + BEYOND_S)
+            told.review_at = min(told.at + _RESTATE_S, now + next_need - end)
+        return alert
 
     def _note_who_could_leave(self, ledger: Ledger, now: int) -> None:
         """A train that stands for want of a locomotive stays in the ledger. One that has a locomotive will lapse."""

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from operator import attrgetter
 
@@ -48,7 +49,7 @@ def suits(supply: Supply, need: Need) -> bool:
     return supply.max_mass_t >= need.mass_t and (need.series is None or supply.series in (None, need.series))
 
 
-@dataclass(slots=True)
+@dataclass
 class Ledger:
     window_start: int
     window_end: int
@@ -70,11 +71,11 @@ class Ledger:
             return "reserve"
         return "surplus" if self.surplus else "balanced"
 
-    @property
+    @cached_property
     def from_reserve(self) -> list[Need]:
         return [need for need, got in zip(self.needs, self.given, strict=True) if got and got.source == "reserve"]
 
-    @property
+    @cached_property
     def waiting(self) -> list[tuple[Need, int]]:
         """Each need that waits, and until when: the window's end where no locomotive is in sight."""
         return [
@@ -141,10 +142,13 @@ class _Pool:
                 releases |= bit
             bit <<= 1
         kinds = [(supplies[bits.bit_length() - 1], bits) for bits in by_series.values()]
-        self.fits = [
-            sum([bits for one, bits in kinds if suits(one, need)]) if need.mass_t or need.series else self.everything
-            for need in needs
-        ]
+        self.fits = []
+        for need in needs:
+            fit = 0
+            for one, bits in kinds:
+                if suits(one, need):
+                    fit |= bits
+            self.fits.append(fit)
         fussy = set(self.fits) - {self.everything, 0}
         # Locomotives that suit the same trains are alike. The least useful go first, and the reserve last.
         alike: dict[frozenset[int], int] = {}
@@ -155,22 +159,32 @@ class _Pool:
         ordinary = ~(self.reserve | releases)
         groups = [(bits & source, uses) for uses, bits in ranked for source in (ordinary, releases)]
         groups += [(bits & self.reserve, uses) for uses, bits in ranked]
-        self.groups = [group for group in groups if group[0]]
+        self.groups = [
+            (bits, sum([other for others, other in ranked if not uses <= others]) if uses else 0)
+            for bits, uses in groups
+            if bits
+        ]
+        """In order of use. Each has its rivals: the locomotives that do not suit every train that it suits."""
 
     def ready_by(self, time: int) -> int:
         return (1 << bisect_right(self.ready, time)) - 1
 
     def serve(self) -> list[int]:
         needs, ready = self.needs, self.ready
+        times: list[float] = [*[need.time for need in needs], inf]
         waiting: list[int] = []
-        for index, need in enumerate(needs):
+        for index, fit in enumerate(self.fits):
+            time, following = times[index], times[index + 1]
+            count = bisect_right(ready, time)
+            if not waiting and following != time and (choice := fit & self.free & (1 << count) - 1):
+                self.given[index] = bit = self._choose(index, choice, count)
+                self.free ^= bit
+                continue
             waiting.append(index)
-            following = needs[index + 1].time if index + 1 < len(needs) else inf
-            if following == need.time:
+            if following == time:
                 continue
             if len(waiting) > 1:
                 waiting.sort(key=lambda index: RANK[needs[index].category])
-            count = bisect_right(ready, need.time)
             waiting = self._serve_waiting(waiting, count)
             while waiting:
                 self.all_on_time = False
@@ -192,10 +206,11 @@ class _Pool:
         return left
 
     def _choose(self, index: int, choice: int, count: int) -> int:
-        offers = [(bits & choice, uses) for bits, uses in self.groups if bits & choice]
-        first, first_uses = offers[0]
-        if not first_uses or all(first_uses <= uses for _, uses in offers):
-            return first & -first
+        for bits, rivals in self.groups:
+            if first := bits & choice:
+                if not choice & rivals:
+                    return first & -first
+                break
         # No locomotive is plainly the least useful: leave what the other trains cannot do without.
         at_hand = (1 << count) - 1
         others = [
@@ -208,4 +223,4 @@ class _Pool:
             without_reserve = matched([fit & ~bit & ~self.reserve for fit in others]) + (not bit & self.reserve)
             return matched([fit & ~bit for fit in others]), without_reserve
 
-        return max((bits & -bits for bits, _ in offers), key=leaves)
+        return max((offer & -offer for bits, _ in self.groups if (offer := bits & choice)), key=leaves)

@@ -47,6 +47,7 @@ class Network:
             for hop in ((section.origin, section.destination), (section.destination, section.origin)):
                 self.section[hop] = section
                 self.graph.add_edge(*hop)
+        self.max_mass_t: dict[str | None, float] = {one.id: one.max_mass_t for one in region.series if one.max_mass_t}
         self._scheduled: dict[tuple[str, str | None], dict[str, Route]] = {}
         self._lead: dict[PoolKey, int] = {}
 

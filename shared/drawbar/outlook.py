@@ -92,37 +92,40 @@ class Pools(Generic[R, U]):
         needs: list[Need] = []
         supplies: list[Supply] = []
         source: Source
+        power_t = self.network.max_mass_t.get
         for id, unit in sorted(self.standing[pool].items()):
             if unit.status != "out" and unit.ready < until:
                 if unit.status != "free" and (unit.status == "reserve" or unit.ready > now):
                     source = unit.status
                 else:
                     source = "free" if unit.ready <= now else "arrival"
-                supplies.append(Supply(unit.ready, source, id, unit.series, self.max_mass_t(unit.series)))
+                supplies.append(Supply(unit.ready, source, id, unit.series, power_t(unit.series, inf)))
         runs = self.touching[pool]
         for key in sorted([key for key, run in runs.items() if run.legs[0].depart < until]):
             run = runs[key]
             for leg in run.legs:
                 if leg.origin == station and leg.aboard is None and leg.takes == traction and leg.depart < until:
-                    time, share_t = max(leg.depart, now), (run.mass_t or 0) / (run.locomotives or 1)
-                    needs += [
-                        Need(time, run.train, key, run.category, share_t, leg.series, leg.planned, leg.depart_spread_s)
-                        for _ in range(run.locomotives)
-                    ]
-                if leg.destination != station or (ready := max(leg.arrive, now) + turnaround_s) >= until:
+                    time, spread_s = leg.depart if leg.depart > now else now, leg.depart_spread_s
+                    for _ in range(run.locomotives):
+                        share_t = (run.mass_t or 0) / run.locomotives
+                        need = Need(time, run.train, key, run.category, share_t, leg.series, leg.planned, spread_s)
+                        needs.append(need)
+                if leg.destination != station:
                     continue
+                ready = (leg.arrive if leg.arrive > now else now) + turnaround_s
+                if ready >= until:
+                    break
                 source, spread_s = "light" if run.category == "light" else "arrival", leg.arrive_spread_s
-                if leg.aboard is None and leg.gives == traction:
-                    supplies += [
-                        Supply(ready, source, None, leg.series, self.max_mass_t(leg.series), run.train, spread_s)
-                        for _ in range(run.locomotives)
-                    ]
-                for id in leg.aboard or ():
+                if leg.aboard is None:
+                    for _ in range(run.locomotives if leg.gives == traction else 0):
+                        supplies.append(
+                            Supply(ready, source, None, leg.series, power_t(leg.series, inf), run.train, spread_s)
+                        )
+                    continue
+                for id in leg.aboard:
                     unit = self.units[id]
                     if unit.status != "out" and self.traction_after(unit, leg) == traction:
-                        supply = Supply(
-                            ready, source, id, unit.series, self.max_mass_t(unit.series), run.train, spread_s
-                        )
+                        supply = Supply(ready, source, id, unit.series, power_t(unit.series, inf), run.train, spread_s)
                         if unit.service_due is not None and unit.service_due < max(window_end, leg.arrive):
                             supply.ready, supply.source = ready + servicing_s, "servicing"
                         if supply.ready < until:
@@ -134,8 +137,7 @@ class Pools(Generic[R, U]):
         return draw_up(*self.entries(pool, now, end), start, end)
 
     def max_mass_t(self, series: str | None) -> float:
-        known = self.network.region.series_by_id.get(series) if series else None
-        return (known and known.max_mass_t) or inf
+        return self.network.max_mass_t.get(series, inf)
 
 
 class Mirror:

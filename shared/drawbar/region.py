@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, time
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -115,7 +116,10 @@ class Region(Part):
         seen: set[frozenset[str]] = set()
         for section in self.sections:
             name, ends = f"section {section.origin}–{section.destination}", (section.origin, section.destination)
-            faults += [f"{name} names {end}, which is not among the stations" for end in ends if end not in known]
+            for end in (end for end in ends if end not in known):
+                near = get_close_matches(end, known, 1) if len(faults) < 20 else []
+                hint = "".join(f" (did you mean {code}?)" for code in near)
+                faults.append(f"{name} names {end}, which is not among the stations{hint}")
             if section.origin == section.destination:
                 faults.append(f"{name} ends where it begins")
             elif frozenset(ends) in seen:

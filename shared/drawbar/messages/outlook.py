@@ -90,7 +90,7 @@ class OutlookUpdated(Message):
 
     topics = (Topic.BALANCE,)
     type: Literal["outlook.updated"] = "outlook.updated"
-    runs: list[RunOutlook] = []
+    runs: list[RunOutlook] = Field([], description="One that has arrived is here with no legs, and in `runs_gone`.")
     runs_gone: list[str] = []
     units: list[Unit] = []
     units_gone: list[str] = []
