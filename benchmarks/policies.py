@@ -18,6 +18,7 @@ from drawbar.region import Policy
 from drawbar_cli.trials import Trial, compare_policies, in_parallel
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.fleets import with_locomotive, with_region, without_locomotive
+from drawbar_simulator.settings import settings_of
 from drawbar_simulator.totals import Wait
 
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
@@ -34,9 +35,9 @@ def scenario(name: str, *, tuning: bool = True) -> RegionFolder | None:
     if name == "poland":
         data = report.real_data()
         return polish.polish_week(data, 1 if tuning else 2) if data else None
-    # The example's own slowdown is the same on every seed, so a policy could be tuned to it.
+    # The example's own slowdown and failure are the same on every seed, so a policy could be tuned to them.
     folder = read_folder(JUNCTION)
-    folder = with_region(folder, simulation=folder.region.simulation | {"slowdowns": []})
+    folder = with_region(folder, simulation=settings_of(folder.region).unscripted().model_dump())
     for pool in CHANGED_POOLS * {"tight": 2, "ample": 1, "example": 0}[name]:
         folder = without_locomotive(folder, pool) if name == "tight" else with_locomotive(folder, pool)
     return folder

@@ -44,5 +44,6 @@ simulation:
   start: "2027-01-11T06:00"
   slowdowns:  # Track work on the DC side holds back the eastbound flow through the morning.
     - {direction: even, traction: DC, after_h: 0, for_h: 8, speed_share: 0.65}
+  failed_at_start: {VL80S-255: 10}  # Karyer's only locomotive is out for ten hours.
 
 energy: {method: traction}

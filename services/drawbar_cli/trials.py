@@ -93,6 +93,9 @@ def read_for_trials(path: Path, days: float, services: tuple[str, ...] = ()) -> 
         start = f"{folder.region.local(traffic.start):%Y-%m-%d %H:%M}"
         cause = f"no train runs in the {days:g} days from {start}: see `start` under `simulation` in region.yaml"
         raise BadInput(Problem(cause, str(path)))
+    if unknown := traffic.settings.failed_at_start.keys() - {row.locomotive for row in folder.fleet}:
+        cause = f"simulation: failed_at_start names {min(unknown)}, which is not among the listed locomotives"
+        raise BadInput(Problem(cause, "region.yaml"))
     if not folder.fleet:
         folder = with_standing_fleet(folder, days)
         console.warn(f"No locomotives are listed, so the {len(folder.fleet)} that run the timetable are assumed.")

@@ -95,6 +95,7 @@ class Depots:
         pool = pool_of(row, self._traffic.network)
         servicing_s = region.station[row.station].servicing_min * 60 if row.status == "servicing" else 0
         ready = max(start, region.seconds(row.ready_at)) if row.ready_at else start + servicing_s
+        ready = max(ready, start + round(self._traffic.settings.failed_at_start.get(row.locomotive, 0) * 60) * 60)
         due = region.seconds(row.service_due) if row.service_due else self._first_due(row.locomotive)
         on_record = due is None or row.service_due is not None
         engine = Engine(row.locomotive, series, pool, ready, due, row.status == "reserve", on_record)

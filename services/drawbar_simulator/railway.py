@@ -52,7 +52,9 @@ class Railway:
         diary.at(traffic.start, self._tick)
         out = {row.locomotive for row in fleet if row.status == "out"}
         for engine in self.depots.listed:
-            diary.at(engine.ready, self._stand, engine, announce=engine.id in out)
+            if failed := engine.id in traffic.settings.failed_at_start:
+                diary.at(traffic.start, self._report_status, engine, "out", ready_at=diary.moment(engine.ready))
+            diary.at(engine.ready, self._stand, engine, announce=failed or engine.id in out)
         for run in traffic.runs:
             first = run.trips[0]
             if run.cancelled_at is not None:

@@ -44,10 +44,15 @@ class Settings(Part):
     failure_every_h: Annotated[float, Field(gt=0)] | None = Field(1000, description="Hours of hauling.")
     repair_mean_h: Hours = 8
     slowdowns: list[Slowdown] = Field([], max_length=1000)
+    failed_at_start: dict[Code, Hours] = Field({}, description="Listed locomotives, and how long each is out.")
 
     def undisturbed(self) -> Self:
         shares = ("speed_spread", "train_spread", "late_share", "crew_late_share", "cancelled_share")
-        return self.model_copy(update=dict.fromkeys(shares, 0) | {"failure_every_h": None, "slowdowns": []})
+        return self.unscripted().model_copy(update=dict.fromkeys(shares, 0) | {"failure_every_h": None})
+
+    def unscripted(self) -> Self:
+        """With only what happens by chance."""
+        return self.model_copy(update={"slowdowns": [], "failed_at_start": {}})
 
 
 def settings_of(region: Region) -> Settings:

@@ -81,6 +81,12 @@ def test_a_failed_locomotive_is_out_until_it_is_repaired():
     assert times(reports, "departed")["1"] == minute(repaired.time) > 110
 
 
+def test_a_locomotive_that_fails_at_the_start_is_reported_at_once():
+    reports = run(railway(region({"failed_at_start": {"e": 2}}), [train("2", "AB", 20)], [engine("e", "A")]))
+    assert [(status.status, minute(status.time)) for status in statuses(reports, "e")] == [("out", 0), ("free", 120)]
+    assert times(reports, "departed") == {"2": 120}
+
+
 def test_a_full_station_holds_a_train_outside_but_takes_one_that_brings_what_it_lacks():
     junction = region(tractions=("DC", "AC", "AC"), B={"exchange": True, "tracks": 1})
     paths = [train("2", "ABC", 20, 30), train("4", "ABC", 40, 30), train("1", "CBA", 140, 30)]

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +41,7 @@ def demo(
     accept: Annotated[bool, typer.Option("--accept", help="Accept every proposal.")] = False,
     then_exit: Annotated[bool, typer.Option("--exit", help="Stop when the time is played.")] = False,
 ) -> None:
-    """Play a simulated day on the real services, and open its dashboard. The railway obeys the orders you accept.
+    """Play a simulated day on the real services, with the dashboard. The railway obeys the orders you accept.
 
     Nothing is kept afterwards.
     """
@@ -61,7 +62,9 @@ def demo(
             if line := _line(message, folder.region):
                 console.say(line)
 
-        await LiveRailway(railway, stack.bus, stack.settle, show, speed=speed, accept=accept).play()
+        # A roster may take a minute to solve, and the railway has no need to wait for it.
+        deciding = replace(stack, names=("balance", "dispatch"))
+        await LiveRailway(railway, stack.bus, deciding.settle, show, speed=speed, accept=accept).play()
         totals = railway.totals()
         console.say(
             f"\nPlayed {hours:g} hours. Waiting: {totals.waiting_train_hours:,.1f} train-hours. "
