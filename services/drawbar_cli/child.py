@@ -15,11 +15,11 @@ from drawbar.runtime.settings import Settings, read_settings
 from drawbar.runtime.store import open_redis
 
 
-async def _gateway(settings: Settings, options: dict[str, Any], _: Health, stop: asyncio.Event) -> None:
+async def _gateway(settings: Settings, options: dict[str, Any], health: Health, stop: asyncio.Event) -> None:
     from drawbar_cli.gateway import serve_gateway
 
     async with open_bus(settings) as bus, open_redis(settings) as redis:
-        await serve_gateway(bus, redis, stop=stop, ready=partial(print, flush=True), **options)
+        await serve_gateway(bus, redis, stop=stop, health=health, ready=partial(print, flush=True), **options)
 
 
 def main(name: str, options: str = "{}") -> None:

@@ -63,6 +63,10 @@ def restore(file: Path, folder: Path, replace: bool = False) -> Path | None:
                 if (size := archive.getinfo(_SNAPSHOT).file_size) > shutil.disk_usage(folder).free:
                     raise BadInput(f"The disk that holds {folder} has no room for the backup's {size:,} bytes.")
                 with archive.open(_SNAPSHOT) as snapshot, (data / _BASE).open("wb") as base:
+                    # Valkey would take anything else for a list of commands, and an empty file for an empty store.
+                    if not (magic := snapshot.read(6)).startswith((b"VALKEY", b"REDIS")):
+                        raise ValueError
+                    base.write(magic)
                     shutil.copyfileobj(snapshot, base)
                     base.flush()
                     os.fsync(base.fileno())

@@ -14,6 +14,9 @@ from drawbar.runtime.streams import StreamBus, StreamStore, connect
 from drawbar.runtime.worker import Worker
 from drawbar.service import Service
 
+# A service that waits for a rare message must not wake, and commit, for every train's report.
+_LINGER_S = 0.02
+
 
 class StreamWorker(Worker):
     def __init__(self, service: Service, bus: StreamBus, health: Health, jobs: Jobs | None = None) -> None:
@@ -39,6 +42,8 @@ class StreamWorker(Worker):
                 await self.load()
             if len(batch) < self._bus.settings.batch_size:
                 lag.set(0)
+                if batch and self.passed_over:
+                    await asyncio.sleep(_LINGER_S)
             else:
                 ends = await patiently("Redis", lambda: self._bus.ends([topic]), (BusAway,), health)
                 lag.set(ends[topic, 0] - (self.position or 0))

@@ -46,6 +46,8 @@ class RegionStep:
             before, state = state, service.migrate(version, state)
             self._migrated = dict.fromkeys(before) | dict(state)
         self.handler = service.open(state)
+        self.changed = bool(self._migrated)
+        """Whether there may be anything to store. A service passes over most of what it reads."""
         self._seq: int = own.get("seq", 0)
         self._seen: dict[str, int] = own.get("seen", {})
         self.time = datetime.fromisoformat(own["time"]) if "time" in own else NO_TIME_YET
@@ -71,7 +73,7 @@ class RegionStep:
             if message.sender_seq <= self._seen.get(message.sender, 0):
                 return []  # An outbox was published again after a crash.
             self._seen[message.sender] = message.sender_seq
-        self.time = message.time
+        self.time, self.changed = message.time, True
         try:
             answers = self.handler.handle(message)
         except Unusable as unusable:
@@ -79,12 +81,13 @@ class RegionStep:
         return [self._stamp(answer, message.id) for answer in answers]
 
     def reject(self, data: bytes, reason: str) -> list[Message]:
+        self.changed = True
         rejected = wire.rejection(data, reason, self.time, self.service.reads)
         return [self._stamp(rejected, blake2b(data, digest_size=8).hexdigest())]
 
     def changes(self) -> Changes:
         own = {"version": self.service.state_version, "seq": self._seq, "seen": self._seen, "time": self.time}
-        changes, self._migrated = self._migrated, {}
+        changes, self._migrated, self.changed = self._migrated, {}, False
         return changes | self.handler.changes() | {_OWN: orjson.dumps(own)}
 
     def answer(self, job: Job, result: dict[str, Any] | None, error: str | None = None) -> Outgoing:

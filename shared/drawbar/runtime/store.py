@@ -130,13 +130,12 @@ class Store:
         """Stores all of it or, raising Fenced, none."""
         head = ("format", STORE_FORMAT, "position", position, "note", note, "jobs", open_jobs)
         commands: list[Command] = [("HSET", self._key, *head)]
+        commands += _in_parts("SADD", f"{self._key}:regions", list(changes))
         for region, entries in changes.items():
             key = self._region_key(region)
-            kept = [word for entry in entries.items() if entry[1] is not None for word in entry if word is not None]
+            kept: list[Any] = [word for entry in entries.items() if entry[1] is not None for word in entry]
             gone = [name for name, value in entries.items() if value is None]
-            commands.append(("SADD", f"{self._key}:regions", region))
-            for verb, words in ("HSET", kept), ("HDEL", gone):
-                commands += [(verb, key, *words[at : at + _MOST_WORDS]) for at in range(0, len(words), _MOST_WORDS)]
+            commands += _in_parts("HSET", key, kept) + _in_parts("HDEL", key, gone)
         if not await self._if_at(expected, commands + self._posting(outgoing)):
             raise Fenced(f"{self._key} is no longer at position {expected}")
 
@@ -156,6 +155,10 @@ class Store:
 
     def _region_key(self, region: str) -> str:
         return f"{self._key}:region:{region}"
+
+
+def _in_parts(verb: str, key: str, words: Sequence[bytes | str]) -> list[Command]:
+    return [(verb, key, *words[at : at + _MOST_WORDS]) for at in range(0, len(words), _MOST_WORDS)]
 
 
 def _packed(outgoing: Sequence[Outgoing]) -> bytes:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -72,8 +73,10 @@ class Valkey:
             self.socket.unlink(missing_ok=True)
 
     def disk_full(self) -> bool:
-        return shutil.disk_usage(self.folder).free < _NEARLY_FULL_BYTES or any(
-            sign in line for line in self._logged() for sign in _FULL_SIGNS
+        return (
+            shutil.disk_usage(self.folder).free < _NEARLY_FULL_BYTES
+            or (self.process is not None and self.process.exit_code() == -signal.SIGXFSZ)
+            or any(sign in line for line in self._logged() for sign in _FULL_SIGNS)
         )
 
     def failure(self) -> StoreFailed:

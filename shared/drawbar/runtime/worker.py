@@ -49,6 +49,8 @@ class Worker:
         self.steps: dict[str, RegionStep] = {}
         self.awaited: dict[str, Job] = {}
         """The solver job that each region waits for, if any."""
+        self.passed_over = False
+        """The last batch had nothing for this service."""
         self._publish, self._health, self._jobs, self._owns = publish, health, jobs, owns
         self._regions: dict[bytes | None, str] = {}
         self._nowhere = f"?{store.partition}"
@@ -94,7 +96,7 @@ class Worker:
                 await self._open(region)
         try:
             outgoing = [said for pair in zip(regions, records, strict=True) for said in self._answers(*pair)]
-            changes = {region: self._changes(region) for region in touched}
+            changes = {region: self._changes(region) for region in touched if self.steps[region].changed}
         except Exception:
             outgoing, changes = await self._one_by_one(regions, records)
         self.reached("handled")
@@ -104,11 +106,11 @@ class Worker:
         except Fenced:
             self._health.fenced.inc()
             raise
-        self.position = position
+        self.position, self.passed_over = position, not changes
         self.reached("committed")
         # 3. Publish, and clear the outbox once the bus has confirmed.
         await self._empty(outgoing)
-        self._seek_jobs(list(self.steps if start < self.quiet_until else touched))
+        self._seek_jobs(list(self.steps if start < self.quiet_until else changes))
         self._count(len(records), outgoing, time.perf_counter() - began)
         return outgoing
 
