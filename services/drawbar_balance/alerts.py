@@ -8,7 +8,7 @@ import orjson
 
 from drawbar.ledger import Ledger, draw_up
 from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated, Severity
-from drawbar.network import PoolKey
+from drawbar.network import UNKNOWN_TRACTION, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
 from drawbar_balance.run import Run
@@ -151,9 +151,10 @@ def _summary(alert: Standing, region: Region, resolved: bool) -> str:
     if alert.kind == "overdue":
         state = "is no longer overdue" if resolved else f"is overdue; it was to arrive at {at}"
         return f"Light engine {trains} to {place} {state}."
+    kind = "" if alert.traction == UNKNOWN_TRACTION else f"{alert.traction} "
     if resolved:
-        return f"{place} has enough {alert.traction} locomotives again."
-    locomotives = f"{trouble.missing} {alert.traction} locomotive{'s' * (trouble.missing > 1)}"
+        return f"{place} has enough {kind}locomotives again."
+    locomotives = f"{trouble.missing} {kind}locomotive{'s' * (trouble.missing > 1)}"
     trains = f"train{'s' * (len(trouble.trains) > 1)} {trains}"
     if trouble.severity == "warning":
         return f"{place} needs {locomotives} from the reserve from {at}, for {trains}."

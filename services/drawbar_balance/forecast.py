@@ -11,7 +11,7 @@ from drawbar_balance.speeds import Speeds
 _SHORT_STOP_S, _LONG_STOP_S = 20 * 60, 60 * 60
 _FADING_S = 3 * 3600
 _DRIFT_S = 20 * 60
-_SPEEDS_HOLD_S = 6 * 3600
+_SPEEDS_HALF_LIFE_S = 3 * 3600
 _BETS_AHEAD_S = (30 * 60, 90 * 60, 180 * 60)
 _BET_EVERY_S = 30 * 60
 ORDER_GRACE_S = 30 * 60
@@ -49,7 +49,9 @@ class Forecaster:
             if run.estimate and point < run.estimate[0] <= end:
                 self._move(run, point, run.estimate[0], run.estimate[1], end)
             if under_way and not index:
-                awaited = next((p for p in range(point + 1, end) if run.stations[p // 2] in self.reporting), end)
+                # Many feeds say nothing of a light engine between its two ends.
+                on_the_way = () if run.order else range(point + 1, end)
+                awaited = next((ahead for ahead in on_the_way if run.stations[ahead // 2] in self.reporting), end)
                 due = expected[awaited]
                 if due + (ORDER_GRACE_S if run.order else 0) < now:
                     self._move(run, awaited - 1, awaited, now, end)
@@ -67,9 +69,9 @@ class Forecaster:
         if run.order:
             expected[start + 1 : end + 1] = [time + delay for time in planned[start + 1 : end + 1]]
             return
-        w_measured, w_long, w_skipped, w_recovery, w_fading, w_drift = self.habits.weights
+        w_measured, w_long, w_skipped, w_recovery, w_early, w_late, w_drift = self.habits.weights
         stretch, sections = self.speeds.stretch, self.network.section
-        late = max(delay, 0)
+        early, late = min(delay, 0), max(delay, 0)
         measured = long_stop = skipped = stood = 0.0
         bets = list(_BETS_AHEAD_S) if betting else None
         for point in range(start + 1, end + 1):
@@ -81,19 +83,19 @@ class Forecaster:
                     continue
                 firm = min(max((step - _SHORT_STOP_S) / (_LONG_STOP_S - _SHORT_STOP_S), 0.0), 1.0)
                 long_stop, skipped, stood = max(long_stop, firm), (skipped + step) * (1 - firm), stood + step
-            elif stretch and last - now < _SPEEDS_HOLD_S:
-                hop = stations[point // 2 - 1], stations[point // 2]
-                measured += step * (stretch.get(hop, 0.0) if hop in sections else self._stretch_over(*hop))
+            else:
+                if stretch:
+                    hop = stations[point // 2 - 1], stations[point // 2]
+                    slower = stretch.get(hop, 0.0) if hop in sections else self._stretch_over(*hop)
+                    measured += step * slower * 0.5 ** (max(last - now, 0) / _SPEEDS_HALF_LIFE_S)
+                last += step // 2  # No train halves its running time.
             far = ahead / (ahead + _FADING_S)
-            loose = 1 - long_stop
-            terms = measured, long_stop * delay, skipped, loose * min(late, stood), loose * delay * far, _DRIFT_S * far
+            fading = far * (1 - long_stop)
+            terms = measured, long_stop * early, skipped, min(late, stood), early * fading, late * far, _DRIFT_S * far
             change = w_measured * measured + w_long * terms[1] + w_skipped * skipped + w_recovery * terms[3]
+            change += w_early * terms[4] + w_late * terms[5] + w_drift * terms[6]
             carried = planned[point] + delay
-            # No train halves its running time.
-            last = max(
-                carried + round(change + w_fading * terms[4] + w_drift * terms[5]), last + (~point & 1) * step // 2
-            )
-            expected[point] = last
+            expected[point] = last = max(carried + round(change), last)
             if bets and (ahead >= bets[0] or point == end):
                 run.bets.append(Bet(point, carried, last, ahead, [round(term) for term in terms]))
                 bets = [bet for bet in bets if bet > ahead]

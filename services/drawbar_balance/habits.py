@@ -5,10 +5,12 @@ from operator import mul
 
 from drawbar_balance.run import Bet
 
-TERMS = ("measured", "long_stop", "skipped_stops", "recovery", "fading", "drift")
-# With no history the measured speeds hold, and otherwise the present delay is carried forward.
-_PRIOR = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_PRIOR_WEIGHT_S = 500 * 60
+TERMS = ("measured", "long_stop", "skipped_stops", "recovery", "fading_early", "fading_late", "drift")
+# With no history the measured speeds hold, and a train on time stays on time. As likely as not, a long stop
+# ends at its booked time, and a late train cuts its stops short.
+_PRIOR = (1.0, -0.5, 0.0, -0.5, 0.0, 0.0, 0.0)
+# How firmly each is held. The terms that are small in an ordinary forecast must be let go sooner.
+_PRIOR_WEIGHT_S = (3_000, 30_000, 10_000, 30_000, 10_000, 30_000, 30_000)
 # Weighting by 1 / error makes least squares aim at the median, which one train held for hours cannot drag.
 _LEAST_ERROR_S = 300
 _MEMORY = 5000
@@ -64,8 +66,8 @@ class Habits:
         ]
         rows = [row.copy() for row in self.products]
         for i, row in enumerate(rows):
-            row[i] += _PRIOR_WEIGHT_S
-            row[-1] += _PRIOR_WEIGHT_S * _PRIOR[i]
+            row[i] += _PRIOR_WEIGHT_S[i]
+            row[-1] += _PRIOR_WEIGHT_S[i] * _PRIOR[i]
         for i, pivot in enumerate(rows):
             for row in rows:
                 if row is not pivot:

@@ -10,10 +10,10 @@ from drawbar.service import Changes, Stored
 from drawbar_balance.run import Run
 
 _HALF_LIFE_S = 5400
-# The timetable counts as this many fresh measurements, so that one train alone does not settle it.
-_TIMETABLE_WEIGHT = 0.5
+# The timetable counts as one fresh measurement, so that one train alone does not settle it.
+_TIMETABLE_WEIGHT = 1.0
 # A train that broke down says nothing about the next one beyond this.
-_LEAST_RATIO, _MOST_RATIO = 0.5, 3.0
+_LEAST_RATIO, _MOST_RATIO = 0.5, 2.0
 _WORTH_TELLING = 0.02
 
 

@@ -84,3 +84,14 @@ def test_a_locomotive_that_fails_while_set_aside_is_replaced():
     order_one(junction)
     junction.send("locomotive.status", "06:05", locomotive="d1", status="out")
     assert junction.pool().paths[0].locomotive == "d2"
+
+
+def test_a_light_engine_need_not_report_on_the_way():
+    junction = Junction([path("3001", "C 09:00, A 11:00"), path("3004", "M 06:00, A 07:00")], [locomotive("d1", "A")])
+    junction.report("departed", "06:00", "3004", "M")
+    order_one(junction)
+    junction.report("departed", "06:20", "4001", "A")
+    junction.tick_until("08:45")
+    assert story(junction, "overdue") == []
+    junction.tick("08:55")
+    assert story(junction, "overdue") == [("alert.raised", "warning")]
