@@ -8,6 +8,7 @@ the train is on time. It knows jointed track, loaded wagons and one time to keep
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import pairwise
 
 G = 9.80665
 BRAKING = 0.225
@@ -63,7 +64,7 @@ class PlainRun:
             if number and limit != pieces[number - 1][2]:
                 places |= {round(place) for place in (start, start + train.length_m) if from_m < place < to_m}
         places = sorted(places)
-        self.steps = [there - here for here, there in zip(places, places[1:], strict=False)]
+        self.steps = [there - here for here, there in pairwise(places)]
         middles = (
             under_train(pieces, train, place + step / 2) for place, step in zip(places, self.steps, strict=False)
         )

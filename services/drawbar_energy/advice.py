@@ -47,7 +47,7 @@ def advise(
     scored = zip(paths, scorer.score(paths, "traction", progress=progress), strict=True)
     plans = [traction.plan(path) for path, outcome in scored if not isinstance(outcome, Fault)]
 
-    advice = []
+    advice: list[Advice] = []
     on_stops = [idea for path in paths for idea in adviser.fewer_stops(path)]
     on_running = [idea for plan in plans for idea in adviser.other_running(plan)]
     trials: list[tuple[list[_Idea], Method]] = [(on_stops, method), (on_running, "traction")]

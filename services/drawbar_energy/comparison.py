@@ -128,6 +128,7 @@ def compare(
     return EnergyScore(
         method=method,
         paths=total.paths,
+        has_profile=bool(railway.plant.lines),
         **total.consumption(),
         reference=None if reference is None else ReferenceTotal(paths=earlier.paths, **then),
         saving=_less(earlier.cost, after.cost) if whole else None,

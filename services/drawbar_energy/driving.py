@@ -182,8 +182,8 @@ class _Search:
         slopes = self.counts_towards * self.time_end + _after(self.counts_towards * self.time_start)
         self.by_time_price = self._solved(slopes)
         self.schur = self._delay(self.by_time_price).transpose(1, 0, 2).copy()
-        self.schur[:, *np.diag_indices(self.calls)] += self.spare / self.time_price
-        self.schur[:, *np.diag_indices(self.calls)] *= 1 + 1e-12
+        own = np.arange(self.calls)
+        self.schur[:, own, own] = self.schur[:, own, own] * (1 + 1e-12) + self.spare / self.time_price
         return bool(np.isfinite(self.schur).all())
 
     def _solved(self, right: Floats) -> Floats:
@@ -223,7 +223,7 @@ class _Search:
 
         def share(by_step: Floats, by_call: Floats) -> Floats:
             steepest = np.minimum(np.minimum.reduceat(by_step, self.motion.first), by_call.min(axis=1))
-            return 1 / np.maximum(-steepest, 1)
+            return np.asarray(1 / np.maximum(-steepest, 1))
 
         slowing = move.kinetic / (_MOST_SLOWING * self.kinetic + (1 - self.free))
         return (

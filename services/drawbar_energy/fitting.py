@@ -8,10 +8,12 @@ import numpy as np
 from drawbar.problems import NoSolution
 from drawbar.timetable import Path
 from drawbar_energy.advice import retimed
-from drawbar_energy.itinerary import running_s, shape, standing_s
+from drawbar_energy.course import Floats
+from drawbar_energy.itinerary import running_s, standing_s
 from drawbar_energy.scoring import Scorer
 from drawbar_energy.settings import Norms
-from drawbar_energy.usage import Fault, Use
+from drawbar_energy.stock import is_diesel
+from drawbar_energy.usage import Fault
 
 _MOST_PATHS = 60
 _SLOWER_BY = (1, 1.1, 1.25)
@@ -28,20 +30,30 @@ class Fit(NamedTuple):
     error_before: float
 
 
+class _Sample(NamedTuple):
+    path: int
+    km: float
+    running_min: float
+    stops: int
+    standing_min: float
+    idled: float
+    used: float
+
+
 def fit_norms(scorer: Scorer, paths: Sequence[Path], progress: Callable[[int, int], None] | None = None) -> list[Fit]:
     """Each path is run at several speeds, with its stops, with none, and with one more."""
-    different = list({shape(path): path for path in paths if path.category != "light"}.values())
-    trials = [trial for path in different[:: -(-len(different) // _MOST_PATHS) or 1] for trial in _trials(path)]
-    outcomes = scorer.score(trials, "traction", progress=progress)
-    samples: dict[bool, list[tuple[Use, int, float]]] = {}
-    for path, outcome in zip(trials, outcomes, strict=True):
-        if not isinstance(outcome, Fault):
-            locomotives = scorer.itineraries.locomotives(path, scorer.itineraries.tractions(path))
-            for use in outcome:
-                hops = zip(standing_s(path), locomotives, strict=True)
-                stays = [stay for stay, locomotive in hops if stay and locomotive.diesel == use.diesel]
-                if use.km and use.running_min:
-                    samples.setdefault(use.diesel, []).append((use, len(stays), sum(stays) / 60))
+    loaded = [path for path in paths if path.category != "light"]
+    chosen = loaded[:: -(-len(loaded) // _MOST_PATHS) or 1]
+    trials = [(number, trial) for number, path in enumerate(chosen) for trial in _trials(path)]
+    outcomes = scorer.score([trial for _, trial in trials], "traction", progress=progress)
+    samples: dict[bool, list[_Sample]] = {}
+    for (number, path), outcome in zip(trials, outcomes, strict=True):
+        for diesel, km, minutes, amounts in [] if isinstance(outcome, Fault) else outcome:
+            hops = zip(standing_s(path), scorer.itineraries.tractions(path), strict=True)
+            stays = [stay / 60 for stay, traction in hops if stay and is_diesel(traction) == diesel]
+            if km and minutes:
+                sample = _Sample(number, km, minutes, len(stays), sum(stays), amounts[0], sum(amounts))
+                samples.setdefault(diesel, []).append(sample)
     if not samples:
         fault = next((outcome.reason for outcome in outcomes if isinstance(outcome, Fault)), "there is no loaded train")
         raise NoSolution(f"No norms can be derived, since no path can be run: {fault}")
@@ -59,19 +71,21 @@ def _trials(path: Path) -> Iterator[Path]:
             yield retimed(path, [round(seconds * factor) for seconds in running], pattern)
 
 
-def _fit(old: Norms, diesel: bool, samples: Sequence[tuple[Use, int, float]]) -> Fit:
-    rows = [
-        (use.km, use.running_min, stops, minutes, use.amounts[0], sum(use.amounts)) for use, stops, minutes in samples
-    ]
-    km, running_min, stops, standing_min, idled, used = np.array(rows).T
+def _fit(old: Norms, diesel: bool, samples: Sequence[_Sample]) -> Fit:
+    paths, km, running_min, stops, standing_min, idled, used = np.array(samples).T
+    _, own, runs = np.unique(paths, return_inverse=True, return_counts=True)
     standing = idled.sum() / standing_min.sum() if standing_min.any() else old.standing
-    # Path against path, stops would be credited with whatever else differs. So compare runs of one path only.
-    twins = np.unique(np.stack([km, running_min], axis=1).round(6), axis=0, return_inverse=True)[1].ravel()
-    more_stops = stops - (np.bincount(twins, stops) / np.bincount(twins))[twins]
-    stop = max(0, more_stops @ (used - idled) / (more_stops @ more_stops)) if more_stops.any() else old.stop
-    # A minute at v km/h, over the whole run, is 60 × km.
+
+    def within_path(values: Floats) -> Floats:
+        return np.asarray(values - (np.bincount(own, values) / runs)[own])
+
+    # Path against path, a stop or a minute would be credited with whatever else differs, such as the mass.
+    varied = np.stack([within_path(stops), within_path(running_min)], axis=1)
+    stop, running = np.linalg.lstsq(varied, within_path(used - idled))[0]
+    stop = max(stop, 0) if varied[:, 0].any() else old.stop
+    # The minutes of a run times its v come to 60 × km, which sets the level.
     terms = np.stack([60 * km, running_min], axis=1)
-    by_kmh, running = np.linalg.lstsq(terms, used - idled - stop * stops)[0]
+    by_kmh = ((used - idled - stop * stops - running * running_min) / runs[own]).sum() / (60 * km / runs[own]).sum()
     fitted = {"standing": standing, "stop": stop, "running_by_kmh": by_kmh, "running": running}
     norms = old.model_copy(
         update={name: float(f"{value:.5g}") for name, value in fitted.items()} | {"stop_by_series": {}}

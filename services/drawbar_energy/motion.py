@@ -65,7 +65,7 @@ class Motion:
         return a + (b + rising) * speed, b + 2 * rising
 
     def full_regeneration(self, speed: Floats) -> Floats:
-        return np.minimum(self._brake_n, self._brake_w / speed) * self._scale
+        return np.asarray(np.minimum(self._brake_n, self._brake_w / speed) * self._scale)
 
     def times_s(self, kinetic: Floats) -> Floats:
         speed = np.sqrt(2 * kinetic)

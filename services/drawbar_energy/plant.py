@@ -87,7 +87,10 @@ def read_plant(
         with _worded(track[0]):
             coded = {names.stations.find(station) or station: place for station, place in places.items()}
             lines[number] = Line.model_validate(line.model_dump() | {"stations": coded})
-    lines, notes = with_stations(lines, paths() if len(lines) == 1 else ())
+    notes: list[str] = []
+    # What the open formats name is as often a signal as a station.
+    if len(lines) == 1 and not settings.stations and (track[0].suffix.lower() in _OPEN or not lines[0].stations):
+        lines[0], notes = with_stations(lines[0], paths())
     return Plant(lines=lines, locomotives=locomotives, notes=notes)
 
 

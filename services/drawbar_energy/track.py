@@ -1,6 +1,6 @@
 """Lines with their gradients, curves and limits, and where on them a train runs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, NamedTuple, Self
 
@@ -82,12 +82,10 @@ class Track:
         return min(stretches, key=lambda stretch: stretch.length_m, default=None)
 
 
-def with_stations(lines: Sequence[Line], paths: Iterable[Path]) -> tuple[list[Line], list[str]]:
-    """Places a timetable's stations on a lone line that names none of them, and says how."""
-    paths = list(paths)
-    if len(lines) != 1 or any(call.station in lines[0].stations for path in paths for call in path.calls):
-        return list(lines), []
-    line = lines[0]
+def with_stations(line: Line, paths: Sequence[Path]) -> tuple[Line, list[str]]:
+    """Places a timetable's stations on a line that names none of them, and says how."""
+    if any(call.station in line.stations for path in paths for call in path.calls):
+        return line, []
     places: dict[str, float] = {}
     notes = []
     for path in sorted(paths, key=lambda path: -(path.calls[-1].km or 0)):
@@ -113,4 +111,4 @@ def with_stations(lines: Sequence[Line], paths: Iterable[Path]) -> tuple[list[Li
         for station, distance in along.items():
             if line.reaches(place := places[first] + sense * (distance - along[first])):
                 places.setdefault(station, place)
-    return [line.model_copy(update={"stations": places})], notes[:3]
+    return line.model_copy(update={"stations": line.stations | places}), notes[:3]

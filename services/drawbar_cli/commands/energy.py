@@ -1,5 +1,6 @@
 """drawbar energy"""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,6 +72,7 @@ def energy(
     if (advice or out or derive_norms) and (origin or destination):
         raise BadInput("Advice and norms are for whole paths; leave out --from and --to.")
 
+    gc.set_threshold(200_000)  # A timetable is many small objects that all stay in use.
     study = energy_study.Study(timetable, against, sources, choice, series, method)
     for file in filter(None, (out, report, derive_norms)):
         study.refuse_to_overwrite(file)

@@ -98,6 +98,7 @@ class RunAlongLine(Part):
 class EnergyScore(Consumption):
     method: Method
     paths: int = Field(description="How many are in the totals.")
+    has_profile: bool = Field(False, description="Else traction calculations take the line as level.")
     reference: ReferenceTotal | None = None
     saving: float | None = Field(None, description="Null without a reference, or where numbers of trains differ.")
     saving_per_path: float | None = None

@@ -1,0 +1,201 @@
+// The timetable's energy: by cause and path, along the line, and what would cost less.
+import { bars, chart, empty, figures, h, language, number, panel, svg, table, texts } from "../kit.js";
+
+const t = texts({
+  en: {
+    title: "Energy", none: "No timetable has been scored yet.", report: "Report",
+    scored: "Scored by {method}, {time}", norms: "norms", published: "the published difference", traction: "traction calculation",
+    cost: "Cost", power: "Power, kWh", fuel: "Fuel, kg", co2: "CO₂, kg", paths: "{n} {n|path|paths}",
+    saving: "Saving", perPath: "Saving a path", against: "against the timetable before",
+    unequal: "Numbers of trains differ, so there is no total saving: compare the means.",
+    leaves: "The totals leave out what cannot be scored: {n} {n|path|paths}, listed below.",
+    level: "There is no track profile, so the traction calculation takes the line as level.",
+    byCause: "By cause", cause: "Cause", costByCause: "Cost by cause",
+    standing: "Standing", stops: "Stops", running: "Running", climbing: "Climbing", braking: "Braking on the way", regeneration: "Regeneration",
+    byPath: "By path", firstOf: "By path: the first {n} of {of}", train: "Train", km: "km", change: "Change", because: "Because of",
+    same: "same", changed: "changed", added: "added", removed: "removed",
+    along: "Along the line", speed: "Speed, km/h", limit: "Limit", timetable: "Timetable", reference: "Before", height: "Height, m",
+    advice: "What would cost less", what: "What to do", saves: "Saves", by: "Judged by",
+    conflicts: "Advice does not check conflicts between trains, and one train's savings do not add. It covers the costliest paths.",
+    do_drop_stop: "Drop the stop at {station}", do_shorten_stop: "Cut the stop at {station} by {minutes} min",
+    do_move_stop: "Move the stop at {station} to {to}, where the start is downhill",
+    do_driving: "Coast rather than hold one speed (the score assumes this)",
+    do_slower_running: "Stand {minutes} min less at {station} and run slower",
+    do_locomotive: "Haul it with {count} × {series}", do_regeneration: "Let the line take all regenerated energy",
+    do_refit: "Fit {series} with regenerative brakes",
+    leftOut: "Left out", place: "Place", why: "Why", in: "In",
+    not_distance: "distance missing or wrong", not_profile: "no track profile", not_locomotive: "unknown or unsuitable locomotive",
+    not_stall: "stalls", not_time: "cannot keep its time", not_calculation: "the calculation failed",
+  },
+  ru: {
+    title: "Энергия", none: "График ещё не оценён.", report: "Отчёт",
+    scored: "Метод: {method}, {time}", norms: "нормы", published: "опубликованная разность", traction: "тяговый расчёт",
+    cost: "Затраты", power: "Электроэнергия, кВт·ч", fuel: "Топливо, кг", co2: "CO₂, кг", paths: "{n} {n|нитка|нитки|ниток}",
+    saving: "Экономия", perPath: "Экономия на нитку", against: "к прежнему графику",
+    unequal: "Число поездов различается, поэтому общей экономии нет: сравнивайте средние.",
+    leaves: "В итог не вошло то, что нельзя оценить: {n} {n|нитка|нитки|ниток}, список ниже.",
+    level: "Профиль пути не задан, поэтому тяговый расчёт ведётся для площадки.",
+    byCause: "По причинам", cause: "Причина", costByCause: "Затраты по причинам",
+    standing: "Стоянки", stops: "Остановки", running: "Движение", climbing: "Набор высоты", braking: "Торможение в пути", regeneration: "Рекуперация",
+    byPath: "По ниткам", firstOf: "По ниткам: первые {n} из {of}", train: "Поезд", km: "км", change: "Изменение", because: "За счёт чего",
+    same: "прежняя", changed: "изменена", added: "добавлена", removed: "снята",
+    along: "Вдоль линии", speed: "Скорость, км/ч", limit: "Ограничение", timetable: "График", reference: "Прежний", height: "Высота, м",
+    advice: "Что обойдётся дешевле", what: "Что сделать", saves: "Экономия", by: "Метод",
+    conflicts: "Советы не учитывают конфликты между поездами, а экономия по одному поезду не суммируется. Разобраны самые затратные нитки.",
+    do_drop_stop: "Отменить остановку: {station}", do_shorten_stop: "Сократить стоянку на {minutes} мин: {station}",
+    do_move_stop: "Перенести остановку туда, где трогание под уклон: {station} → {to}",
+    do_driving: "Использовать выбег, а не держать одну скорость (в оценке уже учтено)",
+    do_slower_running: "Стоять на {minutes} мин меньше и идти медленнее: {station}",
+    do_locomotive: "Вести поезд тягой {count} × {series}", do_regeneration: "Обеспечить приём всей рекуперированной энергии",
+    do_refit: "Оборудовать {series} рекуперативным тормозом",
+    leftOut: "Не оценены", place: "Место", why: "Причина", in: "Где",
+    not_distance: "расстояние не задано или неверно", not_profile: "нет профиля пути", not_locomotive: "неизвестный или неподходящий локомотив",
+    not_stall: "растяжка на подъёме", not_time: "время хода невыполнимо", not_calculation: "расчёт не удался",
+  },
+});
+
+let chosenRun = null;
+
+const trainOf = (row) => (row.date ? `${row.train} (${row.date})` : row.train);
+const amount = (head, field, digits = 0) => ({ head, value: (row) => row[field], show: (row) => number(row[field], digits), right: true });
+const signed = (value) => `${value > 0 ? "+" : ""}${number(value, 1)}`;
+const amounts = (score) => [score.kwh !== 0 && amount(t("power"), "kwh"), score.fuel_kg !== 0 && amount(t("fuel"), "fuel_kg"), amount(t("cost"), "cost")];
+
+function totals(desk, score) {
+  const saved = (label, value) => value != null &&
+    { label, value: signed(value), note: t("against"), tone: value > 0 ? "good" : value < 0 ? "warning" : undefined };
+  return panel(null,
+    h("div.heading",
+      h("h2", t("scored", { method: t(score.method), time: desk.dateTime(score.time) })),
+      h("a.button", { href: desk.download("energy", "report.html"), download: "" }, t("report"))),
+    figures([
+      { label: t("cost"), value: number(score.cost), note: t("paths", { n: score.paths }) },
+      score.kwh !== 0 && { label: t("power"), value: number(score.kwh) },
+      score.fuel_kg !== 0 && { label: t("fuel"), value: number(score.fuel_kg) },
+      score.co2_kg != null && { label: t("co2"), value: number(score.co2_kg) },
+      saved(t("saving"), score.saving),
+      saved(t("perPath"), score.saving_per_path),
+    ]),
+    score.saving == null && score.saving_per_path != null && h("p.muted", t("unequal")),
+    score.left_out_count > 0 && h("p.warning", t("leaves", { n: score.left_out_count })),
+    !score.has_profile && h("p.muted", t("level")));
+}
+
+function byCause(score) {
+  const spent = score.by_cause.filter((row) => row.cost > 0);
+  return panel(t("byCause"),
+    bars({ label: t("costByCause"), parts: [t("cost")], rows: spent.map((row) => ({ label: t(row.cause), values: [row.cost] })), format: number }),
+    table({
+      name: "energy-causes",
+      rows: score.by_cause,
+      columns: [
+        { head: t("cause"), value: (row) => t(row.cause) },
+        ...amounts(score),
+        score.saving != null && amount(t("saving"), "saving", 1),
+        score.saving_per_path != null && amount(t("perPath"), "saving_per_path", 2),
+      ],
+    }));
+}
+
+function byPath(score) {
+  const because = (row) => Object.entries(row.savings).filter(([, saving]) => Math.abs(saving) >= 0.05)
+    .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1])).map(([cause, saving]) => `${t(cause)} ${signed(saving)}`).join(", ");
+  const all = score.by_path.length === score.by_path_count;
+  return panel(null, table({
+    name: "energy-paths",
+    title: all ? t("byPath") : t("firstOf", { n: score.by_path.length, of: score.by_path_count }),
+    rows: score.by_path,
+    columns: [
+      { head: t("train"), value: trainOf },
+      amount(t("km"), "km"),
+      ...amounts(score),
+      score.reference && { head: t("change"), value: (row) => row.change && t(row.change) },
+      score.reference && amount(t("saving"), "saving", 1),
+      score.reference && { head: t("because"), value: because },
+    ],
+  }));
+}
+
+function alongLine(desk, score) {
+  const trains = [...new Set(score.runs.map(trainOf))];
+  const shown = trains.includes(chosenRun) ? chosenRun : trains[0];
+  const runs = score.runs.filter((run) => trainOf(run) === shown);
+  const [first] = runs;
+  const points = (run, field) => run.km.map((km, index) => [km, run[field][index]]);
+  const lines = (field) => runs.map((run) => ({ name: t(run.timetable), points: points(run, field) }));
+  const x = { title: t("km"), max: Math.max(...runs.map((run) => run.km.at(-1))) };
+  const small = (title, series) => chart({ label: title, height: 130, x, y: { title }, series });
+
+  const stations = (X, Y) => {
+    let free = 70;
+    return first.stations.map(([station, km]) => {
+      const name = desk.name(station);
+      const named = X(km) - 7 * name.length > free && (free = X(km));
+      return [
+        svg("line.grid", { x1: X(km), x2: X(km), y1: 20, y2: Y(0) }),
+        named && svg("text", { x: X(km), y: 12, "text-anchor": "end" }, name),
+      ];
+    });
+  };
+  const choose = (event) => {
+    chosenRun = event.target.value;
+    desk.redraw();
+  };
+  return panel(t("along"),
+    h("div.controls", h("label", t("train"),
+      h("select", { onchange: choose }, trains.map((train) => h("option", { value: train, selected: train === shown }, train))))),
+    chart({
+      label: t("speed"), x, y: { title: t("speed") }, under: stations,
+      series: [...lines("speed_kmh"), { name: t("limit"), points: points(first, "limit_kmh"), colour: "var(--muted)", dash: "2 3" }],
+    }),
+    [["kwh", "power"], ["fuel_kg", "fuel"]].map(([field, title]) => first[field].some(Boolean) && small(t(title), lines(field))),
+    first.height_m.some(Boolean) && small(t("height"), [{ name: t("height"), points: points(first, "height_m"), colour: "var(--muted)" }]));
+}
+
+function advice(desk, score) {
+  const what = (row) => t(row.kind === "regeneration" && row.series ? "do_refit" : `do_${row.kind}`, {
+    station: row.station && desk.name(row.station), to: row.to_station && desk.name(row.to_station),
+    minutes: row.minutes, count: row.locomotives, series: row.series,
+  });
+  return panel(null,
+    table({
+      name: "energy-advice",
+      title: t("advice"),
+      rows: score.advice,
+      columns: [
+        { head: t("train"), value: trainOf },
+        { head: t("what"), value: what },
+        amount(t("saves"), "saving", 1),
+        score.method !== "traction" && { head: t("by"), value: (row) => t(row.method) },
+      ],
+    }),
+    h("p.muted", t("conflicts")));
+}
+
+function leftOut(desk, score) {
+  return panel(null, table({
+    name: "energy-left-out",
+    title: t("leftOut"),
+    rows: score.left_out,
+    columns: [
+      { head: t("train"), value: trainOf },
+      score.reference && { head: t("in"), value: (row) => t(row.timetable) },
+      { head: t("place"), value: (row) => desk.name(row.place) },
+      { head: t("why"), value: (row) => (language() === "en" ? row.reason : t(`not_${row.kind}`)) },
+    ],
+  }));
+}
+
+export default {
+  title: () => t("title"),
+  render(desk) {
+    const score = desk.latest("energy.scored");
+    if (!score) return empty(t("none"));
+    return [
+      totals(desk, score),
+      score.left_out.length > 0 && leftOut(desk, score),
+      h("div.columns", byCause(score), score.runs.length > 0 && alongLine(desk, score)),
+      h("div.columns", byPath(score), score.advice.length > 0 && advice(desk, score)),
+    ];
+  },
+};
