@@ -1,11 +1,227 @@
-"""The roster service."""
+"""The roster service: keeps each crew depot's roster for this month and the next in step with the timetable."""
 
-from drawbar.messages.base import Topic
-from drawbar.service import Handler, Service
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
 
-SERVICE = Service(name="roster", reads=Topic.EVENTS, takes=frozenset(), open=lambda stored: _Idle())
+from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import to_json
+
+from drawbar.clock import EventClock
+from drawbar.messages import wire
+from drawbar.messages.base import Message, Topic
+from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
+from drawbar.messages.roster import MOST_TRIPS, Roster, RosterProposed, Rules, Trip
+from drawbar.messages.runtime import JobFinished
+from drawbar.opening import KeptTimetable
+from drawbar.problems import BadInput, Unusable
+from drawbar.region import Region
+from drawbar.service import Changes, Handler, Job, Service, Stored
+from drawbar_roster.dates import Month
+from drawbar_roster.job import Request, solve
+from drawbar_roster.pairing import Leg, depot_legs
+
+_ATTEMPTS = 3
+_LAYING_OUT_S = 120
+_TIMING_ONLY = {"frozen_days", "notice_days", "time_limit_s"}
 
 
-class _Idle(Handler):
-    def changes(self) -> dict[str, bytes | None]:
-        return {}
+class _Settings(BaseModel):
+    trips: list[Trip] = Field([], max_length=MOST_TRIPS)
+
+
+class _Planned(BaseModel):
+    basis: str
+    """A digest of what the roster was planned from."""
+    roster: Roster
+
+
+class _Progress(BaseModel):
+    clock: EventClock = EventClock()
+    changed_at: int | None = None
+    """When the trips or the timetable last changed. It stands for the present until a train or a tick tells it."""
+    failures: int = 0
+
+
+class RosterHandler(Handler):
+    def __init__(self, stored: Stored) -> None:
+        self._region = Region.model_validate_json(stored["region"]) if "region" in stored else None
+        self._rules = Rules.model_validate_json(stored.get("rules", b"{}"))
+        self._settings = _Settings.model_validate_json(stored.get("settings", b"{}"))
+        self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
+        self._timetable = KeptTimetable(stored)
+        self._planned = {key: _Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
+        self._changes: Changes = {}
+        self._legs: dict[str, list[Leg]] | None = None
+        self._next: tuple[dt.date, tuple[Job, Request, str] | None] | None = None
+
+    def handle(self, message: Message) -> Sequence[Message]:
+        if isinstance(message, RegionDefined):
+            self._rules = _region_rules(message.definition)
+            self._region, self._legs, self._next = message.definition, None, None
+            self._changes |= {"region": _bytes(self._region), "rules": _bytes(self._rules)}
+        elif isinstance(message, SettingsChanged):
+            if message.service == "roster":
+                self._settings = _settings(message.settings)
+                self._changes["settings"] = _bytes(self._settings)
+                self._changed(message, started=bool(self._settings.trips))
+        elif isinstance(message, TimetableChanged):
+            if self._timetable.take(message):
+                self._changed(message, started=True)
+        elif isinstance(message, JobFinished):
+            return self._finished(message)
+        elif self._region:
+            self._progress.clock.read(self._region.seconds(message.time))
+        return []
+
+    def job(self) -> Job | None:
+        due = self._due()
+        return due[0] if due else None
+
+    def changes(self) -> Changes:
+        changes, self._changes = self._changes, {}
+        return changes | self._timetable.changes() | {"progress": _bytes(self._progress)}
+
+    def gauges(self) -> dict[str, float]:
+        return {"rosters_failing": sum(planned.roster.problem is not None for planned in self._planned.values())}
+
+    def _changed(self, message: Message, started: bool) -> None:
+        self._legs, self._next = None, None
+        if started:
+            zone = self._region.zone if self._region else dt.UTC
+            moment = message.time if message.time.tzinfo else message.time.replace(tzinfo=zone)
+            self._progress.changed_at, self._progress.failures = int(moment.timestamp()), 0
+
+    def _due(self) -> tuple[Job, Request, str] | None:
+        """The first roster that is missing or out of date. Worked out once a day and after each change."""
+        if self._region is None or self._progress.changed_at is None:
+            return None
+        today = self._region.local(self._progress.clock.now or self._progress.changed_at).date()
+        if self._next is None or self._next[0] != today:
+            self._next = today, next(self._stale(self._region, today), None)
+        return self._next[1]
+
+    def _stale(self, region: Region, today: dt.date) -> Iterator[tuple[Job, Request, str]]:
+        rules, trips = self._rules, self._settings.trips
+        if self._legs is None:
+            first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
+            self._legs = {first_depot: []} if trips else depot_legs(region, self._timetable.paths.values())
+        this = Month(today.replace(day=1), region.zone)
+        ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
+        for month in (this, this.following) if ahead else (this,):
+            for depot, legs in self._legs.items():
+                planned = self._planned.get(_key(month.name, depot))
+                previous, before = self._good(month.name, depot), self._good(f"{month.date(0):%Y-%m}", depot)
+                facts = [
+                    trips,
+                    legs,
+                    rules.model_dump(exclude=_TIMING_ONLY),
+                    region.timezone,
+                    before and before.revision,
+                ]
+                basis = _digest(to_json(facts))
+                from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
+                if (planned is None or planned.basis != basis) and from_day <= month.days:
+                    wanted = Roster(
+                        depot=depot,
+                        month=month.name,
+                        timezone=region.timezone,
+                        from_day=from_day,
+                        rules=rules,
+                        trips=trips,
+                    )
+                    request = Request(wanted=wanted, legs=legs, previous=previous, before=before)
+                    payload = _bytes(request)
+                    name = f"{_digest(payload)}-{self._progress.failures}"
+                    yield Job(name, payload, rules.time_limit_s + _LAYING_OUT_S), request, basis
+
+    def _good(self, month: str, depot: str) -> Roster | None:
+        planned = self._planned.get(_key(month, depot))
+        return planned.roster if planned and planned.roster.cycle else None
+
+    def _finished(self, message: JobFinished) -> list[Message]:
+        due = self._due()
+        if due is None or due[0].id != message.job:
+            return []  # Overtaken by a newer timetable.
+        _, request, basis = due
+        if message.result is None and self._progress.failures + 1 < _ATTEMPTS:
+            self._progress.failures, self._next = self._progress.failures + 1, None
+            return []
+        try:
+            roster = (
+                request.failed(f"The solver failed: {message.error}"[:2000])
+                if message.result is None
+                else Roster.model_validate(message.result)
+            )
+        except ValidationError as error:
+            raise Unusable(f"job.finished holds no roster: {wire.explain(error)}") from None
+        wanted = request.wanted
+        last_month = f"{Month.named(wanted.month).date(-31):%Y-%m}"
+        for key in [key for key, planned in self._planned.items() if planned.roster.month < last_month]:
+            del self._planned[key]
+            self._changes[key] = None
+        key = _key(wanted.month, wanted.depot)
+        self._planned[key] = _Planned(basis=basis, roster=roster)
+        self._changes[key] = _bytes(self._planned[key])
+        self._progress.failures, self._next = 0, None
+        return [RosterProposed(time=message.time, **dict(roster))]
+
+
+def _region_rules(region: Region) -> Rules:
+    from drawbar.files.yaml import validate_block
+
+    try:
+        return validate_block(region.roster, Rules, "roster")
+    except BadInput as error:
+        raise Unusable(str(error)) from None
+
+
+def _settings(given: dict[str, Any]) -> _Settings:
+    try:
+        settings = _Settings.model_validate(given)
+    except ValidationError as error:
+        raise Unusable(f"the roster's settings: {wire.explain(error)}") from None
+    if len({trip.trip for trip in settings.trips}) < len(settings.trips):
+        raise Unusable("the roster's settings: a trip is listed twice")
+    return settings
+
+
+def _key(month: str, depot: str) -> str:
+    return f"roster/{month}/{depot}"
+
+
+def _bytes(model: BaseModel) -> bytes:
+    return model.model_dump_json().encode()
+
+
+def _digest(data: bytes) -> str:
+    return blake2b(data, digest_size=10).hexdigest()
+
+
+def read_settings(folder: Path, region: Region) -> dict[str, Any] | None:
+    from drawbar.files.folder import remembered_columns
+    from drawbar.files.table import find_table
+    from drawbar.files.yaml import validate_block
+    from drawbar_roster.trips import read_trips
+
+    rules = validate_block(region.roster, Rules, "roster", str(folder / "region.yaml"))
+    file = find_table(folder, "trips")
+    if file is None and not any(station.crew_depot for station in region.stations):
+        return None
+    # An empty list is sent too, so that taking the file away takes effect.
+    trips = read_trips(file, rules, remembered_columns(folder), shared=True) if file else []
+    return _Settings(trips=trips).model_dump(mode="json")
+
+
+SERVICE = Service(
+    name="roster",
+    reads=Topic.EVENTS,
+    takes=frozenset(
+        {"region.defined", "settings.changed", "timetable.changed", "job.finished", "clock.tick", "train.departed"}
+    ),
+    open=RosterHandler,
+    solve=solve,
+    read_settings=read_settings,
+)

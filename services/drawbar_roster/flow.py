@@ -1,0 +1,192 @@
+"""The linear programme over stages. Its value is nearly always that of the best roster, so it also leads to one."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from drawbar_roster.budget import Budget, OutOfTime
+from drawbar_roster.links import Ints
+from drawbar_roster.stages import Arcs, Stages
+
+Floats = NDArray[np.float64]
+TINY = 1e-4
+_NEAR_PER_TRIP = 400
+_WORK_PER_PIVOT_AND_ROW = 1.2e-7
+
+
+class Flow:
+    """Arcs are brought in as their prices call for them. Raises OutOfTime once the budget is down to `reserve`."""
+
+    def __init__(self, stages: Stages, arcs: Arcs, budget: Budget) -> None:
+        self.arcs, self._links, self._budget = arcs, stages.links, budget
+        self.reserve = -math.inf
+        self.least = 0.0
+        self.reduced: Floats = arcs.cost.astype(np.float64)
+        """A cycle costs at least `least` plus the sum of these over its arcs."""
+        self._random = np.random.default_rng(budget.seed)
+        links = stages.links
+        self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
+        # Rows: each trip is left once; the days off; the crews; what enters a stage leaves it; then the cuts.
+        self._rows = [solver.Constraint(1, 1) for _ in range(links.size)]
+        self._rows += [solver.Constraint(links.days_off, links.days_off)]
+        self._rows += [solver.Constraint(-math.inf, links.most_crews or math.inf)]
+        # A row may be broken at a price, which keeps the programme solvable while it has few arcs.
+        for row, sign in [*((row, 1) for row in self._rows[:-1]), *((row, -1) for row in self._rows[-2:])]:
+            slack = solver.NumVar(0, math.inf, "")
+            row.SetCoefficient(slack, sign)
+            solver.Objective().SetCoefficient(slack, 20 * int(arcs.cost.max()) + 10_000)
+        self._slacks = solver.NumVariables()
+        live = np.bincount(arcs.tail, minlength=stages.count) + np.bincount(arcs.head, minlength=stages.count) > 0
+        self._row_of = len(self._rows) + live.cumsum() - 1
+        self._rows += [solver.Constraint(0, 0) for _ in range(np.count_nonzero(live))]
+        self._cuts: dict[int, NDArray[np.bool_]] = {}
+        self._columns: list[pywraplp.Variable] = []
+        self._arc = np.zeros(0, dtype=np.int64)
+        self._fixed: list[int] = []
+        self._share, self._duals, self._value, self._broken = np.zeros(0), np.zeros(0), math.inf, True
+        near = self._near()
+        self._bring_in(near, self.reduced[near], 2)
+
+    def tighten(self) -> None:
+        """Raises `least` to the programme's value."""
+        everything = np.arange(len(self.arcs))
+        while self._solve(dual=False) and self._value > self.least + TINY:
+            reduced = self._priced(everything)
+            lowest = np.zeros(self._links.size)
+            np.minimum.at(lowest, self.arcs.trip, reduced)
+            if self._value + lowest.sum() > self.least:
+                self.least, self.reduced = self._value + lowest.sum(), reduced - lowest[self.arcs.trip]
+            if not self._bring_in(everything[reduced < -TINY / 100], reduced[reduced < -TINY / 100], 1):
+                return
+
+    def forbid(self, members: list[int]) -> None:
+        """These trips may not make a round of their own."""
+        inside = np.isin(np.arange(self._links.size), members)
+        self._cuts[len(self._rows)] = inside
+        self._rows.append(row := self._solver.Constraint(-math.inf, len(members) - 1))
+        for column in (inside[self.arcs.trip[self._arc]] & inside[self.arcs.after[self._arc]]).nonzero()[0]:
+            row.SetCoefficient(self._columns[column], 1)
+
+    def dive(self) -> Arcs | None:
+        """One arc for each trip, in the trips' order, by fixing the likeliest few at a time. Follows `tighten`."""
+        near, batch = self._near(), self._links.size
+        barred: list[int] = []
+        try:
+            while not self._broken:
+                split = ((self._share > TINY) & (self._share < 1 - TINY)).nonzero()[0]
+                if not len(split):
+                    whole = self._arc[(self._share > 0.5).nonzero()[0]]
+                    return self.arcs.only(whole[self.arcs.trip[whole].argsort()])
+                goal = math.ceil(self._value - TINY) + TINY
+                split = split[np.argsort(0.1 * self._random.random(len(split)) - self._share[split])]
+                picks = self._apart(split, max(1, min(2 * batch, len(split) // 20)))
+                while not self._fix(picks, near, goal) and len(picks) > 1:
+                    self._release(len(picks))
+                    picks = picks[: len(picks) // 2]
+                batch = len(picks)
+                if self._value > goal:
+                    # Even one arc costs more than hoped. Go on with it or without it, whichever is cheaper.
+                    with_it = self._value
+                    self._release(1)
+                    barred += picks
+                    self._columns[picks[0]].SetUb(0)
+                    if not self._fix([], near, goal) and with_it < self._value:
+                        self._fix([barred.pop()], near, goal)
+            return None
+        finally:
+            self._fixed += barred
+            self._release(len(self._fixed))
+
+    def _fix(self, columns: list[int], near: Ints, goal: float) -> bool:
+        for column in columns:
+            self._columns[column].SetBounds(1, math.inf)
+        self._fixed += columns
+        if self._solve(dual=True) and self._value > goal and not (self._broken and len(columns) > 1):
+            arcs, taken = self.arcs, self._arc[self._fixed]
+            near = near[~np.isin(arcs.trip[near], arcs.trip[taken]) & ~np.isin(arcs.after[near], arcs.after[taken])]
+            while goal < self._value < math.inf:
+                reduced = self._priced(near)
+                if not self._bring_in(near[reduced < -TINY], reduced[reduced < -TINY], 1):
+                    break
+                self._solve(dual=False)
+        return self._value <= goal
+
+    def _release(self, count: int) -> None:
+        for _ in range(count):
+            self._columns[self._fixed.pop()].SetBounds(0, math.inf)
+
+    def _near(self) -> Ints:
+        most = _NEAR_PER_TRIP * self._links.size
+        if len(self.arcs) <= most:
+            return np.arange(len(self.arcs))
+        return (self.reduced + self._random.random(len(self.arcs)) / 2).argpartition(most)[:most]
+
+    def _apart(self, columns: Ints, most: int) -> list[int]:
+        """The first few that share no trip."""
+        picks: list[int] = []
+        taken: set[int] = set()
+        for column in columns.tolist():
+            ends = {int(self.arcs.trip[self._arc[column]]), int(self.arcs.after[self._arc[column]])}
+            if len(picks) < most and taken.isdisjoint(ends):
+                taken |= ends
+                picks.append(column)
+        return picks
+
+    def _priced(self, among: Ints) -> Floats:
+        arcs, duals, size = self.arcs, self._duals, self._links.size
+        trip, by_stage = arcs.trip[among], duals[self._row_of]
+        reduced: Floats = arcs.cost[among] - duals[trip] + by_stage[arcs.head[among]] - by_stage[arcs.tail[among]]
+        reduced -= duals[size] * arcs.day_off[among] + duals[size + 1] * arcs.days[among]
+        for row, inside in self._cuts.items():
+            if duals[row]:
+                reduced -= duals[row] * (inside[trip] & inside[arcs.after[among]])
+        self._budget.work -= 5e-8 * len(among)
+        return reduced
+
+    def _bring_in(self, among: Ints, price: Floats, each: int) -> bool:
+        """The cheapest arcs out of and into each stage. Ties fall at random, or all would name the same few trips."""
+        cheapest = []
+        for ends in (self.arcs.tail, self.arcs.head):
+            ranked = among[np.lexsort((price + self._random.random(len(among)) / 2, ends[among]))]
+            cheapest.append(ranked[np.arange(len(ranked)) - ends[ranked].searchsorted(ends[ranked]) < each])
+        fresh = np.setdiff1d(np.concatenate(cheapest), self._arc)
+        new, rows, size, objective = self.arcs.only(fresh), self._rows, self._links.size, self._solver.Objective()
+        parts = (new.trip, new.after, self._row_of[new.tail], self._row_of[new.head], new.day_off, new.days, new.cost)
+        for trip, after, tail, head, off, days, cost in zip(*(part.tolist() for part in parts), strict=True):
+            self._columns.append(column := self._solver.NumVar(0, math.inf, ""))
+            objective.SetCoefficient(column, cost)
+            rows[trip].SetCoefficient(column, 1)
+            rows[size].SetCoefficient(column, off)
+            if self._links.most_crews:
+                rows[size + 1].SetCoefficient(column, days)
+            if tail != head:
+                rows[tail].SetCoefficient(column, 1)
+                rows[head].SetCoefficient(column, -1)
+            for row, inside in self._cuts.items():
+                if inside[trip] and inside[after]:
+                    rows[row].SetCoefficient(column, 1)
+        self._arc = np.concatenate((self._arc, fresh))
+        return len(fresh) > 0
+
+    def _solve(self, dual: bool) -> bool:
+        solver, budget = self._solver, self._budget
+        if budget.work <= self.reserve:
+            raise OutOfTime
+        solver.SetTimeLimit(math.ceil(1000 * budget.check()) + 10)
+        # Without presolve the solver goes on from its last basis.
+        solver.SetSolverSpecificParametersAsString(
+            f"use_preprocessing: false use_scaling: false use_dual_simplex: {str(dual).lower()}"
+        )
+        status = solver.Solve()
+        budget.work -= _WORK_PER_PIVOT_AND_ROW * solver.iterations() * len(self._rows) + 3e-6 * len(self._columns)
+        if status != solver.OPTIMAL:
+            budget.check()
+            self._value, self._broken = math.inf, True
+            return False
+        answer = linear_solver_pb2.MPSolutionResponse()
+        solver.FillSolutionResponseProto(answer)
+        slack, self._share = np.split(np.array(answer.variable_value), [self._slacks])
+        self._value, self._duals, self._broken = answer.objective_value, np.array(answer.dual_value), slack.sum() > TINY
+        return True

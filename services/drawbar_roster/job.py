@@ -1,0 +1,64 @@
+"""One roster to be planned, away from the loop that carries events."""
+
+import time
+from typing import Any
+
+from pydantic import BaseModel
+
+from drawbar.messages import wire
+from drawbar.messages.roster import MOST_TRIPS, Roster
+from drawbar.problems import NoSolution
+from drawbar_roster import rules as law
+from drawbar_roster.budget import Budget
+from drawbar_roster.pairing import Leg, paired_trips
+
+_ENVELOPE_BYTES = 5000
+
+
+class Request(BaseModel):
+    wanted: Roster
+    legs: list[Leg] = []
+    """What the trips are made from, where `wanted` has none."""
+    previous: Roster | None = None
+    before: Roster | None = None
+
+    def with_trips(self) -> Roster:
+        """Raises NoSolution."""
+        wanted, known = self.wanted, self.previous or self.before
+        if not wanted.trips:
+            if len(self.legs) > 4 * MOST_TRIPS:
+                raise NoSolution(
+                    f"No roster: {len(self.legs):,} trains a day make over {MOST_TRIPS:,} trips, the limit."
+                )
+            trips, notes = paired_trips(self.legs, wanted.rules, {trip.trip for trip in known.trips} if known else ())
+            wanted = wanted.model_copy(update={"trips": trips, "notes": notes})
+        if not wanted.trips:
+            cause = f"No roster: no daily train that a crew may work leaves or reaches {wanted.depot}."
+            raise NoSolution(" ".join([cause, *wanted.notes]))
+        if len(wanted.trips) > MOST_TRIPS:
+            raise NoSolution(f"No roster: there are {len(wanted.trips):,} trips, and the limit is {MOST_TRIPS:,}.")
+        for trip in wanted.trips:
+            if fault := law.unbroken_fault(trip.out_min, trip.turnaround_min, trip.back_min, wanted.rules):
+                raise NoSolution(f"No roster: trip {trip.trip} {fault}.")
+        return wanted
+
+    def failed(self, problem: str) -> Roster:
+        """The last good roster stands."""
+        return (self.previous or self.wanted.model_copy(update={"trips": []})).model_copy(update={"problem": problem})
+
+
+def solve(payload: bytes) -> dict[str, Any]:
+    from drawbar_roster.planning import plan
+
+    request = Request.model_validate_json(payload)
+    rules = request.wanted.rules
+    try:
+        budget = Budget.of(rules.time_limit_s, time.monotonic, rules.seed)
+        roster = plan(request.with_trips(), budget, request.previous, request.before)
+    except NoSolution as clash:
+        roster = request.failed(str(clash)[:4000])
+    if len(roster.model_dump_json().encode()) > wire.MOST_BYTES - _ENVELOPE_BYTES:
+        roster = request.failed(
+            "The roster is too large for one message. Shorten the trips' names, or split the depot."
+        )
+    return roster.model_dump(mode="json")

@@ -1,0 +1,128 @@
+"""Trips from a timetable: each departure from a crew depot is paired with a return."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from itertools import pairwise
+
+from drawbar.messages.roster import Rules, Trip
+from drawbar.region import Part, Region
+from drawbar.timetable import Path
+from drawbar_roster import rules as law
+from drawbar_roster.dates import DAY
+
+_PASSENGER = "pass"
+_KEPT_PAIR_MIN = 360
+"""A pair that crews already know is kept at the cost of this much more waiting."""
+
+
+class Leg(Part):
+    """One crew's work on one train, between the depot and the station where it is relieved."""
+
+    train: str
+    far_end: str
+    outward: bool
+    depart_min: int
+    work_min: int
+    turn_min: int = 0
+    """The least time in which a crew turns round at the far end."""
+
+
+def depot_legs(region: Region, paths: Iterable[Path]) -> dict[str, list[Leg]]:
+    """Of the daily paths. Between two depots, the one that is listed first works the trains."""
+    from drawbar.network import Network
+
+    legs: dict[str, list[Leg]] = {station.id: [] for station in region.stations if station.crew_depot}
+    changes = {*legs, *(station.id for station in region.stations if station.exchange)}
+    network = Network(region)
+    for path in paths if legs else ():
+        if path.date is None:
+            calls = network.with_exchanges(path).calls
+            stops = [calls[0], *(call for call in calls[1:-1] if call.station in changes), calls[-1]]
+            for here, there in pairwise(stops):
+                depot = next((depot for depot in legs if depot in (here.station, there.station)), None)
+                if depot is not None and here.station != there.station:
+                    far_end = there.station if here.station == depot else here.station
+                    legs[depot].append(
+                        Leg(
+                            train=path.train,
+                            far_end=far_end,
+                            outward=here.station == depot,
+                            depart_min=here.departure_s // 60 % DAY,
+                            work_min=-(-there.arrival_s // 60) - here.departure_s // 60,
+                            turn_min=region.station[far_end].turnaround_min if far_end in region.station else 0,
+                        )
+                    )
+    return legs
+
+
+def paired_trips(legs: Iterable[Leg], rules: Rules, known: Collection[str] = ()) -> tuple[list[Trip], list[str]]:
+    """The pairs with the least waiting away from home, and notes for the planner. `known` names earlier trips."""
+    legs = list(legs)
+    too_long = sorted({leg.train for leg in legs if leg.work_min > rules.unbroken_work_min})
+    legs = [leg for leg in legs if leg.work_min <= rules.unbroken_work_min]
+    pairs = [
+        pair
+        for far_end in sorted({leg.far_end for leg in legs})
+        for pair in _pairs([leg for leg in legs if leg.far_end == far_end], rules, known)
+    ]
+    trips, named = [], Counter[str]()
+    for out, back in sorted(pairs, key=lambda pair: (pair[0].depart_min, _name(*pair))):
+        named[name := _name(out, back)] += 1
+        trips.append(
+            Trip(
+                trip=name if named[name] == 1 else f"{name} ({named[name]})",
+                section=out.far_end,
+                report_min=out.depart_min,
+                out_min=out.work_min,
+                turnaround_min=_wait(out, back, rules),
+                back_min=back.work_min,
+                sigma_min=rules.sigma_min,
+            )
+        )
+    notes = []
+    if too_long:
+        trains = ", ".join(too_long[:12]) + (f" and {len(too_long) - 12} more" if len(too_long) > 12 else "")
+        notes.append(f"Left out, since one crew may not work over {rules.unbroken_work_min / 60:g} h: trains {trains}.")
+    if riding := sum(_PASSENGER in (out.train, back.train) for out, back in pairs):
+        notes.append(f"Trips on which the crew travels one way as passengers, with no train to work: {riding}.")
+    return trips, notes
+
+
+def _pairs(legs: list[Leg], rules: Rules, known: Collection[str]) -> Iterator[tuple[Leg, Leg]]:
+    from scipy.optimize import linear_sum_assignment
+
+    outs, backs = ([leg for leg in legs if leg.outward == way] for way in (True, False))
+
+    def cost(out: Leg, back: Leg) -> float:
+        wait = _wait(out, back, rules)
+        # The square settles ties by first in, first out.
+        return wait + (wait / DAY) ** 2 - _KEPT_PAIR_MIN * (_name(out, back) in known)
+
+    matched = (
+        linear_sum_assignment([[cost(out, back) for back in backs] for out in outs]) if outs and backs else ([], [])
+    )
+    yield from ((outs[out], backs[back]) for out, back in zip(*matched, strict=True))
+    for side, used, others in ((outs, matched[0], backs), (backs, matched[1], outs)):
+        for leg in (leg for place, leg in enumerate(side) if place not in used):
+            rides = [other.model_copy(update={"train": _PASSENGER}) for other in others or [_mirror(leg, rules)]]
+            choices = [(leg, ride) if leg.outward else (ride, leg) for ride in rides]
+            yield min(choices, key=lambda pair: _wait(*pair, rules))
+
+
+def _mirror(leg: Leg, rules: Rules) -> Leg:
+    """Where no train runs the other way, the crew is taken to travel it in the same time, as soon as it may."""
+    unbroken = 2 * leg.work_min + leg.turn_min <= rules.unbroken_work_min
+    apart = leg.work_min + max(leg.turn_min, 0 if unbroken else law.least_away(leg.work_min, rules))
+    depart_min = (leg.depart_min + (apart if leg.outward else -apart)) % DAY
+    return leg.model_copy(update={"outward": not leg.outward, "depart_min": depart_min})
+
+
+def _wait(out: Leg, back: Leg, rules: Rules) -> int:
+    wait = (back.depart_min - out.depart_min - out.work_min - out.turn_min) % DAY + out.turn_min
+    while law.unbroken_fault(out.work_min, wait, back.work_min, rules):
+        wait += DAY
+    return wait
+
+
+def _name(out: Leg, back: Leg) -> str:
+    return f"{out.train[:90]}/{back.train[:90]}"
