@@ -62,10 +62,11 @@ class Present:
     async def follow(self) -> None:
         journal, checked = self._journal, 0.0
         while True:
-            if time.monotonic() - checked > 0.9 or not self.in_touch:
+            if time.monotonic() - checked > 0.9 or not (self.loaded and self.in_touch):
                 checked = time.monotonic()
                 await self._check()
-            for entry in await journal.after(self.mark, wait_ms=1000 if self.in_touch else 100):
+                self.wake()
+            for entry in await journal.after(self.mark, wait_ms=1000 if self.loaded and self.in_touch else 50):
                 if entry.start != self.mark:
                     await self._load()
                     break

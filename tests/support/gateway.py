@@ -1,6 +1,5 @@
 import asyncio
 import threading
-import time
 from concurrent.futures import Future
 from contextlib import contextmanager
 
@@ -8,17 +7,11 @@ import httpx
 import orjson
 
 from drawbar.runtime.bus import open_bus
+from drawbar.runtime.embedded import consume
+from drawbar.runtime.health import Health
 from drawbar.runtime.store import open_redis
+from drawbar_cli import wiring
 from drawbar_cli.gateway import serve_gateway
-
-
-def eventually(check, within_s=60):
-    """What `check` gives, once that is true."""
-    deadline = time.monotonic() + within_s
-    while not (found := check()):
-        assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.03)
-    return found
 
 
 class RunningGateway:
@@ -81,6 +74,24 @@ class RunningGateway:
         """Server-sent events as (id, data)."""
         with self.http.stream("GET", path, **request) as response:
             yield _events(response.raise_for_status().iter_lines())
+
+
+@contextmanager
+def running_services(settings, names=("balance", "dispatch")):
+    """The real services on the embedded bus, in a thread."""
+    loop, stop = asyncio.new_event_loop(), asyncio.Event()
+
+    async def work():
+        await asyncio.gather(*(consume(wiring.service(name), settings, Health(name), stop) for name in names))
+
+    thread = threading.Thread(target=loop.run_until_complete, args=[work()], daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        loop.call_soon_threadsafe(stop.set)
+        thread.join(60)
+        loop.close()
 
 
 def _events(lines):

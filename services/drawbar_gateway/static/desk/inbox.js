@@ -4,6 +4,7 @@ import { duration, number, texts } from "../kit/texts.js";
 import { seconds } from "../kit/times.js";
 import { explain, notify, request } from "./connection.js";
 import { dispatcherName } from "./frame.js";
+import { named } from "./state.js";
 import { fromNow, listed, orderReason, orderTitle, sign, word } from "./words.js";
 
 const t = texts({
@@ -120,7 +121,7 @@ function proposal(desk, order, urgent) {
       h("b.grow", open ? time : word(order.status)),
       order.decide_by && t("by", { time: desk.time(order.decide_by) })),
     h("h3", urgent && sign("deficit"), orderTitle(desk, order)),
-    h("p.muted", [order.traction, listed(order.locomotives), order.kind === "send" && t("leaves", times)].filter(Boolean).join(" · ")),
+    h("p.muted", [named(order.traction), listed(order.locomotives), order.kind === "send" && t("leaves", times)].filter(Boolean).join(" · ")),
     h("p", orderReason(desk, order)),
     actions(desk, order, cards.get(order.order)),
     donorList(desk, order.donors));

@@ -3,8 +3,8 @@ import { legend } from "../kit/chart.js";
 import { h, redraw, svg } from "../kit/dom.js";
 import { drawing } from "../kit/panels.js";
 import { texts } from "../kit/texts.js";
-import { layOut } from "./network.js";
-import { condition } from "./state.js";
+import { layOut, neighbours } from "./network.js";
+import { condition, named } from "./state.js";
 import { lacking, shape, word } from "./words.js";
 
 const t = texts({
@@ -28,7 +28,10 @@ function layout(region) {
     const size = [Math.max(...xs) - left, Math.max(...ys) - top];
     const share = ([x, y]) => [size[0] ? (x - left) / size[0] : 0.5, size[1] ? (y - top) / size[1] : 0.5];
     const places = new Map(region.stations.map((station, index) => [station.id, share(points[index])]));
-    layouts.set(region, { places, size, schematic, tractions: [...new Set(region.sections.map((section) => section.traction))] });
+    const { links } = neighbours(region);
+    const weight = (station, index) => 4 * (station.exchange || station.donor) + 2 * (links[index].length > 2) + (links[index].length < 2);
+    const weights = new Map(region.stations.map((station, index) => [station.id, weight(station, index)]));
+    layouts.set(region, { places, weights, size, schematic, tractions: [...new Set(region.sections.map((section) => section.traction))] });
   }
   return layouts.get(region);
 }
@@ -38,7 +41,7 @@ const ruler = document.createElement("canvas").getContext("2d");
 const widthOf = (text) => ruler.measureText(text).width;
 
 function draw(desk, pools, width, height) {
-  const { places, size, tractions } = layout(desk.region);
+  const { places, weights, size, tractions } = layout(desk.region);
   const inner = [width - 2 * MARGIN[0], height - 2 * MARGIN[1]];
   // True proportions would waste a wide box, so one axis may be stretched, within reason.
   const unit = Math.min(inner[0] / (size[0] || 1e-9), inner[1] / (size[1] || 1e-9));
@@ -52,14 +55,17 @@ function draw(desk, pools, width, height) {
   const chosen = desk.pool?.station;
   const visible = (station) => at(station).every((value, axis) => value > 0 && value < [width, height][axis]);
   const troubled = (station) => ["deficit", "reserve"].includes(byStation.has(station) && condition(byStation.get(station)[0]));
-  const stations = [...new Set([chosen, ...byStation.keys(), ...places.keys()])].filter(visible);
+  const rank = (station) => weights.get(station) + 3 * byStation.has(station);
+  const others = [...places.keys()].sort((a, b) => rank(b) - rank(a));
+  const stations = [...new Set([chosen, ...[...byStation.keys()].filter(troubled), ...others])].filter(visible);
   const crowded = stations.length > 60;
 
   ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
   const around = (station) => [at(station)[0] - 7, at(station)[1] - 7, 14, 14];
-  const taken = stations.filter((station) => !crowded || troubled(station)).map(around);
-  const free = ([x, y, w, h]) =>
-    x >= 0 && y >= 0 && x + w <= width && y + h <= height && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+  const taken = stations.filter((station) => troubled(station) || station === chosen).map(around);
+  const minor = stations.filter((station) => !crowded || byStation.has(station)).map(around);
+  const inside = ([x, y, w, h]) => x >= 0 && y >= 0 && x + w <= width && y + h <= height;
+  const clearOf = (boxes) => ([x, y, w, h]) => !boxes.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
   const onTracks = crowded ? [] : desk.region.sections.filter(({ from, to }) => visible(from) || visible(to)).flatMap(({ from, to }) =>
     [0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9].map((share) => at(from).map((start, axis) => start + share * (at(to)[axis] - start))));
   const offTrack = ([x, y, w, h]) => !onTracks.some(([a, b]) => a > x && a < x + w && b > y && b < y + h);
@@ -70,13 +76,15 @@ function draw(desk, pools, width, height) {
     if (!matters && quiet <= 0) return null;
     const own = (byStation.get(station) ?? []).filter((pool) => !crowded || matters);
     const name = desk.name(station).replace(/^(.{22}).{2,}$/u, "$1…");
-    const caption = (pool) => `${pool.traction} ${figure(pool)}`;
+    const caption = (pool) => `${named(pool.traction)} ${figure(pool)}`.trim();
     const [x, y] = at(station);
     const w = Math.max(widthOf(name), ...own.map((pool) => widthOf(caption(pool)) + 14)) + 6;
     const tall = LINE * (1 + own.length);
-    const boxes = [[x - w / 2, y - 11 - tall], [x - w / 2, y + 11], [x + 11, y - tall / 2], [x - 11 - w, y - tall / 2]];
-    const room = boxes.map((corner) => [...corner, w, tall]).filter(free);
-    const box = room.find(offTrack) ?? room[0];
+    const gap = matters ? 12 : 8;
+    const boxes = [[x - w / 2, y - gap - tall], [x - w / 2, y + gap], [x + gap, y - tall / 2], [x - gap - w, y - tall / 2]];
+    const room = boxes.map((corner) => [...corner, w, tall]).filter(inside).filter(clearOf(taken));
+    const clear = room.filter(clearOf(minor));
+    const box = clear.find(offTrack) ?? clear[0] ?? (matters && room[0]);
     if (!box) return null;
     taken.push(box);
     if (!matters) quiet--;
@@ -154,7 +162,7 @@ export function map(desk, pools) {
       view.zoom > 1 && tool("fit", "1:1", () => ({ zoom: 1 }))),
     legend([
       ...["deficit", "reserve", "balanced", "surplus"].map((state) => ({ name: word(state), mark: shape(state, { transform: "translate(16,7) scale(0.8)" }) })),
-      ...tractions.slice(0, 4).map((name, index) => ({ name, mark: stroke("track", DASHES[index]) })),
+      ...tractions.slice(0, 4).map((name, index) => named(name) && ({ name, mark: stroke("track", DASHES[index]) })),
       desk.orders.some((order) => order.status === "issued" && order.route.length > 1) && { name: t("ordered"), mark: stroke("move") },
       schematic && { name: t("schematic") },
     ]));

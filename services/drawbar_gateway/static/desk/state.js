@@ -4,6 +4,9 @@ import { RegionTimes, seconds } from "../kit/times.js";
 
 export const poolKey = ({ station, traction }) => JSON.stringify([station, traction]);
 
+/** A region that tells no tractions apart has only `any`, which says nothing. */
+export const named = (traction) => (traction === "any" ? "" : traction);
+
 /** A train that waits before the window opens is as bad as a deficit inside it. */
 export const condition = (pool) => (pool.waiting_early.length ? "deficit" : pool.state);
 
@@ -84,7 +87,7 @@ export class Desk extends RegionTimes {
   all = (type) => this.#each("latest").filter((message) => message.type === type);
   latest = (type) => this.all(type).sort((a, b) => a.sender_seq - b.sender_seq).at(-1);
   name = (station) => this.#stations.get(station)?.name || station;
-  poolName = ({ station, traction }) => `${this.name(station)} · ${traction}`;
+  poolName = ({ station, traction }) => [this.name(station), named(traction)].filter(Boolean).join(" · ");
   minutesTo = (moment) => (seconds(moment) - this.now) / 60;
   url = (...parts) => ["api/v1/regions", ...[this.id, ...parts].map(encodeURIComponent)].join("/");
   download = (page, file, query = {}) => `${this.url(page, file)}?${new URLSearchParams(query)}`;

@@ -1,6 +1,6 @@
 // Builds elements in which every string stays text, and patches them into the page without losing focus or scroll.
 
-const isProperty = (name) => name.startsWith("on") || ["value", "checked", "draw"].includes(name);
+const PROPERTIES = ["value", "checked", "draw"];
 const nodes = (children) => [children].flat(Infinity).filter((child) => child || child === 0);
 
 function build(create, selector, children) {
@@ -11,7 +11,9 @@ function build(create, selector, children) {
   for (const child of nodes(children)) element.append(child);
   for (const [name, value] of Object.entries(attributes)) {
     if (value == null) continue;
-    if (isProperty(name)) element[name] = element.given[name] = value;
+    // A handler that happened to return false would cancel its event.
+    if (name.startsWith("on")) element[name] = element.given[name] = value ? (event) => void value(event) : null;
+    else if (PROPERTIES.includes(name)) element[name] = element.given[name] = value;
     else if (name === "class") classes.push(...nodes(value));
     else if (name === "key") element.key = String(value);
     else if (name === "style") setStyle(element, value);

@@ -1,0 +1,18 @@
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.gateway import RunningGateway, running_services
+
+
+@pytest.fixture
+def start(embedded_settings):
+    """Starts another gateway on the test's bus."""
+    with ExitStack() as started:
+        yield lambda **options: started.enter_context(RunningGateway(embedded_settings, **options))
+
+
+@pytest.fixture
+def services(embedded_settings):
+    with running_services(embedded_settings):
+        yield
