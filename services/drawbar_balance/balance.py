@@ -90,6 +90,8 @@ class Balance:
                 traffic.move(event, time, now)
             elif isinstance(event, events.LocomotiveStatus):
                 self.fleet.report(event, time)
+                if event.status == "out" and time > traffic.start:
+                    self.forecaster.habits.came(False)
             elif isinstance(event, events.TrainExpected):
                 traffic.expect(event, time, now)
             elif isinstance(event, events.TrainCancelled):
@@ -118,7 +120,8 @@ class Balance:
 
     def redefine(self, region: Region) -> list[Message]:
         railway = self.railway
-        railway.pools.network = self.forecaster.network = Network(region)
+        self.forecaster.network = Network(region)
+        railway.redefine(self.forecaster.network)
         self._reschedule(None)
         for unit in list(railway.pools.units.values()):
             series = region.series_by_id.get(unit.series or "")

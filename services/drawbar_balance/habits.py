@@ -33,6 +33,9 @@ class Habits:
     """Mean error of a forecast one hour ahead."""
     starts: int = 0
     start_error_s: float = 0
+    hauls: int = 0
+    lost: float = 0
+    """The share of locomotives that were forecast to come and did not, as cancelled or failed."""
 
     def settle(self, bet: Bet, actual: int) -> None:
         error_s = abs(actual - bet.forecast)
@@ -49,6 +52,10 @@ class Habits:
     def started(self, late_s: int) -> None:
         self.starts += 1
         self.start_error_s += (min(abs(late_s), 3600) - self.start_error_s) / min(self.starts + 5, _SPREAD_MEMORY)
+
+    def came(self, really: bool) -> None:
+        self.hauls += 1
+        self.lost += ((not really) - self.lost) / min(self.hauls + 50, _MEMORY)
 
     def spread_s(self, running_s: int, started: bool) -> int:
         """Standard deviation of a forecast over this much running, to the minute."""

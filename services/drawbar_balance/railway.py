@@ -53,6 +53,8 @@ class Railway:
         self.news.arrived = [RunOutlook(**fields) for fields in cast("list[dict[str, Any]]", self.news.arrived)]
         self._changed_runs: set[str] = set()
         self._changed_units: set[str] = set()
+        self._kinds: dict[str, tuple[str, str | None]] = {}
+        self._powers_t: dict[str, list[float]] = {}
         for key, value in stored.items():
             if key.startswith("unit/"):
                 self.pools.put_unit(Engine(**orjson.loads(value)))
@@ -64,6 +66,16 @@ class Railway:
     @property
     def network(self) -> Network:
         return self.pools.network
+
+    def redefine(self, network: Network) -> None:
+        self.pools.network, self._powers_t = network, {}
+
+    def powers_t(self, traction: str) -> list[float]:
+        """The heaviest train that each locomotive of a known series can haul, in rising order."""
+        if traction not in self._powers_t:
+            units = (unit for unit in self.pools.units.values() if unit.traction == traction and unit.series)
+            self._powers_t[traction] = sorted(self.pools.max_mass_t(unit.series) for unit in units)
+        return self._powers_t[traction]
 
     def put_run(self, run: Run) -> None:
         """After its legs or its locomotives changed."""
@@ -87,11 +99,15 @@ class Railway:
 
     def put_unit(self, unit: Engine) -> None:
         self.touched |= self.pools.put_unit(unit)
+        if self._kinds.get(unit.id) != (unit.traction, unit.series):
+            self._kinds[unit.id], self._powers_t = (unit.traction, unit.series), {}
         self.news.units[unit.id] = True
         self._changed_units.add(unit.id)
 
     def remove_unit(self, unit: Engine) -> None:
         self.touched |= self.pools.remove_unit(unit.id)
+        self._kinds.pop(unit.id, None)
+        self._powers_t = {}
         self.news.units[unit.id] = True
         self._changed_units.add(unit.id)
 

@@ -114,6 +114,8 @@ class Traffic:
             self.fleet.give(run, run.stations[(run.passed - 1) // 2], time)
         else:
             self.fleet.put_back(run)
+        if time > self.start:
+            self.forecaster.habits.came(False)
         self._close(run, cancelled=time)
         self.railway.surprise = True
 
@@ -233,6 +235,7 @@ class Traffic:
         station, time = run.legs[0].destination, run.expected[run.ends[0]]
         for unit in self.fleet.give(run, station, time):
             self.books.count((station, unit.traction), time, arrivals=1)
+        self.forecaster.habits.came(True)
         del run.legs[0]
         run.passed = run.begins = run.ends.pop(0) + 1
 

@@ -116,7 +116,8 @@ class Watch:
         stale = sweeping and (told.moved or not 0 <= now - told.at < _RESTATE_S)
         if restate or stale or shortage != told.shortage or figures != told.figures:
             told.at, told.shortage, told.figures, told.moved = now, shortage, figures, False
-            told.chance = chance_of_deficit(ledger, needs, supplies, now)
+            lost = self.traffic.forecaster.habits.lost
+            told.chance = chance_of_deficit(ledger, needs, supplies, now, lost, railway.powers_t(pool[1]))
             flows = self.approaches.flows(pool, railway, self.traffic.forecaster.speeds, told.line, ledger.missing)
             if flows and flows.inbound and told.sampled_hour != now // _SAMPLE_S:
                 told.sampled_hour = now // _SAMPLE_S
