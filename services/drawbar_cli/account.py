@@ -15,6 +15,7 @@ from drawbar.messages.balance import Alert, BalanceUpdated
 from drawbar.messages.base import Message
 from drawbar.messages.orders import DecisionAnswered, NoRemedy, Order, OrderProposed
 from drawbar.messages.runtime import InputRejected
+from drawbar.network import UNKNOWN_TRACTION
 from drawbar.problems import BadInput, Unusable
 from drawbar_cli import console
 
@@ -134,7 +135,8 @@ def _move(order: Order) -> str:
 
     # A locomotive with no id in the feed has a stand-in that means nothing to a dispatcher.
     named = [name for name in order.locomotives if not name.startswith("~")]
-    units = f"{order.count} {order.traction or ''}".strip() + (f" ({', '.join(named)})" if named else "")
+    traction = "" if order.traction in (None, UNKNOWN_TRACTION) else f" {order.traction}"
+    units = f"{order.count}{traction}" + (f" ({', '.join(named)})" if named else "")
     if order.kind == "send":
         train = f" as train {order.train}" if order.train else ""
         return f"send {units} from {order.origin} {at(order.depart)} to {order.destination} {at(order.arrive)}{train}"

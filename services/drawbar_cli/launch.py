@@ -19,14 +19,16 @@ from drawbar.opening import RegionFolder
 from drawbar.runtime.bus import BusAway
 from drawbar.runtime.patience import patiently
 from drawbar.runtime.process import start_logs
+from drawbar.runtime.retention import trim
 from drawbar.runtime.settings import Settings
+from drawbar.runtime.store import AWAY
 from drawbar.runtime.streams import StreamBus, connect
 from drawbar.runtime.tether import Tethered
 from drawbar.runtime.valkey import Valkey, running_store
 from drawbar_cli import console, reopening, wiring
 
 _WATCH_EVERY_S = 0.1
-_TRIM_EVERY_S = 60
+_TRIM_EVERY_S = 5
 _LONGEST_PAUSE_S = 30
 _STEADY_AFTER_S = 30
 _BAD_INPUT = 2
@@ -181,9 +183,9 @@ def _revive(valkey: Valkey) -> None:
 
 async def _keep_trimmed(bus: StreamBus, names: Sequence[str]) -> None:
     while True:
-        await asyncio.sleep(min(_TRIM_EVERY_S, bus.settings.retention_hours * 3600))
-        with suppress(BusAway):
-            await bus.trim([wiring.service(name) for name in names])
+        await asyncio.sleep(_TRIM_EVERY_S)
+        with suppress(*AWAY):
+            await trim(bus, [wiring.service(name) for name in names])
 
 
 def _environment(settings: Settings, index: int | None) -> dict[str, str]:

@@ -35,7 +35,7 @@ class Replay:
             signal.signal(number, _leave)
         with tempfile.TemporaryDirectory(prefix="drawbar-") as scratch, running_store(Path(scratch), durable=False):
             # The environment's settings are those of a live Drawbar, which a replay must never touch.
-            settings = Settings.model_construct(data_dir=Path(scratch), retention_hours=0, log_format="text")
+            settings = Settings.model_construct(data_dir=Path(scratch), retention_mb=1, log_format="text")
             start_logs("replay", settings)
             asyncio.run(self._run(settings, lines, live))
 

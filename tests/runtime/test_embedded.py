@@ -15,6 +15,7 @@ from drawbar.runtime.embedded import StreamWorker
 from drawbar.runtime.health import Health
 from drawbar.runtime.lockstep import Lockstep
 from drawbar.runtime.memory import MemoryBus
+from drawbar.runtime.retention import trim
 from drawbar.runtime.settings import Settings, read_settings
 from drawbar.runtime.step import addressed
 from drawbar.runtime.valkey import running_store
@@ -34,24 +35,38 @@ async def test_trimming_drops_only_what_is_old_and_read_by_all(embedded_bus):
     await bus.publish([arrival(number) for number in range(5)])
     await quick_worker.process(await quick_worker.next_batch())
     await bus.hold("gateway", Position({(Topic.ALERTS, 0): 3}))
-    await bus.trim([SERVICE, slow], now=0)
+    await trim(bus, [SERVICE, slow], now=0)
     await bus.publish([arrival(5)])
     await quick_worker.process(await quick_worker.next_batch())
 
-    await bus.trim([SERVICE], now=WEEK_S - 1)
+    await trim(bus, [SERVICE], now=WEEK_S - 1)
     assert await offsets(bus) == [0, 1, 2, 3, 4, 5], "read, but not old"
-    await bus.trim([SERVICE, slow], now=WEEK_S + 1)
+    await trim(bus, [SERVICE, slow], now=WEEK_S + 1)
     assert await offsets(bus) == [0, 1, 2, 3, 4, 5], "old, but one service has never run"
     assert await offsets(bus, Topic.ALERTS) == [3, 4, 5]
     await slow_worker.process((await slow_worker.next_batch())[:2])
-    await bus.trim([SERVICE, slow], now=WEEK_S + 2)
+    await trim(bus, [SERVICE, slow], now=WEEK_S + 2)
     assert await offsets(bus) == [2, 3, 4, 5]
     await slow_worker.process(await slow_worker.next_batch())
-    await bus.trim([SERVICE, slow], now=WEEK_S + 3)
+    await trim(bus, [SERVICE, slow], now=WEEK_S + 3)
     assert await offsets(bus) == [5]
-    await bus.trim([SERVICE, slow], now=3 * WEEK_S)
+    await trim(bus, [SERVICE, slow], now=3 * WEEK_S)
     await bus.publish([arrival(6)])
     assert await offsets(bus) == [6], "an emptied topic keeps its count"
+
+
+async def test_a_topic_that_has_been_read_is_kept_within_its_size(embedded_settings):
+    async with open_bus(embedded_settings.model_copy(update={"retention_mb": 0.1})) as bus:
+        worker = StreamWorker(SERVICE, bus, Health("tally"))
+        await bus.publish([arrival(number) for number in range(2000)])
+        await worker.process(await worker.next_batch())
+        await trim(bus, [SERVICE])
+        assert await offsets(bus) == list(range(500, 2000))
+        while await worker.process(await worker.next_batch()):
+            await trim(bus, [SERVICE])
+        kept = [record async for record in bus.history([Topic.EVENTS])]
+        assert kept[-1].offset == 1999
+        assert 50_000 < sum(len(record.data) for record in kept) < 110_000
 
 
 async def test_services_have_not_settled_while_a_message_or_a_solver_is_open(embedded_bus):

@@ -27,7 +27,7 @@ _MOST_WARNINGS = 20
 def publish(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="Regions' folders and event files; - reads standard input."),
+        typer.Argument(metavar="PATH", help="Regions' folders and event files; - reads standard input."),
     ],
     region: Annotated[
         str | None,
@@ -58,16 +58,24 @@ def publish(
     async def work(bus: Bus) -> None:
         for folder in folders:
             name, count = folder.region.id, await _send_folder(bus, settings, folder, whole)
-            text = f"sent {count:,} messages" if count else "nothing has changed; --whole sends it all the same"
+            text = f"sent {_messages(count)}" if count else "nothing has changed; --whole sends it all the same"
             report(f"Region {name}: {text}.", region=name, messages=count)
         for path, lines in logs:
             counts = await _send_log(bus, path, lines, region)
             unusable = f", of which {counts['unusable']:,} cannot be used" if counts["unusable"] else ""
-            report(f"{path}: sent {counts['messages']:,} messages{unusable}.", file=path, **counts)
+            report(f"{_name(path)}: sent {_messages(counts['messages'])}{unusable}.", file=path, **counts)
 
     reach.on_bus("publish", settings, work)
     if as_json:
         console.print_json({"sent": sent})
+
+
+def _messages(count: int) -> str:
+    return "1 message" if count == 1 else f"{count:,} messages"
+
+
+def _name(path: Path) -> str:
+    return "standard input" if str(path) == "-" else str(path)
 
 
 async def _send_folder(bus: Bus, settings: Settings, folder: RegionFolder, whole: bool) -> int:
@@ -88,10 +96,10 @@ async def _send_log(bus: Bus, path: Path, lines: Iterator[tuple[int, bytes]], re
             except Unusable as reason:
                 if str(reason).endswith(": region is missing") and not counts["messages"]:
                     cause = "the events name no region. Give its folder too, or --region ID."
-                    raise BadInput(Problem(cause, str(path), number)) from None
+                    raise BadInput(Problem(cause, _name(path), number)) from None
                 counts["unusable"] += 1
                 if counts["unusable"] <= _MOST_WARNINGS:
-                    console.warn(f"{path} line {number}: {reason}")
+                    console.warn(f"{_name(path)} line {number}: {reason}")
                 batch.append(Outgoing(Topic.EVENTS, region or "", line[: wire.MOST_BYTES + 1], "", ""))
             counts["messages"] += 1
             size += len(line)

@@ -62,7 +62,7 @@ def listed(
 
 @app.command()
 def resend(
-    ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="As listed, or how they begin.")] = None,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID", help="As listed, or how they begin.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="All that --region and --reason leave.")] = False,
     region: Region = None,
     reason: Reason = None,

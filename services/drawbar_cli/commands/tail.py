@@ -18,7 +18,7 @@ _TOPICS = {topic.name.lower(): topic for topic in Topic}
 def tail(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[TOPIC]...", help=f"Of {', '.join(_TOPICS)}. [default: alerts orders]"),
+        typer.Argument(metavar="TOPIC", help=f"Of {', '.join(_TOPICS)}. [default: alerts orders]"),
     ] = None,
     from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest message kept.")] = False,
     no_follow: Annotated[bool, typer.Option("--no-follow", help="Print what the topic holds, and end.")] = False,

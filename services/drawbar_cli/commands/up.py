@@ -15,7 +15,7 @@ app = console.command()
 @app.command()
 def up(
     regions: Annotated[
-        list[Path] | None, typer.Argument(metavar="[REGION]...", help="Regions' folders.", show_default=False)
+        list[Path] | None, typer.Argument(metavar="REGION", help="Regions' folders.", show_default=False)
     ] = None,
     data_dir: reach.DataDir = None,
     port: Annotated[

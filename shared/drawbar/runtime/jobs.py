@@ -26,8 +26,8 @@ Outcome = tuple[dict[str, Any] | None, str | None]
 class Solver:
     """A child process of lower priority. It starts with its first job, and stays for the next."""
 
-    def __init__(self, service: Service) -> None:
-        self._solve = service.solve
+    def __init__(self, service: Service, niceness: int = 10) -> None:
+        self._solve, self._niceness = service.solve, niceness
         self._process: asyncio.subprocess.Process | None = None
         self._reply: asyncio.Task[Outcome] | None = None
 
@@ -77,7 +77,7 @@ class Solver:
     async def _start(self) -> None:
         pipe = asyncio.subprocess.PIPE
         self._process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-m", "drawbar.runtime.solving", stdin=pipe, stdout=pipe
+            sys.executable, "-P", "-m", "drawbar.runtime.solving", str(self._niceness), stdin=pipe, stdout=pipe
         )
         await self._ask(pickle.dumps((sys.path, pickle.dumps(self._solve))))
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from drawbar.runtime.embedded import StreamWorker
 from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Solver
+from drawbar.runtime.retention import trim
 from drawbar.runtime.step import Outgoing
 from drawbar.runtime.streams import StreamBus
 from drawbar.service import Service
@@ -18,7 +19,8 @@ class Lockstep:
     def __init__(self, bus: StreamBus, services: Sequence[Service], hear: Callable[[list[Outgoing]], None]) -> None:
         self._bus, self._services, self._hear = bus, services, hear
         self._workers = {service.name: StreamWorker(service, bus, Health(service.name)) for service in services}
-        self._solvers = {service.name: Solver(service) for service in services if service.solve}
+        # Nothing runs beside a solver here, and one that is starved of time would give another answer.
+        self._solvers = {service.name: Solver(service, niceness=0) for service in services if service.solve}
         self._answered: dict[tuple[str, str], str] = {}
         self._due: set[str] = set()
         self._sent = 0
@@ -36,7 +38,7 @@ class Lockstep:
                     self._due.remove(name)
                     await self._drain(worker)
         if trimming:
-            await self._bus.trim(self._services)
+            await trim(self._bus, self._services)
 
     async def close(self) -> None:
         for solver in self._solvers.values():

@@ -16,6 +16,7 @@ class Settings(BaseSettings):
     redis_url: SecretStr | None = Field(None, description="The store. Unset, it is the one in the data folder.")
     prefix: str = Field("", pattern=r"^[\w.-]{0,60}$", description="Put before every topic, group and key.")
     retention_hours: float = Field(168, gt=0, description="How long topics keep what has been read.")
+    retention_mb: float = Field(32, gt=0, description="The most that an embedded topic keeps of what has been read.")
     batch_size: int = Field(500, ge=1, le=10_000, description="The most messages in one commit.")
     solvers: int = Field(1, ge=1, le=64, description="Solver processes for each worker.")
 

@@ -11,8 +11,6 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-_NICENESS = 10
-
 
 def _listen(questions: SimpleQueue[bytes]) -> None:
     with os.fdopen(os.dup(0), "rb") as pipe:
@@ -22,8 +20,8 @@ def _listen(questions: SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def main() -> None:
-    os.nice(_NICENESS)
+def main(niceness: int) -> None:
+    os.nice(niceness)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Whatever a solver prints must not get among the answers.
     answers = os.fdopen(os.dup(1), "wb")
@@ -48,4 +46,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

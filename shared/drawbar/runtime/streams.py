@@ -4,7 +4,6 @@ Entries are numbered 0-1, 0-2 and so on, so an entry's number is the offset of t
 """
 
 import asyncio
-import time
 from collections.abc import AsyncGenerator, Sequence
 from typing import Any
 
@@ -89,44 +88,30 @@ class StreamBus(Bus):
             held: Any = {f"{topic} {reader}": offset for (topic, _), offset in position.items()}
             await self._confirmed(self.redis.hset(self._holds, mapping=held))
 
+    async def unread(self, services: Sequence[Service]) -> dict[Topic, int]:
+        """Of each topic that has a reader, the first offset that one of them has yet to read."""
+        holds = await self._confirmed(self.redis.hgetall(self._holds))
+        places = [(Topic(key.split()[0].decode()), int(offset)) for key, offset in holds.items()]
+        places += [(service.reads, (await self._progress(service))[0]) for service in services]
+        return dict(sorted(places, reverse=True))
+
     async def settled(self, services: Sequence[Service]) -> bool:
         """Whether the services have read everything, and wait for no solver."""
         topics = list({service.reads for service in services})
         ends = await self.ends(topics)
         for service in services:
-            key = partition_key(self.settings.prefix, service.name, 0)
-            position, jobs = await self._confirmed(self.redis.hmget(key, ["position", "jobs"]))
-            if int(position or 0) < ends[service.reads, 0] or int(jobs or 0):
+            position, open_jobs = await self._progress(service)
+            if position < ends[service.reads, 0] or open_jobs:
                 return False
         return ends == await self.ends(topics)
-
-    async def trim(self, services: Sequence[Service], now: float | None = None) -> None:
-        """Drops what is older than the retention, and read by every service and every reader that holds it.
-
-        Entries carry no time, so each call notes where the streams end; a later one trims up to such a note.
-        """
-        now = time.time() if now is None else now
-        await self._confirmed(self._trim(services, now, now - self.settings.retention_hours * 3600))
 
     async def close(self) -> None:
         await self.redis.aclose()
 
-    async def _trim(self, services: Sequence[Service], now: float, before: float) -> None:
-        redis: Any = self.redis
-        notes = f"{self.settings.prefix}drawbar:ends"
-        await redis.zadd(notes, {str(await self.ends(list(Topic))): now}, nx=True)
-        old = await redis.zrevrangebyscore(notes, before, "-inf", start=0, num=1, withscores=True)
-        if not old:
-            return
-        limits = {topic: offset for (topic, _), offset in Position.parse(old[0][0].decode()).items()}
-        unread = [(Topic(key.split()[0].decode()), at) for key, at in (await redis.hgetall(self._holds)).items()]
-        for service in services:
-            key = partition_key(self.settings.prefix, service.name, 0)
-            unread.append((service.reads, await redis.hget(key, "position") or 0))
-        for topic, limit in limits.items():
-            limit = min([limit, *(int(at) for read, at in unread if read is topic)])
-            await redis.xtrim(self.streams[topic], minid=f"0-{limit + 1}", approximate=False)
-        await redis.zremrangebyscore(notes, "-inf", f"({old[0][1]}")
+    async def _progress(self, service: Service) -> tuple[int, int]:
+        key = partition_key(self.settings.prefix, service.name, 0)
+        position, open_jobs = await self._confirmed(self.redis.hmget(key, ["position", "jobs"]))
+        return int(position or 0), int(open_jobs or 0)
 
     async def _counts(self, topics: Sequence[Topic]) -> list[tuple[Topic, tuple[int, int]]]:
         counts = await self._confirmed(self._spans([self.streams[topic] for topic in topics]))

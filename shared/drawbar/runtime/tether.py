@@ -17,11 +17,11 @@ exec "$@" 3<&-
 
 
 class Tethered:
-    """In a session of its own, so that Ctrl-C reaches the parent alone, which stops its children in order."""
+    """In a process group of its own, so that Ctrl-C reaches the parent alone, which stops its children in order."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         self._process = subprocess.Popen(
-            ["/bin/sh", "-c", _TETHER, "drawbar", *command], stdin=subprocess.PIPE, start_new_session=True, **options
+            ["/bin/sh", "-c", _TETHER, "drawbar", *command], stdin=subprocess.PIPE, process_group=0, **options
         )
         self.pid = self._process.pid
         self._stopped = False

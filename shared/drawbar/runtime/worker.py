@@ -20,6 +20,7 @@ from drawbar.service import Changes, Job, Service
 
 Point = Literal["handled", "committed", "published", "cleared"]
 Publish = Callable[[Sequence[Outgoing]], Awaitable[None]]
+Handled = tuple[list[Outgoing], dict[str, Changes]]
 _LONGEST_REGION = 200
 
 
@@ -90,15 +91,10 @@ class Worker:
             return []
         # 1. Handle the messages against the state in memory.
         regions = [self._regions.get(record.key) or self._region(record) for record in records]
-        touched = dict.fromkeys(regions)
-        for region in touched:
+        for region in dict.fromkeys(regions):
             if region not in self.steps:
                 await self._open(region)
-        try:
-            outgoing = [said for pair in zip(regions, records, strict=True) for said in self._answers(*pair)]
-            changes = {region: self._changes(region) for region in touched if self.steps[region].changed}
-        except Exception:
-            outgoing, changes = await self._one_by_one(regions, records)
+        outgoing, changes = self._at_once(regions, records) or await self._one_by_one(regions, records)
         self.reached("handled")
         # 2. Store the state, the position and the outgoing messages at once, if no other worker has.
         try:
@@ -171,9 +167,14 @@ class Worker:
             return addressed(step.reject(record.data, str(unusable))[0])
         return [Outgoing(record.topic, message.region, record.data, message.type, message.id)]
 
-    async def _one_by_one(
-        self, regions: list[str], records: Sequence[Record]
-    ) -> tuple[list[Outgoing], dict[str, Changes]]:
+    def _at_once(self, regions: list[str], records: Sequence[Record]) -> Handled | None:
+        try:
+            outgoing = [said for pair in zip(regions, records, strict=True) for said in self._answers(*pair)]
+            return outgoing, {each: self._changes(each) for each in dict.fromkeys(regions) if self.steps[each].changed}
+        except Exception:
+            return None
+
+    async def _one_by_one(self, regions: list[str], records: Sequence[Record]) -> Handled:
         """A handler failed, perhaps halfway through a change. Starts over, and undoes each message that fails."""
         stored = {region: await self.store.region(region) for region in dict.fromkeys(regions)}
         changes: dict[str, Changes] = {region: {} for region in stored}
