@@ -9,6 +9,8 @@ from urllib.parse import urlencode
 import httpx
 import orjson
 
+from drawbar.messages.base import Topic
+from drawbar.runtime.bus import Position
 from drawbar_gateway.journal import Entry, Journal
 from drawbar_gateway.present import Present, Watcher
 from drawbar_gateway.settings import GatewaySettings
@@ -37,7 +39,8 @@ class Alertmanager(Watcher):
     async def run(self, client: httpx.AsyncClient) -> None:
         present, failures = self._present, 0
         while True:
-            if not await present.until(lambda: present.loaded, 60):
+            if not await self._is_current():
+                await asyncio.sleep(0.2)
                 continue
             self._news, began = False, time.monotonic()
             self.failing = not await self._send(client)
@@ -45,6 +48,14 @@ class Alertmanager(Watcher):
             await asyncio.sleep(min(self._settings.alertmanager_resend_s, pause_s(failures)))
             if not self.failing:
                 await present.until(lambda: self._news, began + self._settings.alertmanager_resend_s - time.monotonic())
+
+    async def _is_current(self) -> bool:
+        """While the state is built again from the topics, it passes through alerts that ended long ago."""
+        head, present = await self._journal.head(), self._present
+        if head is None:
+            return False
+        old_alerts = Position({place: end for place, end in head.history.items() if place[0] is Topic.ALERTS})
+        return head.read.reached(old_alerts) and await present.until(lambda: present.mark >= head.end, 5)
 
     async def _send(self, client: httpx.AsyncClient) -> bool:
         """What has been sent as firing is noted in the store, so that its end is told also after a restart."""

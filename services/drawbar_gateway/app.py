@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from drawbar.runtime.store import AWAY
-from drawbar_gateway.intake import INCOMING
+from drawbar_gateway.kinds import INCOMING
 from drawbar_gateway.parts import Gateway
 from drawbar_gateway.refusals import Fault, Refusal, Refused
 from drawbar_gateway.routes import dashboard, decisions, events, state, timetable

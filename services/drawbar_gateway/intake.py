@@ -9,15 +9,13 @@ from typing import Any
 import orjson
 
 from drawbar.messages import events, wire
-from drawbar.messages.base import Message, Topic
+from drawbar.messages.base import Topic
 from drawbar.problems import Unusable
 from drawbar.runtime.step import Outgoing
 from drawbar_gateway.access import Caller
+from drawbar_gateway.kinds import INCOMING
 from drawbar_gateway.refusals import Fault, Refused
 
-INCOMING: dict[str, type[Message]] = {
-    kind: model for kind, model in wire.catalogue().items() if model.__module__ == events.__name__
-}
 _PERSONAL = ("order.decided", "alert.acknowledged")
 _MOST_FAULTS = 100
 

@@ -35,6 +35,7 @@ class Present:
         self.regions: dict[str, RegionView] = {}
         self.mark = Mark()
         self.loaded = False
+        self._first_end: Mark | None = None
         self.watchers: list[Watcher] = []
         self._touched = -_OUT_OF_TOUCH_S
         self._moved = asyncio.Event()
@@ -68,7 +69,7 @@ class Present:
                 self.wake()
             for entry in await journal.after(self.mark, wait_ms=1000 if self.loaded and self.in_touch else 50):
                 if entry.start != self.mark:
-                    await self._load()
+                    await self._bridge(entry)
                     break
                 self._apply(entry)
             self.wake()
@@ -78,10 +79,20 @@ class Present:
         head = await journal.head()
         if head and (head.end.epoch != self.mark.epoch or head.end < self.mark):
             await self._load()
-        self.loaded = self.loaded or (head is not None and head.end == self.mark)
+        if head and not self.loaded:
+            self._first_end = self._first_end or head.end
+            self.loaded = self.mark >= self._first_end
         if await journal.redis.exists(journal.key("touch")):
             self._touched = time.monotonic()
         self._health.beat()
+
+    async def _bridge(self, entry: Entry) -> None:
+        """Entries have been trimmed before this gateway read them, so the saved state should be ahead of it."""
+        before = self.mark
+        await self._load()
+        if self.mark == before:
+            structlog.get_logger().error("the journal has a gap: does the store evict keys?", after=str(before))
+            self.mark = entry.start
 
     async def _load(self) -> None:
         self.mark, kept = await self._journal.load()

@@ -5,7 +5,6 @@ import time
 from collections.abc import Sequence
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
-from typing import Any
 
 import orjson
 import structlog
@@ -19,7 +18,7 @@ from drawbar.runtime.store import Command, Fenced
 from drawbar_gateway import record_book, webhooks
 from drawbar_gateway.journal import Head, Journal
 from drawbar_gateway.settings import GatewaySettings
-from drawbar_gateway.view import HEARD
+from drawbar_gateway.view import HEARD, Fields
 
 SENDER = "gateway"
 TOPICS = list(Topic)
@@ -40,7 +39,7 @@ class Relay:
         """Raises Fenced once another gateway has written, or the store has lost what this one wrote."""
         journal = self._journal
         while (head := await journal.head()) is None:
-            await journal.begin(await self._bus.ends(TOPICS))
+            await journal.begin(await filled_ends(self._bus))
         senders = await journal.redis.hgetall(journal.key("senders"))
         self._senders = {sender: int(seq) for sender, seq in senders.items()}
         async with aclosing(self._bus.follow(TOPICS, Position(head.read))) as batches:
@@ -60,10 +59,11 @@ class Relay:
         heard: dict[str, datetime] = {}
         for record in batch:
             head.read.advance(record)
-            fields = _of_interest(record, heard)
-            if fields is None or self._repeated(record, fields, senders):
+            found = _of_interest(record, heard)
+            if found is None or self._repeated(record, found[0], senders):
                 continue
-            region, kind, data = fields["region"], fields["type"], orjson.dumps(fields)
+            fields, data = found
+            region, kind = fields["region"], fields["type"]
             messages.append((region, kind, data))
             also += record_book.entries(journal, fields, data)
             if not head.history.covers(record):
@@ -73,7 +73,7 @@ class Relay:
         also += [("HSET", journal.key("senders"), sender, self._senders[sender]) for sender in senders]
         await journal.append(head, messages, also)
 
-    def _repeated(self, record: Record, fields: dict[str, Any], moved: set[bytes]) -> bool:
+    def _repeated(self, record: Record, fields: Fields, moved: set[bytes]) -> bool:
         # A simulation may begin again, and its latest total is all that counts.
         if fields["sender"] is None or fields["sender_seq"] is None or record.topic is Topic.SIMULATION:
             return False
@@ -85,7 +85,7 @@ class Relay:
         return False
 
 
-def _of_interest(record: Record, heard: dict[str, datetime]) -> dict[str, Any] | None:
+def _of_interest(record: Record, heard: dict[str, datetime]) -> tuple[Fields, bytes] | None:
     """A message that belongs in the journal, with every field present. Of a report, only its time is noted."""
     try:
         fields = wire.parse(record.data)
@@ -96,24 +96,39 @@ def _of_interest(record: Record, heard: dict[str, datetime]) -> dict[str, Any] |
             return None
         if kind in _NOT_COPIED:
             return None
-        message = wire.validate(fields)
-        if record.topic not in message.topics:
-            raise Unusable(f"{kind} does not travel on this topic")
-    except Unusable as unusable:
+        whole = _checked(fields, record.topic)
+        return whole, orjson.dumps(whole)
+    except (Unusable, orjson.JSONEncodeError) as unusable:
         if record.topic is not Topic.EVENTS:  # Balance reports those.
             structlog.get_logger().warning("message passed over", topic=record.topic.value, cause=str(unusable))
         return None
-    left_out = {"units", "units_gone", "speeds"} if kind == "outlook.updated" else None
-    whole = message.model_dump(mode="json", exclude=left_out, exclude_defaults=kind == "timetable.changed")
-    if kind == "order.decided":
+
+
+def _checked(fields: Fields, topic: Topic) -> Fields:
+    if fields.get("type") == "outlook.updated":  # Most of it is for the planner alone.
+        fields |= {"units": [], "units_gone": [], "speeds": []}
+        for run in fields["runs"] if isinstance(fields.get("runs"), list) else []:
+            if isinstance(run, dict):
+                run["legs"] = []
+    message = wire.validate(fields)
+    if topic not in message.topics:
+        raise Unusable(f"{message.type} does not travel on this topic")
+    whole = message.model_dump(mode="json", exclude_defaults=message.type == "timetable.changed")
+    if message.type == "order.decided":
         with suppress(KeyError, TypeError, ValueError):
             whole["recorded_at"] = datetime.fromisoformat(fields["recorded_at"]).isoformat()
-    return whole | {"type": kind, "sender": message.sender, "sender_seq": message.sender_seq}
+    return whole | {"type": message.type, "sender": message.sender, "sender_seq": message.sender_seq}
 
 
-def _note(report: dict[str, Any], heard: dict[str, datetime]) -> None:
+async def filled_ends(bus: Bus) -> Position:
+    """The ends of those partitions that hold any records."""
+    ends, starts = await bus.ends(TOPICS), await bus.starts(TOPICS)
+    return Position({place: end for place, end in ends.items() if end > starts.get(place, 0)})
+
+
+def _note(report: Fields, heard: dict[str, datetime]) -> None:
     with suppress(KeyError, TypeError, ValueError, OverflowError):
-        region, moment = str(report["region"]), datetime.fromisoformat(report["time"])
+        region, moment = str(report["region"])[:200], datetime.fromisoformat(report["time"])
         if 1971 <= moment.year <= 2200 and (region not in heard or _order(moment) > _order(heard[region])):
             heard[region] = moment
 

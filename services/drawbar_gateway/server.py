@@ -12,7 +12,7 @@ from redis.asyncio import Redis
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from drawbar.problems import BadInput
-from drawbar.runtime.bus import Bus, Position
+from drawbar.runtime.bus import Bus
 from drawbar.runtime.health import Health
 from drawbar.runtime.patience import patiently
 from drawbar.runtime.store import AWAY
@@ -20,7 +20,7 @@ from drawbar_gateway.access import Guard
 from drawbar_gateway.app import create_app
 from drawbar_gateway.lead import Lead, stop_all
 from drawbar_gateway.parts import Downloads, Gateway
-from drawbar_gateway.relay import SENDER, TOPICS
+from drawbar_gateway.relay import SENDER, filled_ends
 from drawbar_gateway.settings import GatewaySettings
 
 _CATCH_UP_S = 8
@@ -75,9 +75,8 @@ async def run(
 
 
 async def _caught_up(bus: Bus, gateway: Gateway) -> None:
-    ends, starts, present = await bus.ends(TOPICS), await bus.starts(TOPICS), gateway.present
-    unread = Position({place: end for place, end in ends.items() if end > starts.get(place, 0)})
-    while (head := await gateway.journal.head()) is None or not head.read.reached(unread):
+    ends, present = await filled_ends(bus), gateway.present
+    while (head := await gateway.journal.head()) is None or not head.read.reached(ends):
         await asyncio.sleep(0.02)
     await present.until(lambda: present.loaded and present.in_touch and present.mark >= head.end, _CATCH_UP_S)
 

@@ -5,6 +5,7 @@ import binascii
 import ipaddress
 import re
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, cast, get_args
@@ -14,6 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, Validati
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from drawbar.problems import BadInput, Problem
+from drawbar_gateway.kinds import PUBLIC
 
 Role = Literal["viewer", "dispatcher", "feed"]
 _SHORTEST_SECRET = 16
@@ -87,6 +89,9 @@ class GatewaySettings(BaseSettings):
                 f"Without tokens, anyone who can reach {self.host} could issue orders. "
                 "Set DRAWBAR_TOKENS or DRAWBAR_TOKENS_FILE, or listen on 127.0.0.1."
             )
+        for wanted in self.webhook_types:
+            if not any(fnmatchcase(kind, wanted) for kind in PUBLIC):
+                raise BadInput(Problem(f"webhooks carry no type like {wanted!r}", "DRAWBAR_WEBHOOK_TYPES"))
         if self.webhook_urls and len(self.webhook_key) < _SHORTEST_SECRET:
             cause = f"webhooks are signed, so it needs at least {_SHORTEST_SECRET} characters"
             raise BadInput(Problem(cause, "DRAWBAR_WEBHOOK_SECRET"))

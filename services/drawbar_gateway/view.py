@@ -27,14 +27,8 @@ _FINISHED_RUNS_S = 7 * 3600
 # A feed that has reported a time this near the present is live, not a replay of another day.
 _LIVE_WITHIN_S = 15 * 60
 _UNSHOWN = ("path/", "part/")
-_INTERNAL = (HEARD, "region.defined", "network.updated", "outlook.updated", "timetable.changed", "order.decided")
 
 Fields = dict[str, Any]
-
-
-def is_public(kind: str) -> bool:
-    """Whether streams and webhooks carry this type."""
-    return kind not in _INTERNAL
 
 
 def is_shown(key: str) -> bool:
@@ -138,7 +132,6 @@ class RegionView:
     def _follow_runs(self, outlook: Fields) -> None:
         now = self._set_clock(outlook)
         for run in outlook["runs"]:
-            del run["legs"]
             self._put(f"run/{run['run']}", run)
             self._finished.pop(f"run/{run['run']}", None)
         # Balance forgets a run once it has ended, but the diagram still draws what it did.

@@ -14,11 +14,11 @@ import structlog
 
 from drawbar.runtime.store import Command
 from drawbar_gateway.journal import Journal
+from drawbar_gateway.kinds import PUBLIC
 from drawbar_gateway.present import Present
 from drawbar_gateway.settings import GatewaySettings
-from drawbar_gateway.view import is_public
 
-MOST_QUEUED = 20_000
+_MOST_QUEUED = 20_000
 _FIRST_PAUSE_S = 0.5
 _LONGEST_PAUSE_S = 60.0
 # These blame the message. Any other answer may be the receiver's own trouble, which somebody will mend.
@@ -28,10 +28,10 @@ _TRIES_IF_UNWANTED = 3
 
 def queued(journal: Journal, settings: GatewaySettings, kind: str, data: bytes) -> list[Command]:
     """The commands that put a message into each address's queue."""
-    if not (is_public(kind) and any(fnmatchcase(kind, wanted) for wanted in settings.webhook_types)):
+    if not (kind in PUBLIC and any(fnmatchcase(kind, wanted) for wanted in settings.webhook_types)):
         return []
     queues = {journal.key("webhook", url) for url in settings.webhook_urls}
-    return [command for key in queues for command in [("RPUSH", key, data), ("LTRIM", key, -MOST_QUEUED, -1)]]
+    return [command for key in queues for command in [("RPUSH", key, data), ("LTRIM", key, -_MOST_QUEUED, -1)]]
 
 
 def signed(key: bytes, message_id: str, body: bytes, now: int) -> dict[str, str]:

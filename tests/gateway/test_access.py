@@ -89,6 +89,7 @@ def test_a_name_rebound_to_loopback_is_turned_away(start):
         ({"webhook_urls": "http://127.0.0.1:1/"}, "DRAWBAR_WEBHOOK_SECRET"),
         ({"webhook_urls": "http://127.0.0.1:1/", "webhook_secret": "whsec_hush!"}, "base64"),
         ({"alertmanager_urls": "127.0.0.1:9093"}, "DRAWBAR_ALERTMANAGER_URLS: should be an address"),
+        ({"webhook_types": "alerts"}, "no type like 'alerts'"),
         ({"ticks": "sometimes"}, "DRAWBAR_TICKS"),
     ],
 )

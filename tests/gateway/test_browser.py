@@ -170,6 +170,17 @@ def test_what_is_being_typed_stays_with_its_order_while_others_come_and_go(desk)
     expect(button(page, "Accept")).to_have_count(0)
 
 
+def test_four_keys_accept_the_first_proposal(desk):
+    desk.publish(network(), sent(OutlookUpdated, "balance"), alert(), order())
+    page = desk.open()
+    expect(button(page, "Accept")).to_be_enabled()
+    for key in "Tab", "Enter", "Tab", "Enter":
+        page.keyboard.press(key)
+    expect(button(page, "Sending…")).to_be_disabled()
+    [decided] = until(lambda: desk.gateway.on_topic(Topic.EVENTS))
+    assert (decided["order"], decided["decision"]) == ("r-1", "accepted")
+
+
 def test_a_viewer_signs_in_and_has_nothing_to_press(start, screens):
     gateway = start(tokens=TOKENS)
     gateway.publish(network(), alert(), order())

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from drawbar.messages import wire
 from drawbar.messages.base import Topic
 from drawbar_gateway.access import Caller
-from drawbar_gateway.intake import INCOMING, read_batch
+from drawbar_gateway.intake import read_batch
+from drawbar_gateway.kinds import INCOMING
 from drawbar_gateway.refusals import Refused
 from tests.support.desk_region import event, order
 

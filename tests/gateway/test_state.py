@@ -1,3 +1,4 @@
+import json
 import socket
 from itertools import islice
 
@@ -71,6 +72,8 @@ def test_a_repeated_message_neither_reopens_an_alert_nor_is_streamed_again(gatew
 
 def test_rubbish_on_a_topic_is_passed_over(gateway):
     junk = [b"\xff", b"[]", b'{"type": "alert.raised"}', order().model_dump_json().encode()]
+    huge = alert("huge").model_dump(mode="json") | {"missing": "9" * 30}
+    junk += [json.dumps(huge).encode(), b'{"type": "outlook.updated", "runs": [1]}']
     records = [Outgoing(topic, "r", data, "", "") for topic in (Topic.ALERTS, Topic.EVENTS) for data in junk]
     gateway.run(gateway.bus.publish(records))
     gateway.publish(network(), alert())

@@ -7,12 +7,11 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel
 
-from drawbar.messages import wire
-from drawbar_gateway.intake import INCOMING, read_batch
+from drawbar_gateway.intake import read_batch
 from drawbar_gateway.journal import Mark
+from drawbar_gateway.kinds import INCOMING, PUBLIC
 from drawbar_gateway.refusals import Refused
 from drawbar_gateway.routes.needs import Parts, Reader, Reporter
-from drawbar_gateway.view import is_public
 
 router = APIRouter(tags=["Events"])
 
@@ -67,10 +66,9 @@ async def stream(
         mark = Mark.parse(resumed) if (resumed := last_event_id or after) else None
     except ValueError as error:
         raise Refused(400, "bad_position", f"{error}.") from None
-    public = [kind for kind in wire.catalogue() if is_public(kind) and kind not in INCOMING]
     kinds: set[str] = set()
     for wanted in types.replace(",", " ").split() or ["*"]:
-        if not (matching := [kind for kind in public if fnmatchcase(kind, wanted)]):
+        if not (matching := [kind for kind in PUBLIC if fnmatchcase(kind, wanted)]):
             raise Refused(400, "unknown_type", f"The stream carries no type like {wanted!r}.")
         kinds.update(matching)
     await gateway.loaded()

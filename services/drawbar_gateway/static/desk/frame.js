@@ -50,16 +50,15 @@ function freshness(desk, connection) {
   if (desk.latest("simulation.updated")) return { state: "simulated" };
   if (!feed) return { state: "waiting" };
   const silent = desk.wall - feed.heard;
-  if (feed.live && desk.now !== null && desk.wall - desk.now > 15 * 60 && (desk.session.ticks || silent < 60)) {
-    return { state: "behind", tone: "reserve", time: since(desk.wall - desk.now) };
-  }
+  const behind = desk.now === null ? 0 : (feed.live && desk.session.ticks ? desk.wall : feed.time) - desk.now;
+  if (behind > 15 * 60) return { state: "behind", tone: "reserve", time: since(behind) };
   if (silent > desk.session.stale_min * 60) return { state: "silent", tone: "reserve", time: since(silent) };
   return { state: feed.live ? "live" : "replay" };
 }
 
 export function staleBar(desk, connection) {
   const { state, tone, time } = freshness(desk, connection);
-  // The label is announced once; the sentence changes every second.
+  // Screen readers get the label in the header, since this sentence changes every second.
   return tone && h("div.bar-notice", { key: "stale", class: tone, role: "status", "aria-live": "off" }, sign(tone), t(`${state}Bar`, { time }));
 }
 

@@ -154,7 +154,7 @@ export function inbox(desk, urgent) {
   const shown = arrange(desk.orders);
   const open = shown.filter((order) => order.status === "proposed").length;
   const issued = desk.orders.filter((order) => order.status === "issued").sort((a, b) => seconds(a.arrive) - seconds(b.arrive));
-  return h("div.inbox", { key: "inbox" },
+  return h("div.inbox", { key: "inbox", tabindex: -1 },
     h("section.panel",
       h("h2", t("proposals"), open > 0 && h("span.count", open)),
       shown.length ? shown.map((order) => proposal(desk, order, urgent(order))) : h("p.muted", t("none")),

@@ -16,14 +16,14 @@ const t = texts({
     noRegion: "No region is open yet. Start one with “drawbar up FOLDER” or “drawbar publish FOLDER”, and it will appear here.",
     unknownRegion: "There is no region “{id}” here.",
     broken: "This page could not be drawn: {error}",
-    skip: "Skip to the page",
+    skip: "Skip to the page", toProposals: "Skip to the proposals",
   },
   ru: {
     connecting: "Соединение со шлюзом…",
     noRegion: "Пока не открыт ни один полигон. Выполните «drawbar up ПАПКА» или «drawbar publish ПАПКА», и он появится здесь.",
     unknownRegion: "Полигона «{id}» здесь нет.",
     broken: "Не удалось показать страницу: {error}",
-    skip: "Перейти к содержимому",
+    skip: "Перейти к содержимому", toProposals: "Перейти к предложениям",
   },
 });
 
@@ -78,7 +78,7 @@ function draw() {
     ? drawn.main
     : h("main", { key: name, class: [`${name}-page`, stale && "stale"], tabindex: -1 }, content(pages[name], detail.join("/")));
   patch(frame, [
-    h("button.skip", { key: "skip", onclick: () => drawn.main.focus() }, t("skip")),
+    h("button.skip", { key: "skip", onclick: () => (frame.querySelector(".inbox") ?? drawn.main).focus() }, t(name === "desk" ? "toProposals" : "skip")),
     header(desk, connection, pages, name),
     staleBar(desk, connection),
     simulationBar(desk),
