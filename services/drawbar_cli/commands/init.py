@@ -100,7 +100,7 @@ def _leave_out(table: Table, heading: str, value: str) -> None:
         raise refusal(f"--skip: no column is headed {heading}{did_you_mean(heading, names)}", table.name)
     trains, train = [], None
     for row in table.rows:
-        train = row.text("train") or train
+        train = row.code("train") or train
         trains.append((train, row))
     unwanted = {train for train, row in trains if (row.text(found[0]) or "").casefold() == value.casefold()}
     table.rows = [row for train, row in trains if train not in unwanted]

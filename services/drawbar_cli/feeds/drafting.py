@@ -108,12 +108,7 @@ def draft_region(
         raise BadInput(f"the region cannot be made: {explain(error)}") from None
     network = Network(region)
     lead_min = _usual_lead_min(network, running, donors) if choices.lead_min is None else choices.lead_min
-    counts = _least_fleet(network, running, start)
-    least = counts.total()
-    counts.update({_main_pool(network, counts, donor): choices.spare for donor in donors})
-    for station, count in zip(_stations("--fleet", choices.fleet, known), choices.fleet.values(), strict=True):
-        pool = _main_pool(network, counts, station)
-        counts = Counter({other: number for other, number in counts.items() if other[0] != station} | {pool: count})
+    fleet, about_fleet = _assumed_fleet(network, running, choices, known, start)
 
     assumed = []
     if ways["timed"]:
@@ -137,17 +132,8 @@ def draft_region(
         assumed.append(f"Donors: {_listed(donors)}, where most trains begin and end (--donor).")
     if choices.lead_min is None:
         assumed.append(f"Lead: {lead_min} min, in which the nearest donor reaches half of the departures (--lead-min).")
-    when = f" at {start.astimezone(region.zone):%Y-%m-%d %H:%M}" if start else ""
-    own = (
-        f" You set {_listed([f'{station}={count}' for station, count in choices.fleet.items()])}."
-        if choices.fleet
-        else ""
-    )
-    assumed.append(
-        f"Fleet: {counts.total():,} made-up locomotives{when}. {least:,} are the fewest with which no train waits if "
-        f"all keep time, and each donor has {choices.spare} spare (--fleet STATION=N, --spare).{own}"
-    )
-    return Draft(RegionFolder(region.model_copy(update={"lead_min": lead_min}), list(paths), _fleet(counts)), assumed)
+    region = region.model_copy(update={"lead_min": lead_min})
+    return Draft(RegionFolder(region, list(paths), fleet), [*assumed, about_fleet])
 
 
 def station_at(code: str, places: Mapping[str, Place]) -> Station:
@@ -194,6 +180,30 @@ def _usual_lead_min(network: Network, paths: Sequence[Path], donors: Sequence[st
     return min(math.ceil(median([nearest_s[start] for start in starts if start in nearest_s] or [0]) / 3600), 48) * 60
 
 
+def _assumed_fleet(
+    network: Network, paths: Sequence[Path], choices: Choices, known: Codes, start: dt.datetime | None
+) -> tuple[list[Locomotive], str]:
+    counts = _least_fleet(network, paths, start)
+    least, own = counts.total(), []
+    counts.update({_main_pool(network, counts, one.id): choices.spare for one in network.region.stations if one.donor})
+    for station, count in zip(_stations("--fleet", choices.fleet, known), choices.fleet.values(), strict=True):
+        pool, others = _main_pool(network, counts, station), {p: n for p, n in counts.items() if p[0] != station}
+        own.append(f"{station} has {count} in place of {counts.total() - sum(others.values())}")
+        counts = Counter(others | {pool: count})
+    when = f" at {start.astimezone(network.region.zone):%Y-%m-%d %H:%M}" if start else ""
+    about = (
+        f"Fleet: {counts.total():,} made-up locomotives{when}. With {least:,} no train waits if all keep time, "
+        f"and each donor has {choices.spare} more (--spare). "
+    )
+    if own:
+        about += f"As you set, {_listed(own)}."
+    elif counts:
+        (station, _), most = counts.most_common(1)[0]
+        about += f"So only delays cause a shortage; to see one, try --fleet {station}={most * 3 // 4}."
+    pools = enumerate(sorted(counts.elements()), 1)
+    return [Locomotive(locomotive=f"L{n}", station=station, traction=kind) for n, (station, kind) in pools], about
+
+
 def _least_fleet(network: Network, paths: Sequence[Path], start: dt.datetime | None) -> Counter[PoolKey]:
     """How many must stand in each pool for every train to leave on time, with no light running but the timetable's."""
     region = network.region
@@ -223,10 +233,3 @@ def _least_fleet(network: Network, paths: Sequence[Path], start: dt.datetime | N
 def _main_pool(network: Network, counts: Counter[PoolKey], station: str) -> PoolKey:
     pools = {pool for pool in counts if pool[0] == station} or {(station, name) for name in network.tractions(station)}
     return min(pools, key=lambda pool: (-counts[pool], pool), default=(station, UNKNOWN_TRACTION))
-
-
-def _fleet(counts: Counter[PoolKey]) -> list[Locomotive]:
-    return [
-        Locomotive(locomotive=f"L{number}", station=station, traction=traction)
-        for number, (station, traction) in enumerate(sorted(counts.elements()), 1)
-    ]

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
-from urllib.parse import quote
 
 import httpx
+import orjson
 
 from drawbar.files.source import MOST_FILE_BYTES, Upload
 from drawbar.messages import wire
@@ -110,11 +110,13 @@ class Gateway(_Link):
         super().__init__(url, headers, "Start it with `drawbar up`, or give its address with --to.", sleep)
 
     def knows(self, region: str) -> bool:
-        path = f"api/v1/regions/{quote(region, safe='')}/balance"
-        status, body = self._request("GET", path)
-        if status not in (httpx.codes.OK, httpx.codes.NOT_FOUND):
-            raise self._refusal(path, status, body)
-        return status == httpx.codes.OK
+        status, body = self._request("GET", "api/v1/regions")
+        if status != httpx.codes.OK:
+            raise self._refusal("api/v1/regions", status, body)
+        try:
+            return any(known["id"] == region for known in orjson.loads(body)["regions"])
+        except (ValueError, KeyError, TypeError):
+            raise BadInput(f"what answers at {self.name} is not Drawbar. {self._hint}") from None
 
     def send(self, messages: Sequence[Message]) -> None:
         """Returns once the gateway holds them all. Their ids make it harmless to send a batch twice."""

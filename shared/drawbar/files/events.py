@@ -20,6 +20,7 @@ from drawbar.problems import Unusable
 
 _CHUNK_BYTES = 1 << 16
 _MOST_WARNINGS = 20
+_MOST_BROKEN_OBJECTS = 100
 _ARRAY = re.compile(rb"\[\s*(?:\{|\]|$)")
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 
@@ -161,6 +162,6 @@ def _document(number: int, lines: Iterator[bytes], name: str) -> Iterator[tuple[
         except (ValueError, RecursionError):
             # The next object that begins a line is the only safe place to go on from.
             broken += 1
-            resume = text.find("\n{", begin) if broken < 1000 else -1
+            resume = text.find("\n{", begin) if broken < _MOST_BROKEN_OBJECTS else -1
             at = resume if resume >= 0 else len(text)
         yield number, text[begin:at].replace("\n", " ").strip().encode(errors="surrogateescape")

@@ -16,7 +16,7 @@ def fleet_in(table: Table, region: Region) -> list[Locomotive]:
     table.share_habits("ready_at", "service_due")
     fleet, rows = [], dict[str, int]()
     for row in table.rows:
-        code, station = row.text("locomotive", need=True), row.text("station", need=True)
+        code, station = row.code("locomotive", need=True), row.text("station", need=True)
         if code:
             row.about = f"locomotive {code}"
             if rows.setdefault(code, row.number) != row.number:

@@ -12,6 +12,7 @@ from drawbar.files.source import Upload, decode, did_you_mean, quoted, refusal, 
 
 MOST_ROWS = 2_000_000
 MOST_ROW_CHARACTERS = 100_000
+MOST_COLUMNS = 16_384
 _HEADINGS_WITHIN_ROWS = 50
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
@@ -66,7 +67,7 @@ def find_grid(
         return len(required & grid.places.keys()), len(grid.places)
 
     expected = [*words, *mapping.values(), *(name for column in columns for name in column.headings)]
-    grids = []
+    grids, below = [], _filled(())
     for rows, sheet, separator in _readings(file, expected):
         top = list(islice(_filled(_rows(file.name, rows, separator, strict=False)), _HEADINGS_WITHIN_ROWS))
         below = _filled(_rows(file.name, rows, separator, strict=True))
@@ -74,6 +75,7 @@ def find_grid(
         if tried:
             grids.append(max(tried, key=lambda grid: (merit(grid), _width(grid) if not grid.places else 0)))
     if not grids:
+        next(below, None)  # Says why, if the first row could not be read.
         raise refusal("the file is empty", file.name)
     grids = [grid for grid in grids if named and folded(grid.sheet or "") == folded(named)] or grids
     best = max(grids, key=lambda grid: (merit(grid), _width(grid) if grid.separator else 0))
@@ -107,7 +109,7 @@ def _width(grid: Grid) -> int:
 def _places(cells: list[str], wanted: Mapping[str, list[str]]) -> dict[str, list[int]]:
     exact: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
-    for place, cell in enumerate(cells):
+    for place, cell in enumerate(cells[:MOST_COLUMNS]):
         if 0 < len(cell) <= 200:
             exact.setdefault(folded(cell), []).append(place)
             loose.setdefault(folded(re.sub(r"\([^)]*\)|\[[^]]*\]", "", cell)), []).append(place)

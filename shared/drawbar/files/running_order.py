@@ -1,44 +1,18 @@
-"""From a train's rows, in any order, to its runs: which stop follows which, and on what day."""
+"""Which of a run's stops follows which, and when, whatever the order of its rows."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
-from drawbar.files.table import Row
+from drawbar.files.stops import Disorder, Stop
 from drawbar.files.times import When, clock_text
 from drawbar.timetable import DAY_S
 
 # Leaving a little before arriving is a slip of the pen, not a stay of nearly a day.
 _LONGEST_UNMARKED_STAY_S = 20 * 3600
-_LEAST_BETWEEN_RUNS_S = 6 * 3600
 
 Distance = Callable[[Sequence[str]], float | None]
 """The length of the way through these stations, if the region knows it."""
-
-
-@dataclass(slots=True, eq=False)
-class Stop:
-    """A train at a station, as a row gives it. It has at least one of its times."""
-
-    row: Row
-    station: str
-    arrival: When | None
-    departure: When | None
-    km: float | None = None
-    day: dt.date | None = None
-    sequence: float | None = None
-
-    @property
-    def times(self) -> tuple[When, When]:
-        first, last = self.arrival or self.departure, self.departure or self.arrival
-        assert first and last
-        return first, last
-
-
-class Disorder(Exception):
-    def __init__(self, stop: Stop, cause: str) -> None:
-        self.row, self.cause = stop.row, cause
 
 
 def is_misplaced(stops: list[Stop]) -> bool:
@@ -55,6 +29,9 @@ def daily_order(stops: list[Stop], shuffled: bool, distance: Distance) -> list[S
     """
     if all(stop.sequence is not None for stop in stops):
         return sorted(stops, key=lambda stop: stop.sequence or 0)
+    for ended, begun in pairwise(stops):
+        if not (ended.departure or begun.arrival) and begun.station == stops[0].station and not stops[0].arrival:
+            raise Disorder(begun, f"also begins on row {stops[0].row.number}; give each train its own number")
     by_time = _by_time_of_day(stops)
     if by_time == stops:
         return stops
@@ -63,8 +40,12 @@ def daily_order(stops: list[Stop], shuffled: bool, distance: Distance) -> list[S
     if written is not None and timed is not None and abs(written - timed) > 1e-6 and not misplaced:
         return by_time if timed < written and _span_s(stops) >= DAY_S else stops
     if misplaced or (shuffled and _ends(by_time[0], by_time[-1]) >= _ends(stops[0], stops[-1])):
-        if all(stop.km is not None for stop in stops) and not by_time[0].km:
+        if all(stop.km is not None for stop in stops) and any(stop.km == 0 and not stop.arrival for stop in stops):
             return sorted(by_time, key=lambda stop: stop.km or 0)
+        if is_misplaced(by_time) or (_has_plain_ends(stops) and _ends(by_time[0], by_time[-1]) < 2):
+            raise Disorder(
+                stops[0], "has rows out of order, and times that do not tell the order; mark later days with +1"
+            )
         return by_time
     slow = any(later - earlier > _LONGEST_UNMARKED_STAY_S for earlier, later in pairwise(_rolled(stops)))
     same_ends = by_time[0] is stops[0] and by_time[-1] is stops[-1]
@@ -84,28 +65,14 @@ def daily_times(stops: list[Stop]) -> list[int]:
     return times
 
 
-def dated_runs(stops: list[Stop], zone: dt.tzinfo) -> list[list[Stop]]:
-    """The runs of one train number, each in running order."""
-
+def dated_order(stops: list[Stop], zone: dt.tzinfo) -> list[Stop]:
     def instant(stop: Stop) -> tuple[float, float, int]:
-        first, last = (_instants(stop, when, zone)[0] for when in stop.times)
+        first, last = (instants(stop, when, zone)[0] for when in stop.times)
         return first, last, bool(stop.arrival) - bool(stop.departure)
 
     # In the hour that happens twice the clock is no guide, so there the file's order is tried first.
-    twice = any(len(_instants(stop, when, zone)) > 1 for stop in stops for when in stop.times)
-    if not (twice and not is_misplaced(stops) and _fits(stops, zone)):
-        stops = sorted(stops, key=instant)
-    runs = [[stops[0]]]
-    for stop, following in zip(stops[1:], [*stops[2:], None], strict=False):
-        run = runs[-1]
-        if len(run) > 1 and following and stop.departure and stop.departure.date != run[0].times[1].date:
-            after_end = not run[-1].departure and not stop.arrival
-            same_start = stop.station == run[0].station and (not stop.arrival or following.station == run[1].station)
-            rested = instant(stop)[0] - instant(run[-1])[1] >= _LEAST_BETWEEN_RUNS_S
-            if same_start or (after_end and (rested or any(stop.station == old.station for old in run[:-1]))):
-                runs.append([])
-        runs[-1].append(stop)
-    return runs
+    twice = any(len(instants(stop, when, zone)) > 1 for stop in stops for when in stop.times)
+    return stops if twice and not is_misplaced(stops) and _fits(stops, zone) else sorted(stops, key=instant)
 
 
 def dated_times(stops: list[Stop], zone: dt.tzinfo) -> list[int]:
@@ -117,7 +84,7 @@ def dated_times(stops: list[Stop], zone: dt.tzinfo) -> list[int]:
         cause = f"ends at {end.station} at {end.arrival}, before it leaves {stops[-1].station} at"
         raise Disorder(end, f"{cause} {stops[-1].departure}")
     written = _written(stops)
-    choices = [_instants(stops[index // 2], when, zone) for index, when in enumerate(written)]
+    choices = [instants(stops[index // 2], when, zone) for index, when in enumerate(written)]
     earliest = _earliest(stops, written, choices)
     latest = choices[-1][-1]
     for index in reversed(range(len(written))):
@@ -141,13 +108,14 @@ def _earliest(stops: list[Stop], written: list[When], choices: list[list[int]]) 
 def _fits(stops: list[Stop], zone: dt.tzinfo) -> bool:
     written = _written(stops)
     try:
-        _earliest(stops, written, [_instants(stops[index // 2], when, zone) for index, when in enumerate(written)])
+        _earliest(stops, written, [instants(stops[index // 2], when, zone) for index, when in enumerate(written)])
     except Disorder:
         return False
     return True
 
 
-def _instants(stop: Stop, when: When, zone: dt.tzinfo) -> list[int]:
+def instants(stop: Stop, when: When, zone: dt.tzinfo) -> list[int]:
+    """What a dated time can be in seconds since 1970: one instant, or two in the hour that happens twice."""
     return [int(moment.timestamp()) for moment in when.moments(zone) or [_moment(stop, when, zone)]]
 
 
@@ -184,6 +152,10 @@ def _rolled(stops: list[Stop]) -> list[int]:
 def _span_s(stops: list[Stop]) -> int:
     times = _rolled(stops)
     return times[-1] - times[0]
+
+
+def _has_plain_ends(stops: list[Stop]) -> bool:
+    return sum(not stop.arrival for stop in stops) == sum(not stop.departure for stop in stops) == 1
 
 
 def _ends(first: Stop, last: Stop) -> int:

@@ -13,7 +13,8 @@ from pydantic import BaseModel, ValidationError
 from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column, spare_places
 from drawbar.files.numbers import decimal_mark, parse_amount
 from drawbar.files.source import MOST_PROBLEMS, Source, did_you_mean, load, problem, quoted, refusal, warn
-from drawbar.files.times import Habits, When, parse_day, parse_when
+from drawbar.files.times import Habits, When
+from drawbar.files.workbook import MOST_CELLS
 from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, Problem
 from drawbar.timetable import DAY_S
@@ -32,6 +33,8 @@ _NOTHING = frozenset(
 _GUARDED = re.compile(r"'+[=+\-@]")
 _AS_FORMULA = re.compile(r'="([^"]*)"')
 _DURATION = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?")
+_TOTAL = re.compile(r"\s*(?:(?:grand )?total|итого|всего):?\s*", re.IGNORECASE)
+_CODE_AS_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?: [0-9]{3})+)(?:[.,]0)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 Value = TypeVar("Value")
@@ -119,6 +122,12 @@ class Row:
             self.fault(f"{column} is empty")
         return text
 
+    def code(self, column: str, need: bool = False) -> str | None:
+        """A train's or a locomotive's number, which a program that took it for an amount saves as 2005.0 or 2 005."""
+        text = self.text(column, need)
+        number = _CODE_AS_NUMBER.fullmatch(text) if text and not text.isalnum() else None
+        return number[1].replace(" ", "") if number else text
+
     def stated(self, column: str) -> str | None:
         """The text, unless it is a dash or another way to say that there is none."""
         text = self.text(column)
@@ -126,6 +135,10 @@ class Row:
 
     def amount(self, column: str, need: bool = False) -> float | None:
         return self._cell(column, need, lambda text: self._amount(column, text))
+
+    def thousands(self, column: str) -> float | None:
+        """An amount that cannot be as small as 4.5, so that 4,500 and 4.500 are both 4500."""
+        return self._cell(column, False, lambda text: parse_amount(text, lambda: "." if "," in text else ","))
 
     def count(self, column: str, need: bool = False) -> int | None:
         def parse(text: str) -> int:
@@ -163,7 +176,7 @@ class Row:
         return self.choice(column, YES_OR_NO, need)
 
     def when(self, column: str, need: bool = False) -> When | None:
-        return self._cell(column, need, lambda text: parse_when(text, self._table._habits_of(column)))
+        return self._cell(column, need, self._table._habits_of(column).when)
 
     def time_of_day(self, column: str, need: bool = False) -> int | None:
         """Seconds after midnight on the wall clock, whatever the day."""
@@ -171,10 +184,10 @@ class Row:
         return None if when is None else when.seconds % DAY_S
 
     def day(self, column: str, need: bool = False) -> dt.date | None:
-        return self._cell(column, need, lambda text: parse_day(text, self._table._habits_of(column)))
+        return self._cell(column, need, self._table._habits_of(column).day)
 
     def moment(self, column: str, zone: dt.tzinfo, need: bool = False) -> dt.datetime | None:
-        return self._cell(column, need, lambda text: parse_when(text, self._table._habits_of(column)).moment(zone))
+        return self._cell(column, need, lambda text: self._table._habits_of(column).when(text).moment(zone))
 
     def build(self, model: type[Model], **fields: Any) -> Model | None:
         """A model from this row's values. Those that are None are left to their defaults."""
@@ -199,7 +212,7 @@ class Row:
                 self.fault(f"{column} is empty")
             return None
         try:
-            return parse(text)
+            return parse(text if text.isascii() else unicodedata.normalize("NFKC", text))
         except ValueError as error:
             self.fault(f"{column} {error}")
             return None
@@ -255,16 +268,16 @@ def _read_rows(table: Table, grid: Grid) -> None:
     width, guarded = len(grid.headings), grid.separator is not None
     headings = tuple(_clean(grid.headings[place], guarded) for place in places)
     seen: dict[str, str] = {}  # Most cells repeat, so each is cleaned and kept once.
-    for number, cells in grid.rows:
-        if len(cells) > width and "".join(cells[width:]).strip():
+    for count, (number, cells) in enumerate(grid.rows, 1):
+        if count * len(places) > MOST_CELLS:
+            raise refusal(f"the table has more cells than the limit of {MOST_CELLS:,}", table.name, number)
+        if (length := len(cells)) > width and "".join(cells[width:]).strip():
             hint = f'put a value that holds {grid.separator!r} in "quotes"'
-            table.fault(f"the row has {len(cells)} cells under {width} headings; {hint}", number)
+            table.fault(f"the row has {length} cells under {width} headings; {hint}", number)
             continue
-        cells += [""] * (width - len(cells))
-        own = tuple(
-            [seen.get(cell := cells[place]) or seen.setdefault(cell, _clean(cell, guarded)) for place in places]
-        )
-        remark = cells[0].startswith("# ") and not "".join(cells[1:]).strip()
+        texts = [cells[place] if place < length else "" for place in places]
+        own = tuple([seen[text] if text in seen else seen.setdefault(text, _clean(text, guarded)) for text in texts])
+        remark = (cells[0].startswith("# ") and not "".join(cells[1:]).strip()) or _TOTAL.fullmatch(cells[0])
         if any(own) and own != headings and not remark:  # A printed table repeats its headings on each page.
             table.rows.append(Row(table, number, own))
 

@@ -3,9 +3,10 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from drawbar.files.numbers import parse_amount
 from drawbar.files.source import quoted
 from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS
 
@@ -44,6 +45,7 @@ _CLOCK = re.compile(
 _LATER_DAY = re.compile(r"\(?\+ ?([0-9]{1,2}) ?[dд]?\)?")
 _OFFSET = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-5][0-9]))?")
 _DECIMAL = re.compile(r"([0-9]{1,2}|[0-9]{5})(?:[.,]([0-9]+))?")
+_SERIAL_AS_NUMBER = re.compile(r"[0-9][.,][0-9]+e\+?0*4|[0-9]{2}([ .,])[0-9]{3}(?!\1)[.,][0-9]+")
 
 
 class When(NamedTuple):
@@ -84,6 +86,8 @@ class Habits:
 
     def __init__(self, times: Callable[[], Iterable[str]] = tuple, cells: Callable[[], Iterable[str]] = tuple) -> None:
         self._times, self._cells = times, cells
+        self.when = lru_cache(100_000)(lambda text: parse_when(text, self))
+        self.day = lru_cache(100_000)(lambda text: parse_day(text, self))
 
     @cached_property
     def day_first(self) -> bool | None:
@@ -146,6 +150,9 @@ def _parse(text: str, habits: Habits, needs_clock: bool) -> When:
 def _any_form(text: str, habits: Habits, needs_clock: bool) -> When | None:
     if (number := _DECIMAL.fullmatch(text)) and (when := _number(number[1], number[2] or "", habits)):
         return when
+    if _SERIAL_AS_NUMBER.fullmatch(text):
+        whole, _, tail = f"{parse_amount(text):.10f}".partition(".")
+        return _number(whole, tail.rstrip("0"), habits) if len(whole) == 5 else None
     # 06.10.30 is a time where a time is wanted, and a date where a date is.
     if needs_clock and (when := _clock(text, None)):
         return when

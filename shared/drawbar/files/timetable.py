@@ -4,17 +4,19 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import pairwise
 from pathlib import Path as File
 from typing import TYPE_CHECKING, Any
 
 from drawbar.files import headings
 from drawbar.files.export import write_table
 from drawbar.files.names import Names
-from drawbar.files.running_order import Disorder, Stop, daily_order, daily_times, dated_runs, dated_times, is_misplaced
+from drawbar.files.running_order import daily_order, daily_times, dated_times, is_misplaced
+from drawbar.files.runs import runs_of_legs, runs_of_stops
 from drawbar.files.source import Source, refusal, warn
+from drawbar.files.stops import Disorder, Stop, has_row_for_each_train, on_day, stops_in
 from drawbar.files.table import Row, Table, read_table
-from drawbar.files.times import When, clock_text
+from drawbar.files.times import clock_text
 from drawbar.opening import MOST_PATHS
 from drawbar.region import Region
 from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS, MOST_CALLS, Call, Path
@@ -75,213 +77,87 @@ def _midnight_s(day: dt.date, zone: dt.tzinfo) -> int:
     return int(dt.datetime.combine(day, dt.time(), zone).timestamp())
 
 
-def _on_day(when: When, day: dt.date, seconds: int) -> When:
-    return when if when.date else When(day + dt.timedelta(days=seconds // DAY_S), seconds % DAY_S)
-
-
 class _Reading:
     def __init__(self, table: Table, region: Region | None, zone: dt.tzinfo | None) -> None:
         self._table, self._region, self._zone = table, region, zone
         self._names = Names(region)
-        self._by_train = not table.has("station") and (table.has("origin") or table.has("destination"))
         self._shuffled = False
-        table.require(*(("origin", "destination") if self._by_train else ("station",)), "arrival", "departure")
-        table.share_habits("arrival", "departure")
+        self._reordered: list[Row] = []
 
     def paths(self) -> dict[int, Path]:
-        trains = self._trains()
-        self._shuffled = any(is_misplaced(stops) for stops in trains.values())
+        table = self._table
+        self._within_limit(len({row.text("train") for row in table.rows} - {None}))
+        trains, unjudged = stops_in(table, self._names.stations if self._region else None)
+        self._attributes(unjudged)  # For the problems in their other cells.
+        self._shuffled = any(map(is_misplaced, trains.values()))
         paths: dict[int, Path] = {}
-        keys: set[str] = set()
         for train, stops in trains.items():
             try:
-                for run, day in self._runs(stops):
-                    if path := self._path(train, run, day):
-                        if path.key in keys:
-                            raise Disorder(run[0], f"runs twice on {path.date}; give each run its own number")
-                        keys.add(path.key)
-                        paths[run[0].row.number] = path
+                paths |= self._paths_of(train, stops)
             except Disorder as disorder:
-                self._table.fault(f"train {train} {disorder.cause}", disorder.row.number)
-            if len(paths) > MOST_PATHS:
-                raise self._too_many()
+                table.fault(f"train {train} {disorder.cause}", disorder.row.number)
+            self._within_limit(len(paths))
+        if self._reordered:
+            first, others = self._reordered[0], len(self._reordered) - 1
+            trains_named = f"{first.about} and {others:,} more" if others else first.about
+            cause = f"the rows of {trains_named} are put in order by time of day; past 24 hours, mark days with +1"
+            warn(cause, table.name, first.number)
         return paths
 
-    def _too_many(self) -> Exception:
-        return refusal(f"the timetable has more trains than the limit of {MOST_PATHS:,}", self._table.name)
+    def _within_limit(self, trains: int) -> None:
+        if trains > MOST_PATHS:
+            raise refusal(f"the timetable has more trains than the limit of {MOST_PATHS:,}", self._table.name)
 
-    def _trains(self) -> dict[str, list[Stop]]:
-        """Each train's stops in the file's order. A train with a bad row is left out, so that one fault shows once."""
-        if len({row.text("train") for row in self._table.rows}) > MOST_PATHS + 1:
-            raise self._too_many()
-        trains: dict[str, list[Stop]] = {}
-        spoilt: set[str] = set()
-        seen: dict[object, int] = {}
-        train = None
-        for row in self._table.rows:
-            # Merged cells leave the number on a train's first row only.
-            train = row.text("train", need=train is None or self._by_train) or train
-            if train is None:
-                continue
-            row.about, before = f"train {train}", len(self._table.problems)
-            stops = self._ends(row) if self._by_train else self._stop(row)
-            if len(self._table.problems) > before:
-                spoilt.add(train)
-            for stop in stops:
-                stop.station = self._station(row, stop.station)
-            if train in spoilt:
-                self._attributes(stops)
-                continue
-            said = (train, *((stop.station, stop.arrival, stop.departure, stop.day) for stop in stops))
-            if seen.setdefault(said, row.number) != row.number:
-                warn(
-                    f"train {train}: the same station and times as row {seen[said]}; skipped",
-                    self._table.name,
-                    row.number,
-                )
-            else:
-                trains.setdefault(train, []).extend(stops)
-        return {train: stops for train, stops in trains.items() if train not in spoilt}
+    def _paths_of(self, train: str, stops: list[Stop]) -> dict[int, Path]:
+        by_train = has_row_for_each_train(self._table)
+        runs = runs_of_legs(stops) if by_train else runs_of_stops(stops, self._zone_of(stops), self._daily_order)
+        paths, days = {}, set()
+        for run, day in runs:
+            if path := self._path(train, run, day):
+                if path.date in days:
+                    raise Disorder(run[0], f"runs twice on {path.date}; give each run its own number")
+                days.add(path.date)
+                paths[run[0].row.number] = path
+        return paths
 
-    def _stop(self, row: Row) -> list[Stop]:
-        if not (row.stated("arrival") or row.stated("departure")):
-            row.fault("the row has neither an arrival nor a departure")
-        times = self._time(row, "arrival"), self._time(row, "departure")
-        return [
-            Stop(
-                row,
-                row.text("station", need=True) or "",
-                *times,
-                row.amount("km"),
-                row.day("date"),
-                row.amount("sequence"),
-            )
-        ]
-
-    def _ends(self, row: Row) -> list[Stop]:
-        departure, arrival = self._time(row, "departure", need=True), self._time(row, "arrival", need=True)
-        km, day = row.amount("km"), row.day("date")
-        if departure and arrival and not arrival.date and (begins := departure.date or day):
-            arrival = _on_day(arrival, begins, arrival.seconds + DAY_S * (arrival.seconds < departure.seconds))
-            departure = _on_day(departure, begins, departure.seconds)
-        return [
-            Stop(row, row.text("origin", need=True) or "", None, departure, None if km is None else 0, day),
-            Stop(row, row.text("destination", need=True) or "", arrival, None, km, day),
-        ]
-
-    def _time(self, row: Row, column: str, need: bool = False) -> When | None:
-        when = row.when(column, need)
-        day = row.day(f"{column}_date") if when and not when.date else None
-        return _on_day(when, day, when.seconds) if when and day else when
-
-    def _station(self, row: Row, text: str) -> str:
-        if self._region is None or not text:
-            return text
-        code = self._names.stations.find(text)
-        if code is None:
-            row.fault(f"station {text[:200]} is not in the region{self._names.stations.hint(text)}")
-        return code or text
-
-    def _runs(self, stops: list[Stop]) -> Iterable[tuple[list[Stop], dt.date | None]]:
-        if self._by_train:
-            return self._joined(stops)
-        if not any(stop.day for stop in stops) or not self._days_begin_runs(stops):
-            if any(stop.day for stop in stops):
-                stops = self._on_own_days(stops)
-            return self._undivided(stops, None)
-        days: dict[dt.date | None, list[Stop]] = {}
-        for stop in stops:
-            days.setdefault(stop.day, []).append(stop)
-        return [run for day, own in days.items() for run in self._undivided(own, day)]
-
-    def _days_begin_runs(self, stops: list[Stop]) -> bool:
-        """Whether the date column has the day that each run begins, rather than each row's own day."""
-        for before, stop in pairwise(stops):
-            if stop.day is None and (stop.times[0].date or stop.arrival or before.departure):
-                stop.day = before.day
-        days = {stop.day for stop in stops}
-        begun, ended = {s.day for s in stops if not s.arrival}, {s.day for s in stops if not s.departure}
-        return len(days) == 1 or days == begun == ended
-
-    def _on_own_days(self, stops: list[Stop]) -> list[Stop]:
-        dated = []
-        for stop in stops:
-            if stop.day:
-                first, last = stop.times
-                arrival = stop.arrival and _on_day(first, stop.day, first.seconds)
-                departure = stop.departure and _on_day(
-                    last, stop.day, last.seconds + DAY_S * (last.seconds < first.seconds)
-                )
-                stop = replace(stop, arrival=arrival, departure=departure)
-            dated.append(stop)
-        return dated
-
-    def _undivided(self, stops: list[Stop], day: dt.date | None) -> list[tuple[list[Stop], dt.date | None]]:
-        dated = [stop for stop in stops if stop.times[0].date and stop.times[1].date]
-        if len(dated) == len(stops):
-            runs = dated_runs(stops, self._zone_of(stops))
-            return [([stop for run in runs for stop in run], day)] if day else [(run, None) for run in runs]
-        if any(when.date for stop in stops for when in stop.times):
-            odd = next(stop for stop in stops if not (stop.times[0].date and stop.times[1].date))
-            raise Disorder(odd, "has dates with some times but not with this one; give all or none")
-        self._within_limit(stops)
-        return [(daily_order(stops, self._shuffled, self._distance), day)]
-
-    def _joined(self, ends: list[Stop]) -> Iterable[tuple[list[Stop], dt.date | None]]:
-        """Rows of one train are legs of one run where each begins at the last one's end, and else runs of their own."""
-        legs = list(zip(ends[::2], ends[1::2], strict=True))
-        for origin, destination in legs:
-            if bool(origin.times[0].date) != bool(destination.times[0].date):
-                raise Disorder(origin, "has a date with its arrival but not with its departure")
-        legs.sort(key=lambda leg: leg[0].times[0][:2] if leg[0].times[0].date else (dt.date.min, 0))
-        runs: list[list[Stop]] = []
-        for origin, destination in legs:
-            run, leaves = runs[-1] if runs else None, origin.times[0]
-            same_run = run and leaves.date in (run[0].times[0].date, run[-1].times[0].date)
-            if run and same_run and run[-1].station == origin.station:
-                so_far = run[-1].km
-                run[-1] = replace(origin, arrival=run[-1].arrival, km=so_far)
-                km = None if so_far is None or destination.km is None else so_far + destination.km
-                run.append(replace(destination, km=km))
-            elif run and not leaves.date and not run[0].times[0].date:
-                raise Disorder(origin, f"is also on row {run[0].row.number}; give each train its own number")
-            else:
-                runs.append([origin, destination])
-        return [(run, None) for run in runs]
+    def _daily_order(self, stops: list[Stop]) -> list[Stop]:
+        if not 2 <= len(stops) <= MOST_CALLS:
+            return stops
+        ordered = daily_order(stops, self._shuffled, self._distance)
+        if ordered != stops and len(stops) > 2 and stops[0].sequence is None and stops[0].km is None:
+            self._reordered.append(stops[0].row)
+        return ordered
 
     def _path(self, train: str, stops: list[Stop], day: dt.date | None) -> Path | None:
-        self._within_limit(stops)
-        zone, first, about = self._zone_of(stops), stops[0], self._attributes(stops)
-        if day and not first.times[1].date:
-            seconds = iter(daily_times(stops))
-            stops = [
-                replace(stop, arrival=stop.arrival and arrival, departure=stop.departure and departure)
-                for stop in stops
-                for arrival, departure in [[_on_day(when, day, next(seconds)) for when in stop.times]]
-            ]
+        zone, about = self._zone_of(stops), self._attributes(stops)
+        if len(stops) == 1:
+            raise Disorder(stops[0], "has only this row; it needs an origin and a destination")
+        if len(stops) > MOST_CALLS:
+            raise Disorder(stops[MOST_CALLS], f"has more stations than the limit of {MOST_CALLS:,}")
+        if day and not stops[0].times[1].date:
+            stops = _dated(stops, day)
         if stops[0].times[1].date:
             instants = dated_times(stops, zone)
             begins = dt.datetime.fromtimestamp(instants[0], zone).date()
             day = min(day or begins, begins)
-            times = [instant - _midnight_s(day, zone) for instant in instants]
+            midnight = _midnight_s(day, zone)
+            times = [instant - midnight for instant in instants]
         else:
             times = daily_times(stops)
         if times[-1] > LONGEST_PATH_DAYS * DAY_S:
             raise Disorder(stops[-1], f"runs for longer than the limit of {LONGEST_PATH_DAYS} days")
         calls = self._calls(stops, times, about["traction"])
-        return first.row.build(Path, train=train, date=day, calls=calls, **about) if all(calls) else None
+        return stops[0].row.build(Path, train=train, date=day, calls=calls, **about) if all(calls) else None
 
     def _attributes(self, stops: list[Stop]) -> dict[str, Any]:
         def first(column: str, read: Callable[[Row, str], Any]) -> Any:
-            if not self._table.has(column):
-                return None
-            values = [read(row, column) for row, _ in groupby(stop.row for stop in stops)]
+            values = [read(stop.row, column) for stop in stops] if self._table.has(column) else []
             return next((value for value in values if value is not None), None)
 
-        series, traction = first("series", Row.stated), stops[0].row.stated("traction")
+        series, traction = first("series", Row.stated), stops[0].row.stated("traction") if stops else None
         return {
             "category": first("category", lambda row, column: row.choice(column, headings.CATEGORIES)),
-            "mass_t": first("mass_t", Row.amount) or None,
+            "mass_t": first("mass_t", Row.thousands) or None,
             "wagons": first("wagons", Row.count),
             "locomotives": first("locomotives", Row.count),
             "series": series and (self._names.series.find(series) or series),
@@ -291,26 +167,16 @@ class _Reading:
     def _calls(self, stops: list[Stop], times: list[int], traction: str | None) -> list[Call | None]:
         calls = []
         start = stops[0].km or 0
-        for index, stop in enumerate(stops):
+        for stop, arrival_s, departure_s in zip(stops, times[::2], times[1::2], strict=True):
             # Kilometre posts of the line serve as well as distances from the origin.
             km = round(abs(stop.km - start), 6) if start and stop.km is not None else stop.km
             named = stop.row.stated("traction")
             named = named and self._names.traction(named)
-            changed = named if named != traction and index < len(stops) - 1 else None
+            changed = named if named != traction and stop is not stops[-1] else None
             traction = named or traction
-            arrival_s, departure_s = times[2 * index : 2 * index + 2]
-            calls.append(
-                stop.row.build(
-                    Call, station=stop.station, arrival_s=arrival_s, departure_s=departure_s, km=km, traction=changed
-                )
-            )
+            timed = {"station": stop.station, "arrival_s": arrival_s, "departure_s": departure_s}
+            calls.append(stop.row.build(Call, **timed, km=km, traction=changed))
         return calls
-
-    def _within_limit(self, stops: list[Stop]) -> None:
-        if len(stops) == 1:
-            raise Disorder(stops[0], "has only this row; it needs an origin and a destination")
-        if len(stops) > MOST_CALLS:
-            raise Disorder(stops[MOST_CALLS], f"has more stations than the limit of {MOST_CALLS:,}")
 
     def _zone_of(self, stops: list[Stop]) -> dt.tzinfo:
         return self._zone or dt.timezone(dt.timedelta(seconds=stops[0].times[1].offset_s or 0))
@@ -326,3 +192,15 @@ class _Reading:
         from drawbar.network import Network  # Slow to import, and seldom needed here.
 
         return Network(self._region) if self._region and self._region.sections else None
+
+
+def _dated(stops: list[Stop], day: dt.date) -> list[Stop]:
+    times = daily_times(stops)
+    return [
+        replace(
+            stop,
+            arrival=stop.arrival and on_day(stop.arrival, day, arrival_s),
+            departure=stop.departure and on_day(stop.departure, day, departure_s),
+        )
+        for stop, arrival_s, departure_s in zip(stops, times[::2], times[1::2], strict=True)
+    ]

@@ -1,25 +1,28 @@
 """The sheets of an xlsx, xls or ods workbook, as text.
 
 They are read in a child process with a cap on its memory and time. A workbook of a few bytes can name a cell so far
-out that the library asks for more memory than there is, and then it aborts the process rather than raise.
+out that the library asks for gigabytes, and if it cannot have them it aborts the process rather than raise.
 """
 
 import contextlib
 import datetime as dt
 import io
+import re
 import subprocess
 import sys
 import zipfile
+from itertools import chain, islice
 
 import orjson
 
-from drawbar.files.source import Upload, refusal
+from drawbar.files.source import Upload, refusal, warn
 
 MOST_UNPACKED_BYTES = 512_000_000
-MOST_CELLS = 20_000_000
+MOST_CELLS = 30_000_000
 _MOST_MEMORY_BYTES = 2_000_000_000
 _MOST_SECONDS = 120
 
+_TOO_FAR = f"the workbook reaches past the limit of {MOST_CELLS:,} cells, empty ones included"
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -45,11 +48,13 @@ def read_sheets(file: Upload) -> dict[str, list[list[str]]]:
     except subprocess.TimeoutExpired:
         raise refusal(f"the workbook takes longer to read than the limit of {_MOST_SECONDS} s", file.name) from None
     if child.returncode:
-        cause = f"the workbook is damaged, or reaches past the limit of {MOST_CELLS:,} cells, empty ones included"
-        raise refusal(cause, file.name)
-    answer: str | dict[str, list[list[str]]] = orjson.loads(child.stdout)
+        raise refusal(f"{_TOO_FAR}, or it is damaged", file.name)
+    answer: str | dict[str, list[list[str]]]
+    answer, failed = orjson.loads(child.stdout)
     if isinstance(answer, str):
         raise refusal(answer, file.name)
+    if failed:
+        warn(f"cells that show an error such as #REF! are read as empty: {', '.join(failed)}", file.name)
     return answer
 
 
@@ -82,13 +87,27 @@ def _sheets(data: bytes) -> str | dict[str, list[list[str]]]:
                 last_row, last_column = sheet.end or (0, 0)
                 cells += (last_row + 1) * (last_column + 1)
                 if cells > MOST_CELLS:
-                    return f"the workbook reaches past the limit of {MOST_CELLS:,} cells, empty ones included"
+                    return _TOO_FAR
                 sheets[about.name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
     except PasswordError:
         return "the workbook has a password; save a copy without one"
     except CalamineError as error:
+        if "limit" in str(error):
+            return _TOO_FAR
         return f"not a workbook that can be read ({error}); save it as xlsx or CSV"
     return sheets
+
+
+def _failed_cells(data: bytes) -> list[str]:
+    """The first cells of an xlsx whose formulas have failed. The library gives them as empty."""
+    if not data.startswith(_ZIP):
+        return []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        cells = (
+            re.finditer(rb'<c r="([A-Z]+[0-9]+)"[^<>]{0,99} t="e"', sheet) for sheet in sheets if b' t="e"' in sheet
+        )
+        return [cell[1].decode() for cell in islice(chain.from_iterable(cells), 20)]
 
 
 if __name__ == "__main__":
@@ -97,4 +116,5 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
-    sys.stdout.buffer.write(orjson.dumps(_sheets(sys.stdin.buffer.read())))
+    workbook = sys.stdin.buffer.read()
+    sys.stdout.buffer.write(orjson.dumps([_sheets(workbook), _failed_cells(workbook)]))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import NoneType, UnionType
@@ -23,6 +24,7 @@ MOST_DEPTH = 20
 Model = TypeVar("Model", bound=BaseModel)
 Place = tuple[str | int, ...]
 
+_TOO_DEEP = f"nested deeper than the limit of {MOST_DEPTH}"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(\.[0-9]{1,20})?")
 
@@ -77,7 +79,7 @@ def _as_node(data: Any) -> _Node:
 def _parse(source: Source) -> tuple[str, _Node]:
     file = load(source, MOST_YAML_BYTES)
     # Word processors and web pages indent with no-break spaces.
-    text = decode(file).replace("\xa0", " ")
+    text = unicodedata.normalize("NFC", decode(file)).replace("\xa0", " ")
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     composer = _Composer(file.name, events)
     try:
@@ -87,7 +89,9 @@ def _parse(source: Source) -> tuple[str, _Node]:
         cause = f"not valid YAML: {error.problem}"
         if error.context_mark and error.context_mark.line + 1 != line:
             cause += f", {error.context} that begins on line {error.context_mark.line + 1}"
-        if re.match(r" *\t", "".join(text.splitlines()[line - 1 : line])):
+        if "nesting" in cause:  # The parser reads ahead, and can meet a limit of its own first.
+            cause = _TOO_DEEP
+        elif re.match(r" *\t", "".join(text.splitlines()[line - 1 : line])):
             cause = "indent with spaces: YAML does not allow tabs"
         raise refusal(cause, f"{file.name} line {line}") from None
     except yaml.YAMLError as error:
@@ -116,7 +120,7 @@ class _Composer:
         else:
             node = self._collection(event, line, depth) if depth < MOST_DEPTH else _Node("", line, depth=1)
         if depth + node.depth > MOST_DEPTH:
-            raise self._refusal(f"nested deeper than the limit of {MOST_DEPTH}", line)
+            raise self._refusal(_TOO_DEEP, line)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -159,6 +163,7 @@ class _Reading:
         self._faults: list[tuple[int, Problem]] = []
         self._lines: dict[Place, int | None] = {}
         self._reported: set[Place] = set()
+        self._unknown_keys = 0
 
     def validate(self, model: type[Model]) -> Model:
         data = self.shape(self._root, model, ())
@@ -224,6 +229,9 @@ class _Reading:
     def _unknown(self, place: Place, node: _Node, keys: list[str], forbidden: bool) -> None:
         self._lines[place] = node.line
         written = str(place[-1])
+        self._unknown_keys += 1
+        if self._unknown_keys > MOST_PROBLEMS:
+            raise refusal(f"more than {MOST_PROBLEMS:,} keys are not known", self._where(node.line))
         hint = did_you_mean(written, keys)
         if written.isdigit() and node.value == "":
             self._fault(place[:-1], f"has a stray {written}: between braces, write a decimal point and not a comma")

@@ -1,0 +1,115 @@
+"""A timetable's rows as each train's stops, in the file's order."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from drawbar.files.names import Codes
+from drawbar.files.source import warn
+from drawbar.files.table import Row, Table
+from drawbar.files.times import When
+from drawbar.timetable import DAY_S
+
+
+@dataclass(slots=True, eq=False)
+class Stop:
+    """A train at a station, as a row gives it. It has at least one of its times."""
+
+    row: Row
+    station: str
+    arrival: When | None
+    departure: When | None
+    km: float | None = None
+    day: dt.date | None = None
+    sequence: float | None = None
+
+    @property
+    def times(self) -> tuple[When, When]:
+        first, last = self.arrival or self.departure, self.departure or self.arrival
+        assert first and last
+        return first, last
+
+
+class Disorder(Exception):
+    """A train's stops make no run. The cause reads on from "train 2005"."""
+
+    def __init__(self, stop: Stop, cause: str) -> None:
+        self.row, self.cause = stop.row, cause
+
+
+def has_row_for_each_train(table: Table) -> bool:
+    return not table.has("station") and (table.has("origin") or table.has("destination"))
+
+
+def on_day(when: When, day: dt.date, seconds: int) -> When:
+    """A time of day as a dated time, `seconds` after the midnight that begins `day`."""
+    return when if when.date else When(day + dt.timedelta(days=seconds // DAY_S), seconds % DAY_S)
+
+
+def stops_in(table: Table, stations: Codes | None) -> tuple[dict[str, list[Stop]], list[Stop]]:
+    """The stops by train, and apart from them those of trains with a bad cell, whose order cannot be judged."""
+    by_train = has_row_for_each_train(table)
+    table.require(*(("origin", "destination") if by_train else ("station",)), "arrival", "departure")
+    table.share_habits("arrival", "departure")
+    trains: dict[str, list[Stop]] = {}
+    spoilt: set[str] = set()
+    train = None
+    for row in table.rows:
+        # Merged cells leave the number on a train's first row only.
+        train = row.code("train", need=train is None or by_train) or train
+        if train is None:
+            continue
+        row.about, before = f"train {train}", len(table.problems)
+        stops = _ends(row) if by_train else [_stop(row)]
+        if len(table.problems) > before:
+            spoilt.add(train)
+        for stop in stops:
+            if stations and stop.station:
+                if (code := stations.find(stop.station)) is None:
+                    row.fault(f"station {stop.station[:200]} is not in the region{stations.hint(stop.station)}")
+                stop.station = code or stop.station
+        trains.setdefault(train, []).extend(stops)
+    unjudged = [stop for train in sorted(spoilt) for stop in trains.pop(train)]
+    _drop_repeats(table, trains, 2 if by_train else 1)
+    return trains, unjudged
+
+
+def _stop(row: Row) -> Stop:
+    station, arrival, departure = row.text("station", need=True), _time(row, "arrival"), _time(row, "departure")
+    if not (arrival or departure or row.stated("arrival") or row.stated("departure")):
+        row.fault("the row has neither an arrival nor a departure")
+    return Stop(row, station or "", arrival, departure, row.amount("km"), row.day("date"), row.amount("sequence"))
+
+
+def _ends(row: Row) -> list[Stop]:
+    departure, arrival = _time(row, "departure", need=True), _time(row, "arrival", need=True)
+    km, day = row.amount("km"), row.day("date")
+    if departure and arrival and not arrival.date and (begins := departure.date or day):
+        arrival = on_day(arrival, begins, arrival.seconds + DAY_S * (arrival.seconds < departure.seconds))
+        departure = on_day(departure, begins, departure.seconds)
+    return [
+        Stop(row, row.text("origin", need=True) or "", None, departure, None if km is None else 0, day),
+        Stop(row, row.text("destination", need=True) or "", arrival, None, km, day),
+    ]
+
+
+def _time(row: Row, column: str, need: bool = False) -> When | None:
+    when = row.when(column, need)
+    day = row.day(f"{column}_date") if when and not when.date else None
+    return on_day(when, day, when.seconds) if when and day else when
+
+
+def _drop_repeats(table: Table, trains: dict[str, list[Stop]], stops_a_row: int) -> None:
+    repeats: list[int] = []
+    for train, stops in trains.items():
+        rows: dict[object, list[Stop]] = {}
+        day = None
+        for first in range(0, len(stops), stops_a_row):
+            own = stops[first : first + stops_a_row]
+            day = own[0].day or day
+            said = (day, *((stop.station, stop.arrival, stop.departure) for stop in own))
+            if rows.setdefault(said, own) is not own:
+                repeats.append(own[0].row.number)
+        trains[train] = [stop for own in rows.values() for stop in own]
+    if repeats:
+        more = f", as are {len(repeats) - 1:,} more such rows" if len(repeats) > 1 else ""
+        warn(f"the same train, station and times as an earlier row, so it is skipped{more}", table.name, min(repeats))
