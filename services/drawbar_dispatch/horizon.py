@@ -1,5 +1,8 @@
 """The outlook over the planning horizon, as a problem for the solver."""
 
+from functools import cache
+from itertools import islice
+
 from drawbar.ledger import Need, Supply, suits
 from drawbar.messages.outlook import Leg, RunOutlook
 from drawbar.network import PoolKey
@@ -8,30 +11,24 @@ from drawbar_dispatch.book import Entry
 from drawbar_dispatch.donors import Barred
 from drawbar_dispatch.prospect import Prospect
 
+NEAREST_DONORS = 6
+
 
 def problem(prospect: Prospect, proposed: list[Entry], barred: Barred) -> Problem:
     """Of a prospect in which issued orders have been made, and proposed ones have not."""
     region, now = prospect.region, prospect.now
     end = now + region.horizon_h * 3600
     pools = sorted({*prospect.in_use(), *(move.target for move in prospect.moves)})
-    supplies = {pool: [one for one in prospect.supplies(pool) if prospect.exists(one)] for pool in pools}
+    supplies = {
+        pool: [one for one in prospect.supplies(pool, prospect.reach(pool)) if prospect.exists(one)] for pool in pools
+    }
     stock = [
         Stock(pool, supply.series or "", supply.ready, supply.source == "reserve", supply.spread_s)
         for pool, own in supplies.items()
         for supply in own
     ]
     trips = _trips(prospect, sorted({one.kind for one in stock}), end)
-    links = [
-        Link(
-            (donor, pool[1]),
-            pool,
-            int(route.running_s) + prospect.turnaround_s(pool[0]),
-            route.km * region.costs.light_km,
-        )
-        for pool in sorted({trip.origin for trip in trips})
-        for donor, route in prospect.ways.into(pool).items()
-        if route and (donor, pool[1]) in supplies and ("send", donor, *pool) not in barred
-    ]
+    links = _links(prospect, trips, pools, barred)
     planned = Problem(now, end, region.costs.train_hour, stock, trips, links)
     for entry in proposed:
         move = entry.move
@@ -43,6 +40,7 @@ def problem(prospect: Prospect, proposed: list[Entry], barred: Barred) -> Proble
             if supply.unit in move.units
         ]
     _allow_for_servicing(prospect, planned, pools)
+    _carry_spreads_forward(planned)
     return planned
 
 
@@ -77,6 +75,24 @@ def _trips(prospect: Prospect, kinds: list[str], end: int) -> list[Trip]:
     ]
 
 
+def _links(prospect: Prospect, trips: list[Trip], pools: list[PoolKey], barred: Barred) -> list[Link]:
+    """In a large region: from the nearest donors, and from the nearest of those that have a locomotive to spare."""
+    light_km, in_use = prospect.region.costs.light_km, set(pools)
+
+    @cache
+    def has_spare(pool: PoolKey) -> bool:
+        return any(supply.source != "reserve" for supply in prospect.ledger(pool, prospect.reach(pool)).spare)
+
+    links = []
+    for pool in sorted({trip.origin for trip in trips}):
+        donors = [(donor, pool[1]) for donor in prospect.ways.nearest(pool) if ("send", donor, *pool) not in barred]
+        donors = [donor for donor in donors if donor in in_use]
+        for donor in [*donors[:NEAREST_DONORS], *islice(filter(has_spare, donors[NEAREST_DONORS:]), NEAREST_DONORS)]:
+            route = prospect.ways.usual(donor[0], pool)
+            links.append(Link(donor, pool, int(route.running_s) + prospect.turnaround_s(pool[0]), route.km * light_km))
+    return links
+
+
 def _allow_for_servicing(prospect: Prospect, planned: Problem, pools: list[PoolKey]) -> None:
     """The ledger knows which locomotive takes a pool's next trains. Later trips share the remaining visits evenly."""
     region, units = prospect.region, prospect.pools.units
@@ -99,3 +115,13 @@ def _allow_for_servicing(prospect: Prospect, planned: Problem, pools: list[PoolK
         trip.turnaround_s += (
             int(region.station[trip.destination[0]].servicing_min * min(len(due) / len(unknown), 1)) * 60
         )
+
+
+def _carry_spreads_forward(planned: Problem) -> None:
+    """A distant train's forecast was made when less was known of the errors. It is no surer than a near one's."""
+    known: dict[tuple[object, ...], tuple[int, int]] = {}
+    onward = {index + 1 for index in range(len(planned.trips)) if planned.following(index)}
+    for index, trip in sorted(enumerate(planned.trips), key=lambda item: item[1].need):
+        key = trip.origin, trip.destination, index in onward
+        known[key] = max(known.get(key, (0, 0)), (trip.arrive_spread_s, trip.need_spread_s))
+        trip.arrive_spread_s, trip.need_spread_s = known[key]

@@ -1,5 +1,6 @@
 """The `optimal` policy: when to plan again, and which of a plan's moves to propose."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,10 +62,13 @@ class Planner:
         """Something has happened that the plan did not allow for."""
         self._state.outdated, self._state.sendings = True, []
 
-    def wants_plan(self, prospect: Prospect, *, doubted: bool) -> bool:
-        """`doubted`: the ledger no longer bears out one of the proposals."""
+    def wants_plan(self, prospect: Prospect, *, doubted: bool, answered: bool) -> bool:
+        """`doubted`: the ledger no longer bears out one of the proposals.
+
+        A plan that has just been `answered` is used whatever its age, or a slow solver would never be heard.
+        """
         state = self._state
-        if self._problem:
+        if self._problem or (answered and not state.outdated):
             return False
         if state.asked_at is None or state.outdated or (age_s := prospect.now - state.asked_at) >= PLAN_EVERY_S:
             return True
@@ -114,11 +118,13 @@ class Planner:
             prospect.make(move)
             _explain(prospect, move, planned)
             harm_s = prospect.relief(prospect.ledger(move.source), at_home).seconds
-            if not move.runs or (state.planned_at < prospect.now and harm_s >= move.saved_s):
-                prospect.undo(move)
-                state.outdated = state.planned_at < prospect.now
-                continue
             prospect.undo(move)
+            overtaken = not move.runs or harm_s >= move.saved_s or move.probable > planned.probable
+            if overtaken and state.planned_at < prospect.now:
+                state.outdated = True
+                continue
+            if not move.runs:
+                continue
             need = _need(prospect, move)
             donors = listed(
                 offers(prospect, move.target, need, prospect.reach(move.target), barred), need, move, "dearer"
@@ -127,20 +133,17 @@ class Planner:
             advice.append(Advice(move, donors))
         return advice
 
-    def giving(self, prospect: Prospect) -> frozenset[PoolKey]:
-        """The pools that the plan is soon to send from."""
-        return frozenset(one.origin for one in self._state.sendings if one.depart < prospect.window_end(one.origin))
+    def giving(self, prospect: Prospect) -> Counter[PoolKey]:
+        """How many the plan is soon to send from each pool."""
+        return Counter(one.origin for one in self._state.sendings if one.depart < prospect.window_end(one.origin))
 
     def foresee(self, prospect: Prospect) -> None:
         """Adds to the prospect what the plan will send later, so that its trains are not called beyond help."""
         for one in self._state.sendings:
-            route = one.destination[0] in prospect.region.station and prospect.ways.into(one.destination).get(
-                one.origin[0]
-            )
-            if route:
-                arrive = one.depart + int(route.running_s)
-                unit, series = f"~planned {len(prospect.moves)}", one.kinds[0] or None
-                prospect.make(Move("send", one.origin[0], *one.destination, [unit], [series], one.depart, arrive))
+            move = Move("send", one.origin[0], *one.destination, [], [one.kinds[0] or None], one.depart, one.depart)
+            move.units.append(f"~planned {len(prospect.moves)}")
+            move.arrive += int(prospect.ways.usual(move.origin, move.target).running_s)
+            prospect.make(move)
 
     def _adopt(self, plan: Plan, book: Book) -> list[str]:
         state = self._state
@@ -178,9 +181,6 @@ def _can_gain(prospect: Prospect, problem: Problem) -> bool:
 
 def _named(prospect: Prospect, planned: Sending) -> Move | None:
     """The move with a locomotive that stands at the donor and is ready in time."""
-    stations = prospect.region.station
-    if not (planned.origin[0] in stations and planned.destination[0] in stations):
-        return None
     route, depart = prospect.ways.into(planned.destination).get(planned.origin[0]), max(planned.depart, prospect.now)
     at_hand = [
         supply

@@ -1,40 +1,17 @@
 """The pools as they would stand if some moves were made."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from math import ceil
 
 from drawbar.ledger import Ledger, Need, Supply, draw_up
 from drawbar.messages.outlook import RunOutlook, Unit
-from drawbar.network import Hop, Network, PoolKey, Route
+from drawbar.network import PoolKey
 from drawbar.outlook import Pools
 from drawbar_dispatch.moves import Move
+from drawbar_dispatch.ways import Ways
 
 OUTLOOK_EVERY_S = 300
 LEAST_RELIEF_S = 60
-
-
-class Ways:
-    """The quickest routes into each pool at present speeds, in whole minutes."""
-
-    def __init__(self, network: Network, speeds: dict[Hop, float]) -> None:
-        self._network = network
-        # One search from the far end finds the way from every donor.
-        self._backwards = {(there, here): kmh for (here, there), kmh in speeds.items()}
-        self._donors = sorted(station.id for station in network.region.stations if station.donor)
-        self._into: dict[PoolKey, dict[str, Route | None]] = {}
-
-    def into(self, pool: PoolKey) -> dict[str, Route | None]:
-        """From each other donor. None where this traction cannot make the journey."""
-        if pool not in self._into:
-            back = self._network.routes(*pool, self._backwards)
-            self._into[pool] = {
-                donor: (way := back.get(donor))
-                and Route(way.stations[::-1], way.km, ceil(way.running_s / 60 - 1e-6) * 60)
-                for donor in self._donors
-                if donor != pool[0]
-            }
-        return self._into[pool]
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +33,7 @@ class Prospect:
         # A lead set by hand may be shorter than a donor's journey, which must still be seen to help.
         self._whole_horizon = whole_horizon or self.region.lead_min is not None
         self.moves: list[Move] = []
-        self._entries: dict[PoolKey, tuple[list[Need], list[Supply]]] = {}
+        self._entries: dict[tuple[PoolKey, int], tuple[list[Need], list[Supply]]] = {}
         self._ledgers: defaultdict[PoolKey, dict[int, Ledger]] = defaultdict(dict)
         self._spared: defaultdict[PoolKey, dict[tuple[str | None, int], bool]] = defaultdict(dict)
 
@@ -93,10 +70,11 @@ class Prospect:
         return depart - self.region.notice_min * 60 < self.now + OUTLOOK_EVERY_S
 
     def needs(self, pool: PoolKey) -> list[Need]:
-        return self._forecast(pool)[0]
+        """As far as the pool is followed."""
+        return self._forecast(pool, self.reach(pool))[0]
 
-    def supplies(self, pool: PoolKey) -> list[Supply]:
-        supplies = self._forecast(pool)[1]
+    def supplies(self, pool: PoolKey, until: int | None = None) -> list[Supply]:
+        supplies = self._forecast(pool, until or self.window_end(pool))[1]
         for move in self.moves:
             if move.source == pool:
                 taken = [supply for supply in supplies if supply.unit in move.units]
@@ -129,7 +107,7 @@ class Prospect:
         """From now on, so that `peak_missing` is what the pool lacks at any time. By default to its window's end."""
         until = until or self.window_end(pool)
         if until not in self._ledgers[pool]:
-            self._ledgers[pool][until] = draw_up(self.needs(pool), self.supplies(pool), self.now, until)
+            self._ledgers[pool][until] = self.without(pool, [], until)
         return self._ledgers[pool][until]
 
     def make(self, move: Move) -> None:
@@ -145,7 +123,7 @@ class Prospect:
         key = supply.series, max(supply.ready, self.now)
         if key not in self._spared[pool]:
             before = self.ledger(pool)
-            after = self.without(pool, [supply], before.window_end)
+            after = self.without(pool, [supply.unit], before.window_end)
             self._spared[pool][key] = (
                 after.peak_missing <= before.peak_missing
                 and len(after.from_reserve) <= len(before.from_reserve)
@@ -153,15 +131,14 @@ class Prospect:
             )
         return self._spared[pool][key]
 
-    def without(self, pool: PoolKey, gone: list[Supply], until: int) -> Ledger:
-        units = {supply.unit for supply in gone}
-        return draw_up(self.needs(pool), [one for one in self.supplies(pool) if one.unit not in units], self.now, until)
+    def without(self, pool: PoolKey, gone: list[str | None], until: int) -> Ledger:
+        supplies = [supply for supply in self.supplies(pool, until) if supply.unit not in gone]
+        return draw_up(self._forecast(pool, until)[0], supplies, self.now, until)
 
     def help_from(self, move: Move) -> Relief:
         """What a move that has been made does for the trains at its destination."""
         pool, until = move.target, self.reach(move.target)
-        brought = [supply for supply in self.supplies(pool) if supply.unit in move.units]
-        return self.relief(self.without(pool, brought, until), self.ledger(pool, until))
+        return self.relief(self.without(pool, [*move.units], until), self.ledger(pool, until))
 
     def relief(self, worse: Ledger, better: Ledger) -> Relief:
         before, after = waits(worse), waits(better)
@@ -170,14 +147,18 @@ class Prospect:
         weight = self.region.costs.weight
         return Relief(runs, sum(gain * weight(self.pools.runs[run].category) for run, gain in runs.items()))
 
-    def _forecast(self, pool: PoolKey) -> tuple[list[Need], list[Supply]]:
-        if pool not in self._entries:
-            needs, supplies = self.pools.entries(pool, self.now, self.reach(pool))
-            for number, supply in enumerate(supplies):
-                # A move must be able to name a locomotive that a train has yet to set out with.
-                supply.unit = supply.unit or f"~{pool} {number}"
-            self._entries[pool] = needs, supplies
-        return self._entries[pool]
+    def _forecast(self, pool: PoolKey, until: int) -> tuple[list[Need], list[Supply]]:
+        if (pool, until) not in self._entries:
+            needs, supplies = self.pools.entries(pool, self.now, until)
+            # A move must be able to name a locomotive that a train has yet to set out with.
+            unnamed: Counter[str] = Counter()
+            for supply in supplies:
+                if supply.unit is None:
+                    name = f"~{pool} {supply.brought_by} {supply.ready}"
+                    unnamed[name] += 1
+                    supply.unit = f"{name} {unnamed[name]}"
+            self._entries[pool, until] = needs, supplies
+        return self._entries[pool, until]
 
     def _forget(self, move: Move) -> None:
         for pool in (move.source, move.target):

@@ -1,5 +1,7 @@
 """Drawing on a pool's reserve and refilling it. Both policies do it alike."""
 
+from collections import Counter
+
 from drawbar.ledger import Supply
 from drawbar.messages.orders import OrderKind
 from drawbar.network import PoolKey
@@ -26,15 +28,16 @@ def draws(prospect: Prospect, barred: Barred) -> list[Advice]:
     return advice
 
 
-def refills(prospect: Prospect, barred: Barred, keep_free: frozenset[PoolKey] = frozenset()) -> list[Advice]:
+def refills(prospect: Prospect, barred: Barred, to_send: Counter[PoolKey] | None = None) -> list[Advice]:
     """A pool in surplus puts back what its reserve lacks, the strongest first: a reserve should suit any train."""
     advice = []
     for pool in prospect.in_use():
-        if not _norm(prospect, pool) or pool in keep_free or ("to_reserve", pool[0], *pool) in barred:
+        if not _norm(prospect, pool) or ("to_reserve", pool[0], *pool) in barred:
             continue
         ready = [one for one in prospect.standing(pool) if one.source != "reserve" and one.ready <= prospect.now]
         for supply in sorted(ready, key=lambda one: (-one.max_mass_t, -one.ready)):
-            if _wants_refill(prospect, pool) and prospect.can_spare(pool, supply):
+            left_over = prospect.ledger(pool).surplus > (to_send[pool] if to_send else 0)
+            if left_over and _wants_refill(prospect, pool) and prospect.can_spare(pool, supply):
                 advice.append(Advice(_in_place("to_reserve", pool, supply, prospect.now)))
                 prospect.make(advice[-1].move)
     return advice

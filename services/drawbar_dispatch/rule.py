@@ -7,6 +7,9 @@ from drawbar_dispatch.donors import Barred, Offer, listed, must_leave, offers, s
 from drawbar_dispatch.moves import Advice, Move
 from drawbar_dispatch.prospect import Prospect, waits
 
+DOUBT = 1.0
+NEARBY_S = 1800
+
 
 def sends(prospect: Prospect, barred: Barred) -> list[Advice]:
     """Makes in the prospect every send that the window calls for, and returns those to propose now.
@@ -34,8 +37,8 @@ def sends(prospect: Prospect, barred: Barred) -> list[Advice]:
         move = advice.move
         relief = prospect.help_from(move)
         move.runs, move.saved_s = list(relief.runs), relief.seconds
-        if not relief.runs:
-            prospect.undo(move)  # A later choice serves its train as well.
+        if not relief.runs or relief.seconds < DOUBT * _spread_s(prospect, move):
+            prospect.undo(move)  # A later choice serves its train as well, or the wait is within the forecast's error.
         elif prospect.is_due(move.depart) and move.units[0] in prospect.pools.standing[move.source]:
             due.append(advice)
     return due[::-1]
@@ -91,3 +94,11 @@ def _timed(prospect: Prospect, pool: PoolKey, need: Need, offer: Offer) -> Move:
 
     depart = min(earlier | {offer.depart}, key=outcome) if earlier else offer.depart
     return sending(pool, route, supply, depart)
+
+
+def _spread_s(prospect: Prospect, move: Move) -> int:
+    """The error that the region has shown in forecasts like those of the move's trains and their locomotives."""
+    ledger = prospect.ledger(move.target)
+    needs = [need for need in ledger.needs if need.run in move.runs]
+    nearby = [one for one in ledger.supplies if any(abs(one.ready - need.time) <= NEARBY_S for need in needs)]
+    return max([0, *(need.spread_s for need in needs), *(supply.spread_s for supply in nearby)])

@@ -16,11 +16,12 @@ from drawbar_dispatch import rejections, remedies, reserve, rule
 from drawbar_dispatch.book import Book
 from drawbar_dispatch.moves import Advice, coupled
 from drawbar_dispatch.optimal import Planner
-from drawbar_dispatch.prospect import Prospect, Ways
+from drawbar_dispatch.prospect import Prospect
 from drawbar_dispatch.rejections import Rejection
 from drawbar_dispatch.remedies import Unhelped
 from drawbar_dispatch.review import review
 from drawbar_dispatch.solving import solve
+from drawbar_dispatch.ways import Ways
 
 
 @dataclass(slots=True)
@@ -51,7 +52,7 @@ class Dispatch(Handler):
             case DecisionPassed():
                 return self._decide(message)
             case JobFinished() if (job := self.job()) and job.id == message.job:
-                return self._drop(self._planner.answered(message.result, self._book)) + self._advise()
+                return self._drop(self._planner.answered(message.result, self._book)) + self._advise(answered=True)
         return []
 
     def changes(self) -> Changes:
@@ -74,11 +75,8 @@ class Dispatch(Handler):
     def _look_out(self, message: OutlookUpdated) -> list[Message]:
         mirror = self._mirror
         self._desk.progress |= message.orders
-        speeds = dict(mirror.speeds)
         if not mirror.update(message):
             return []
-        if mirror.speeds != speeds:
-            self._ways = None
         assert mirror.pools and mirror.now is not None
         progress, self._desk.progress = self._desk.progress, {}
         if "lapsed" in progress.values():
@@ -103,7 +101,8 @@ class Dispatch(Handler):
         """With the issued orders that the ledger has yet to count, so that nothing is ordered twice."""
         mirror = self._mirror
         assert mirror.pools and mirror.now is not None
-        self._ways = self._ways or Ways(mirror.pools.network, mirror.speeds)
+        self._ways = self._ways or Ways(mirror.pools.network)
+        self._ways.measure(mirror.speeds)
         planning = mirror.pools.network.region.policy == "optimal"
         prospect = Prospect(mirror.pools, self._ways, mirror.now, whole_horizon=planning)
         for entry in self._book.at("issued"):
@@ -111,7 +110,7 @@ class Dispatch(Handler):
                 prospect.make(entry.move)
         return prospect
 
-    def _advise(self) -> list[Message]:
+    def _advise(self, *, answered: bool = False) -> list[Message]:
         prospect, desk, planner = self._prospect(), self._desk, self._planner
         policy = prospect.region.policy
         if policy == "none":
@@ -125,10 +124,10 @@ class Dispatch(Handler):
         by_rule = policy == "rule" or fallback
         said, doubted = review(prospect, self._book, by_rule=by_rule)
         if policy == "optimal":
-            if planner.wants_plan(prospect, doubted=doubted):
+            if planner.wants_plan(prospect, doubted=doubted, answered=answered):
                 said += self._drop(planner.ask(self._prospect(), self._book, barred))
                 if not planner.job():
-                    return said + self._advise()
+                    return said + self._advise(answered=True)
             if planner.job():
                 return said + self._propose(prospect, reserve.draws(prospect, barred), policy)
         if by_rule:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from drawbar.messages.orders import Donor, Verdict, Withdrawal
+from drawbar.network import UNKNOWN_TRACTION
 from drawbar.region import Region
 from drawbar_dispatch.moves import Move
 
@@ -26,7 +27,8 @@ _REFUSALS: dict[Verdict, str] = {
 
 def reason(region: Region, move: Move, trains: list[str], decide_by: int | None, *, fallback: bool) -> str:
     station, count = _name(region, move.destination), len(move.units)
-    locomotives = f"{count} {move.traction} locomotive{'s' * (count > 1)}"
+    traction = "" if move.traction == UNKNOWN_TRACTION else f"{move.traction} "
+    locomotives = f"{count} {traction}locomotive{'s' * (count > 1)}"
     if move.kind == "to_reserve":
         norm = region.station[move.destination].reserve.get(move.traction, 0)
         return f"{station} can spare {locomotives}, and its reserve is under the norm of {norm}."
@@ -50,7 +52,7 @@ def no_remedy(region: Region, station: str, trains: list[str], donors: list[Dono
         by_verdict[donor.verdict].append(_name(region, donor.station))
     causes = [_REFUSALS[verdict].format(_some(names, "or")) for verdict, names in by_verdict.items()]
     why = "; ".join(causes) or "no donor can reach it with this traction"
-    return f"{_trains(trains)} will wait at {_name(region, station)}, and no order helps: {why}."
+    return f"{_trains(trains)} will wait at {_name(region, station)}, and as things stand no order helps: {why}."
 
 
 def _trains(trains: list[str]) -> str:

@@ -84,9 +84,7 @@ def _print_orders(title: str, orders: list[OrderProposed]) -> None:
                 _KINDS[order.kind],
                 order.origin,
                 order.destination,
-                " ".join(order.locomotives)
-                if len(order.locomotives) == order.count
-                else f"{order.count} {order.traction}",
+                " ".join(order.locomotives) if len(order.locomotives) == order.count else order.count,
                 _clock(order.depart, order.time),
                 _clock(order.arrive, order.time) if order.kind == "send" else "",
                 f"{order.km:,.0f}" if order.km else "",

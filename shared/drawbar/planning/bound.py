@@ -27,8 +27,7 @@ def lower_bound(problem: Problem, grain_s: int = 300) -> float:
             _add_run(network, range(first, index + 1))
             first = index + 1
     _add_links(network)
-    network.programme.solve()
-    return max(network.programme.cost, 0) * problem.train_hour
+    return max(network.programme.least_cost(), 0) * problem.train_hour
 
 
 def _add_run(network: Expansion, indexes: range) -> None:
@@ -42,7 +41,7 @@ def _add_run(network: Expansion, indexes: range) -> None:
     programme.column(problem.trips[indexes[0]].weight, [(row, 1) for row in waited])
     for place, index in enumerate(indexes):
         trip, need = problem.trips[index], network.earliest[index]
-        times, once = network.times[trip.origin], programme.row(1, 1)
+        times, once = network.times[trip.origin], programme.row(1, exactly=True)
         first = network.node(trip.origin, need)
         assert first is not None
         nodes = sorted({*ladder(first, len(times), GROWTH), len(times) - 1})

@@ -11,6 +11,7 @@ from drawbar.planning.linear import Programme
 from drawbar.planning.problem import PoolKey, Problem, Trip
 
 MOST_TEAMS = 10
+DRAWN_AFTER = 12
 Team = tuple[tuple[str, int], ...]
 """How many locomotives of each kind haul a train."""
 
@@ -29,10 +30,17 @@ class Expansion:
         self.first_row: dict[tuple[PoolKey, str], int] = {}
         for pool, own in times.items():
             for kind in self.kinds[pool[1]]:
-                self.first_row[pool, kind] = min([self.programme.row(0, 0) for _ in own])
+                self.first_row[pool, kind] = min([self.programme.row(0, exactly=True) for _ in own])
         for stock in problem.stock:
             if (node := self.node(stock.pool, stock.ready)) is not None:
                 self.programme.shift(self.first_row[stock.pool, self.alike[stock.kind]] + node, 1)
+        reserves: defaultdict[tuple[PoolKey, str], list[int]] = defaultdict(list)
+        for stock in problem.stock:
+            if stock.reserve:
+                reserves[stock.pool, self.alike[stock.kind]].append(stock.ready)
+        self._reserve_rows: dict[int, tuple[int, int]] = {}
+        for (pool, kind), ready in reserves.items():
+            self._guard_reserve(pool, kind, ready)
         self._teams: dict[tuple[str, tuple[str, ...], int], list[Team]] = {}
 
     def node(self, pool: PoolKey, time: int) -> int | None:
@@ -44,15 +52,17 @@ class Expansion:
     def stand(self, counted_in: dict[tuple[PoolKey, int], int]) -> dict[tuple[PoolKey, int], list[int]]:
         """Lets locomotives stand from node to node, also counting them in any row given. Returns their columns."""
         columns: defaultdict[tuple[PoolKey, int], list[int]] = defaultdict(list)
-        for (pool, kind), first in self.first_row.items():
+        for (pool, _), first in self.first_row.items():
             last = len(self.times[pool]) - 1
-            for node, undrawn in enumerate(self._undrawn(pool, kind)):
+            for node in range(last + 1):
                 entries: list[tuple[int, float]] = [(first + node, 1)]
                 if node < last:
                     entries.append((first + node + 1, -1))
+                if first + node in self._reserve_rows:
+                    entries.append((self._reserve_rows[first + node][1], 1))
                 if (pool, node) in counted_in:
                     entries.append((counted_in[pool, node], 1))
-                columns[pool, node].append(self.programme.column(0, entries, least=undrawn))
+                columns[pool, node].append(self.programme.column(0, entries))
         return columns
 
     def hauls(self, trip: Trip, node: int, depart: int, most: int = MOST_TEAMS) -> Iterator[list[tuple[int, float]]]:
@@ -61,6 +71,9 @@ class Expansion:
         back = there and self.node(there, depart + trip.running_s + trip.turnaround_s)
         for team in self.teams(trip, most):
             entries = {self.first_row[trip.origin, kind] + node: float(count) for kind, count in team}
+            entries |= {
+                self._reserve_rows[row][0]: count for row, count in entries.items() if row in self._reserve_rows
+            }
             if there and back is not None:
                 for kind, count in team:
                     row = self.first_row[there, kind] + back
@@ -80,25 +93,20 @@ class Expansion:
                 self._teams[key] = [tuple(Counter(team).items()) for team in teams]
         return self._teams[key]
 
-    def _undrawn(self, pool: PoolKey, kind: str) -> list[int]:
-        """The reserve leaves only with a train, so this many must stay until enough trains have been due."""
-        reserve = [
-            stock.ready
-            for stock in self.problem.stock
-            if stock.reserve and stock.pool == pool and self.alike[stock.kind] == kind
-        ]
-        if not reserve:
-            return [0] * len(self.times[pool])
-        needs = [
-            time
-            for trip, time in zip(self.problem.trips, self.earliest, strict=True)
-            if trip.origin == pool and any(self.alike.get(one) == kind for one in trip.kinds)
-            for _ in range(trip.count)
-        ]
-        return [
-            max(sum(ready <= time for ready in reserve) - sum(need <= time for need in needs), 0)
-            for time in self.times[pool]
-        ]
+    def _guard_reserve(self, pool: PoolKey, kind: str, ready: list[int]) -> None:
+        """The reserve leaves only with a train: what trains have not drawn must go on standing."""
+        times, programme = self.times[pool], self.programme
+        needs = sorted(
+            time for trip, time in zip(self.problem.trips, self.earliest, strict=True) if trip.origin == pool
+        )
+        # After many trains it has surely been drawn.
+        last = needs[DRAWN_AFTER] if len(needs) > DRAWN_AFTER else self.problem.end
+        comes = Counter(self.node(pool, time) for time in ready)
+        drawing = [programme.row(least=comes[node]) for node, time in enumerate(times) if time <= last]
+        for node, row in enumerate(drawing):
+            stands = programme.row(least=0)
+            programme.column(0, [(row, 1), (stands, -1), *((later, -1) for later in drawing[node + 1 : node + 2])])
+            self._reserve_rows[self.first_row[pool, kind] + node] = row, stands
 
 
 def ladder(first: int, end: int, growth: float) -> list[int]:

@@ -1,6 +1,8 @@
 """A linear programme with far more columns than it needs, solved on OR-Tools by adding those that pay."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import chain
 from math import inf
 from typing import Any
 
@@ -13,7 +15,12 @@ Ints = NDArray[np.int64]
 
 _PAYS = 1e-7
 _FEW_ARCS = 3000
-MOST_NODES = 2000
+_MOST_TO_BRANCH = 4000
+_MOST_UNITS = 10_000
+# Most trains leave on time and no cost is negative, so the dual simplex starts near the answer.
+# The last basis is kept for the next round of arcs only without presolve.
+_RELAXING = "use_dual_simplex: true use_scaling: false use_preprocessing: false"
+_BRANCHING = "num_workers: 1 linearization_level: 2 cp_model_presolve: false max_deterministic_time: 0.3"
 
 
 class Unsolved(Exception):
@@ -32,13 +39,13 @@ class Programme:
         self._count = 0
         self._tails = self._heads = np.zeros(0, np.int64)
         self._costs: Floats = np.zeros(0)
-        self.cost = 0.0
+        self.cost, self.whole = 0.0, False
         self.values: Floats = np.zeros(0)
         self.flows: dict[int, float] = {}
         """Of the arcs in use."""
 
-    def row(self, least: float = -inf, most: float = inf) -> int:
-        self._limits.append((least, most))
+    def row(self, least: float, *, exactly: bool = False) -> int:
+        self._limits.append((least, least if exactly else inf))
         self._columns_of.append([])
         self._factors_of.append([])
         return len(self._limits) - 1
@@ -51,13 +58,12 @@ class Programme:
         self,
         cost: float,
         entries: Iterable[tuple[int, float]],
-        least: float = 0,
         most: float = inf,
         whole: bool = False,
     ) -> int:
         column = self._count
         self._count += 1
-        self._model.variable.add(objective_coefficient=cost, lower_bound=least, upper_bound=most)
+        self._model.variable.add(objective_coefficient=cost, lower_bound=0, upper_bound=most)
         for row, factor in entries:
             self._columns_of[row].append(column)
             self._factors_of[row].append(factor)
@@ -80,8 +86,7 @@ class Programme:
             self.column(self._costs[arc], [(tail, 1), (head, -1)], whole=True)
         for (least, most), columns, factors in zip(self._limits, self._columns_of, self._factors_of, strict=True):
             self._model.constraint.add(lower_bound=least, upper_bound=most, var_index=columns, coefficient=factors)
-        # The last basis is kept for the next round only without presolve.
-        solver = self._loaded("GLOP", f"use_preprocessing: false max_deterministic_time: {effort} {SETTINGS}")
+        solver = self._loaded("GLOP", f"{_RELAXING} max_deterministic_time: {effort}")
         answer = _answer(solver)
         rows, before = solver.constraints(), inf
         while len(taken) < len(self._costs) and before - answer.objective_value >= close_enough * before - _PAYS:
@@ -98,13 +103,40 @@ class Programme:
             before = answer.objective_value if close_enough else inf
             answer = _answer(solver)
         values = np.array(answer.variable_value)
-        if whole and np.abs(values[self._whole] - values[self._whole].round()).max(initial=0) > 1e-6:
-            for column in self._whole:
-                self._model.variable[column].is_integer = True
-            answer = _answer(self._loaded("SCIP", f"limits/nodes = {MOST_NODES}"), feasible_will_do=True)
-            values = np.array(answer.variable_value)
+        self.whole = bool(np.abs(values[self._whole] - values[self._whole].round()).max(initial=0) < 1e-6)
+        if whole and not self.whole and self._count <= _MOST_TO_BRANCH:
+            for variable in self._model.variable:
+                variable.is_integer, variable.upper_bound = True, min(variable.upper_bound, _MOST_UNITS)
+            with suppress(Unsolved):  # Then the relaxation is rounded, as a large one is.
+                answer = _answer(self._loaded("SAT", _BRANCHING))
+                values, self.whole = np.array(answer.variable_value), True
         self.cost, self.values = answer.objective_value, values
         self.flows = {arc: flow for arc, flow in zip(taken, values[first:].tolist(), strict=True) if flow > 1e-6}
+
+    def least_cost(self) -> float:
+        """Of the relaxation with all its arcs. Over several days, an interior point method is far the quickest."""
+        from scipy.optimize import linprog
+        from scipy.sparse import coo_array
+
+        arcs = self._count + np.arange(len(self._costs))
+        rows = np.repeat(np.arange(len(self._limits)), [len(columns) for columns in self._columns_of])
+        columns = np.fromiter(chain.from_iterable(self._columns_of), np.int64)
+        factors = np.r_[np.fromiter(chain.from_iterable(self._factors_of), float), np.repeat([1, -1], len(arcs))]
+        places = np.r_[rows, self._tails, self._heads], np.r_[columns, arcs, arcs]
+        matrix = coo_array((factors, places), shape=(len(self._limits), self._count + len(arcs))).tocsr()
+        least, most = np.array(self._limits).T
+        exactly, at_least = np.flatnonzero(least == most), np.flatnonzero(least != most)
+        answer = linprog(
+            np.r_[[variable.objective_coefficient for variable in self._model.variable], self._costs],
+            A_ub=-matrix[at_least],
+            b_ub=-least[at_least],
+            A_eq=matrix[exactly],
+            b_eq=least[exactly],
+            method="highs-ipm",
+        )
+        if answer.fun is None or not answer.success:
+            raise Unsolved(answer.message)
+        return float(answer.fun)
 
     def _paying(self, prices: Floats, taken: list[int]) -> list[int]:
         """The best arc into each row, and the best out of each."""
@@ -123,14 +155,11 @@ class Programme:
         return solver
 
 
-SETTINGS = "use_dual_simplex: true use_scaling: false"
-
-
-def _answer(solver: Any, *, feasible_will_do: bool = False) -> Any:
+def _answer(solver: Any) -> Any:
     exactly: Any = pywraplp.MPSolverParameters()
     exactly.SetDoubleParam(exactly.RELATIVE_MIP_GAP, 0)
     status = solver.Solve(exactly)
-    if status != solver.OPTIMAL and not (feasible_will_do and status == solver.FEASIBLE):
+    if status != solver.OPTIMAL:
         raise Unsolved(f"the solver stopped with status {status}")
     answer = linear_solver_pb2.MPSolutionResponse()
     solver.FillSolutionResponseProto(answer)

@@ -107,6 +107,8 @@ class Sending:
     """The waiting at its destination that it prevents, or probably will."""
     runs: list[str]
     """The trains that are most at risk without it."""
+    probable: bool
+    """Most of the saving comes from the forecast's errors."""
 
 
 @dataclass(slots=True)

@@ -7,12 +7,9 @@ from math import expm1
 import numpy as np
 
 from drawbar.planning import checkpoints, margins
-from drawbar.planning.bound import lower_bound
 from drawbar.planning.expansion import Expansion, ladder
 from drawbar.planning.linear import Floats
 from drawbar.planning.problem import Link, Plan, PoolKey, Problem, Sending
-
-__all__ = ["best_plan", "lower_bound"]
 
 GRAIN_S = 600
 GROWTH = 0.7
@@ -22,6 +19,7 @@ SPARE_WORTH = 1.0
 LEAST_WORTH_H = 0.004
 # A proposal that dispatchers have seen gives way only to a plan that saves this share of its cost.
 STEADINESS = 0.3
+TIME_IN_HAND = 1.0
 CLOSE_ENOUGH = 0.002
 EFFORT = 10
 # Of equal plans, the one with fewer and later moves.
@@ -70,7 +68,7 @@ class _Planner:
                 sent[number] -= 1
                 shares[number, kind] -= 1
                 sendings.append(self._sending(link, kind, int(self.departs[arc])))
-        return Plan(sendings, kept, programme.cost * self.hour, self.exact)
+        return Plan(sendings, kept, programme.cost * self.hour, self.exact and programme.whole)
 
     def _hours(self, time: float) -> float:
         """From the start until then, as the plan counts them."""
@@ -107,7 +105,7 @@ class _Planner:
             next_need = network.earliest[index + 1] if problem.following(index) else problem.end
             if next_need < problem.end:
                 in_order = programme.row(least=0)
-            times, once, due_h = network.times[trip.origin], programme.row(1, 1), self._hours(need)
+            times, once, due_h = network.times[trip.origin], programme.row(1, exactly=True), self._hours(need)
             for node in [*ladder(first, len(times), 0 if self.exact else GROWTH), None]:
                 depart = problem.end if node is None else need + times[node] - times[first]
                 entries, wait_h = [(once, 1.0)], self._hours(depart) - due_h
@@ -173,13 +171,28 @@ class _Planner:
     def _sending(self, link: Link, kind: str, depart: int) -> Sending:
         pool, ready = link.destination, depart + link.running_s
         times = [*self.network.times[pool], self.problem.end]
-        saved_h: dict[int, float] = {}
+        sure_s = likely_s = 0.0
         for node in range(self.network.node(pool, ready) or 0, len(times) - 1):
             others = round(self.programme.values[self.standing[pool, node]].sum()) - 1
             if others < 0:
-                saved_h[node] = (times[node + 1] - times[node]) / 3600
+                sure_s += times[node + 1] - times[node]
             elif pool in self.shortfalls and others < margins.MOST_SPARES:
-                saved_h[node] = float(self.shortfalls[pool][node, others])
+                likely_s += float(self.shortfalls[pool][node, others]) * 3600
         runs = [run for time, run in self.leaving[pool] if time >= ready][:3] or [self.leaving[pool][-1][1]]
         kinds = [name for name, alike in self.network.alike.items() if alike == kind]
-        return Sending(link.origin, pool, kinds, depart, round(sum(saved_h.values()) * 3600), runs)
+        depart = self._with_time_in_hand(link, kind, depart)
+        return Sending(link.origin, pool, kinds, depart, round(sure_s + likely_s), runs, probable=likely_s > sure_s)
+
+    def _with_time_in_hand(self, link: Link, kind: str, depart: int) -> int:
+        """A light engine runs late as other trains do, so it leaves earlier if it would only stand at the donor."""
+        trips = self.problem.trips
+        spread_s = sum(max(trip.arrive_spread_s**2 - trip.need_spread_s**2, 0) ** 0.5 for trip in trips)
+        share = spread_s / sum(trip.running_s for trip in trips)
+        wanted = depart - int(TIME_IN_HAND * share * link.running_s)
+        times, place = self.network.times[link.origin], self.network.kinds[link.origin[1]].index(kind)
+        node = bisect_right(times, depart) - 1
+        while (
+            times[node] > wanted and node and self.programme.values[self.standing[link.origin, node - 1][place]] > 0.99
+        ):
+            node -= 1
+        return max(wanted, times[node])

@@ -1,0 +1,139 @@
+"""The time-expanded model against a search that shares nothing with it."""
+
+from dataclasses import replace
+from itertools import combinations, pairwise, permutations
+from random import Random
+
+import pytest
+
+from drawbar.planning.bound import lower_bound
+from drawbar.planning.problem import Link, Problem, Proposal, Stock, Trip
+from drawbar.planning.programme import best_plan
+
+HOUR = 3600
+A, B, C = (("A", "DC"), ("B", "DC"), ("C", "DC"))
+
+
+def small_region(seed):
+    """Stations on a line, with times to the minute, two series, priorities, double heading and a reserve."""
+    random = Random(seed)
+    km = {(name, "DC"): place * 70 + random.randrange(40) for place, name in enumerate("ABCD"[: random.randint(2, 4)])}
+    pools = list(km)
+    donors = random.sample(pools, random.randint(1, len(pools)))
+    rate = random.choice([5, 30, 100])
+    links = [
+        Link(here, there, abs(km[here] - km[there]) * 60 + 1800, abs(km[here] - km[there]) * rate)
+        for here, there in permutations(pools, 2)
+        if here in donors
+    ]
+    stock = [
+        Stock(random.choice(pools), random.choice(["weak", "strong"]), random.choice([0, random.randrange(240) * 60]))
+        for _ in range(random.randint(1, 3))
+    ]
+    stock[0].reserve = random.random() < 0.3
+    trips = []
+    for run in range(random.randint(1, 3)):
+        way = random.sample(pools, 3 if len(pools) > 2 and not run and random.random() < 0.5 else 2)
+        need, weight, count = random.randrange(360) * 60, random.choice([1, 1, 2, 3]), random.choice([1, 1, 1, 2])
+        kinds = random.choice([("weak", "strong"), ("weak", "strong"), ("strong",)])
+        for here, there in pairwise(way):
+            running_s = abs(km[here] - km[there]) * 60 + random.randrange(60) * 60
+            trips.append(Trip(str(run), here, there, need, running_s, 1800, 1200, weight, count, kinds))
+            need += running_s + random.randrange(20, 90) * 60
+    return Problem(0, 12 * HOUR, 3000, stock, trips, links)
+
+
+def brute_force(problem):
+    """Tries every order of trains and every team for each, leaving as soon as the team is there."""
+    links = {(link.origin, link.destination): link for link in problem.links}
+    trips, end = problem.trips, problem.end
+
+    def waiting(index, need, until):
+        return max(min(until, end) - need, 0) / HOUR * trips[index].weight * problem.train_hour
+
+    def best(locomotives, due):
+        least = sum(waiting(index, need, end) for index, need in due.items())
+        for index, need in due.items():
+            trip = trips[index]
+            able = [
+                number
+                for number, one in enumerate(locomotives)
+                if one.kind in trip.kinds
+                and (one.pool == trip.origin or (not one.reserve and (one.pool, trip.origin) in links))
+            ]
+            for team in combinations(able, trip.count):
+                light = {n: links.get((locomotives[n].pool, trip.origin)) for n in team}
+                depart = max(need, *(locomotives[n].ready + (light[n].running_s if light[n] else 0) for n in team))
+                arrive = depart + trip.running_s
+                after = [
+                    Stock(trip.destination, one.kind, arrive + trip.turnaround_s) if n in team else one
+                    for n, one in enumerate(locomotives)
+                ]
+                left = {other: time for other, time in due.items() if other != index}
+                if index + 1 < len(trips) and trips[index + 1].run == trip.run:
+                    left[index + 1] = max(trips[index + 1].need, arrive + trip.dwell_s)
+                cost = waiting(index, need, depart) + sum(link.cost for link in light.values() if link)
+                least = min(least, cost + best(after, left))
+        return least
+
+    firsts = {index: trip.need for index, trip in enumerate(trips) if not index or trips[index - 1].run != trip.run}
+    return best(problem.stock, firsts)
+
+
+@pytest.mark.parametrize("first_seed", range(0, 300, 100))
+def test_plan_equals_the_brute_force_optimum_and_the_bound_is_under_it(first_seed):
+    moved = 0
+    for seed in range(first_seed, first_seed + 100):
+        problem = small_region(seed)
+        plan, least = best_plan(problem), brute_force(problem)
+        assert plan.exact, seed
+        # Ties are broken by costs of under a rouble a move.
+        assert plan.cost == pytest.approx(least, abs=5), seed
+        assert lower_bound(problem) <= least + 0.01, seed
+        moved += bool(plan.sendings)
+    assert moved > 20
+
+
+def test_bound_is_not_far_under_the_optimum():
+    problems = [small_region(seed) for seed in range(40)]
+    assert sum(map(lower_bound, problems)) > 0.7 * sum(map(brute_force, problems))
+
+
+def train(run, origin, destination, need_h, **more):
+    return replace(Trip(run, origin, destination, int(need_h * HOUR), 2 * HOUR, 1800, 1800, 1, 1, ("",)), **more)
+
+
+def test_a_wait_is_priced_with_what_it_does_to_the_locomotives_next_job():
+    """Half an hour at B is not worth the light run, until two more trains inherit it."""
+    stock, links = [Stock(A, "", 0), Stock(B, "", int(3.5 * HOUR))], [Link(A, B, 2 * HOUR, 4000)]
+    alone = [train("1", B, C, 3)]
+    chain = [*alone, train("2", C, B, 5.5), train("3", B, C, 8, weight=3)]
+    assert not best_plan(Problem(0, 24 * HOUR, 3000, stock, alone, links)).sendings
+    links.append(Link(A, C, 9 * HOUR, 9000))
+    (sent,) = best_plan(Problem(0, 24 * HOUR, 3000, stock, chain, links)).sendings
+    assert (sent.origin, sent.destination) == (A, B)
+
+
+def shuttle(spread_s):
+    """Each train at B has its locomotive with no minute to spare, and A has one that it never needs."""
+    trips = [train(f"in {n}", C, B, 2 * n, arrive_spread_s=spread_s) for n in range(8)]
+    trips += [train(f"out {n}", B, A, 2 * n + 2.5) for n in range(8)]
+    stock = [Stock(A, "", 0), *(Stock(C, "", 0) for _ in range(8))]
+    return Problem(0, 24 * HOUR, 3000, stock, trips, [Link(A, B, 2 * HOUR, 2400)])
+
+
+def test_a_spare_is_sent_only_where_forecasts_have_been_wrong():
+    assert not best_plan(shuttle(0)).sendings
+    (sent,) = best_plan(shuttle(45 * 60)).sendings
+    assert sent.saved_s > 2400 / 3000 * HOUR
+    assert not best_plan(shuttle(60)).sendings
+
+
+@pytest.mark.parametrize(("other_cost", "kept"), [(1900, ["shown"]), (500, [])])
+def test_a_proposal_gives_way_only_to_a_clearly_better_move(other_cost, kept):
+    shown = Link(A, B, 2 * HOUR, 2000)
+    stock, links = [Stock(A, "", 0), Stock(C, "", 0)], [shown, Link(C, B, 2 * HOUR, other_cost)]
+    problem = Problem(0, 24 * HOUR, 3000, stock, [train("1", B, C, 3)], links, [Proposal("shown", shown, "", 0, HOUR)])
+    plan = best_plan(problem)
+    assert plan.kept == kept
+    assert len(plan.sendings) == 1 - len(kept)
