@@ -8,6 +8,7 @@ from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
 from drawbar.network import WINDOW_S, Network, PoolKey
 from drawbar.region import Region
+from drawbar.timetable import DAY_S
 from drawbar_simulator.totals import Wait
 
 SAMPLE_EVERY_S = 1800
@@ -21,14 +22,25 @@ class AlertLife:
     raised: int
     resolved: int | None = None
     critical: bool = False
+    named: list[tuple[int, list[str]]] = field(default_factory=list)
+    """The trains that it named, from each moment on."""
+
+
+@dataclass(frozen=True, slots=True)
+class Shortage:
+    notice_s: int | None
+    """How long an alert had stood when it began."""
+    named_s: int | None
+    """How long before that it first named one of the trains that came to wait. A pool's alert may be about others."""
+    help_s: int
+    """From the nearest donor, until the locomotive is ready."""
 
 
 @dataclass(slots=True)
 class Scores:
     hours: float = 0
     alerts: int = 0
-    notices_s: list[tuple[int, int]] = field(default_factory=list)
-    """For each shortage: how long an alert had stood when it began, and how long the nearest help takes."""
+    shortages: list[Shortage] = field(default_factory=list)
     critical: int = 0
     false: int = 0
     chances: list[tuple[float, bool]] = field(default_factory=list)
@@ -60,6 +72,7 @@ class AlertWatch:
                 life.resolved = now
             else:
                 life.critical |= message.severity == "critical"
+                life.named.append((now, message.trains))
 
     def add_to(self, scores: Scores, waits: list[Wait], warm_up_s: int) -> None:
         """What the start or the end of the run cuts short is left out."""
@@ -67,10 +80,10 @@ class AlertWatch:
         spans = defaultdict(list)
         for wait in waits:
             if not wait.held and (length_s := wait.length_s(end)):
-                spans[wait.pool].append((wait.start, wait.start + length_s))
+                spans[wait.pool].append((wait.start, wait.start + length_s, wait.train))
 
         def waited(pool: PoolKey, start: int, until: int) -> bool:
-            return any(began < until and ended > start for began, ended in spans[pool])
+            return any(began < until and ended > start for began, ended, _ in spans[pool])
 
         scores.hours += (end - first) / 3600
         for life in self._lives.values():
@@ -84,23 +97,28 @@ class AlertWatch:
             if now >= first and start + WINDOW_S <= end:
                 scores.chances.append((chance, waited(pool, start, start + WINDOW_S)))
         for pool, own in spans.items():
-            scores.notices_s += [
-                (self._notice_s(pool, start), self._help_s(pool)) for start in self._shortages(own) if start >= first
-            ]
+            begun = self._shortages(own).items()
+            scores.shortages += [self._scored(pool, start, trains) for start, trains in begun if start >= first]
 
-    def _shortages(self, spans: list[tuple[int, int]]) -> list[int]:
-        """When each began. Waits that follow within the time an alert takes to clear are one shortage."""
-        starts, until = [], 0
-        for began, ended in sorted(span for span in spans if span[1] - span[0] >= LEAST_SHORTAGE_S):
+    def _shortages(self, spans: list[tuple[int, int, str]]) -> dict[int, set[str]]:
+        """When each began, and its trains. Waits that follow before an alert would clear are one shortage."""
+        trains: dict[int, set[str]] = {}
+        start = until = 0
+        for began, ended, train in sorted(span for span in spans if span[1] - span[0] >= LEAST_SHORTAGE_S):
             if began > until + self._region.clear_min * 60:
-                starts.append(began)
+                start = began
+            trains.setdefault(start, set()).add(train)
             until = max(until, ended)
-        return starts
+        return trains
 
-    def _notice_s(self, pool: PoolKey, start: int) -> int:
-        """-1 where no alert stood."""
-        standing = (life for life in self._lives.values() if life.pool == pool and (life.resolved or start) >= start)
-        return max((start - life.raised for life in standing if life.raised <= start), default=-1)
+    def _scored(self, pool: PoolKey, start: int, trains: set[str]) -> Shortage:
+        for life in self._lives.values():
+            if life.pool == pool and life.raised <= start <= (life.resolved or start):
+                # A train of the same number ran a day before.
+                earlier = [(start - at, named) for at, named in life.named if 0 <= start - at < DAY_S // 2]
+                named_s = max((notice_s for notice_s, named in earlier if trains.intersection(named)), default=None)
+                return Shortage(start - life.raised, named_s, self._help_s(pool))
+        return Shortage(None, None, self._help_s(pool))
 
     def _help_s(self, pool: PoolKey) -> int:
         station = self._region.station[pool[0]]

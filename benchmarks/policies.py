@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 
 from benchmarks import polish, report
 from benchmarks.alert_scores import AlertWatch, Scores
@@ -84,11 +84,16 @@ def show_alerts(seeds: range, jobs: int | None) -> None:
     freed = replace(folder, fleet=[row.model_copy(update={"status": "free"}) for row in folder.fleet])
     stations = [station.model_copy(update={"reserve": {}}) for station in folder.region.stations]
     scores = alert_scores(with_region(freed, stations=stations), "none", seeds, jobs)
-    notices = scores.notices_s
-    report.figure("shortages: a train waits 10 minutes or more", str(len(notices)))
-    report.figure("announced before they began", f"{fmean(notice >= 0 for notice, _ in notices):.0%}")
-    report.figure("announced in time for the nearest donor to help", f"{fmean(a >= b for a, b in notices):.0%}")
-    report.figure("median notice of those announced", f"{median(a for a, _ in notices if a >= 0) / 3600:.1f} h")
+    shortages = scores.shortages
+    report.figure("shortages: a train waits 10 minutes or more", str(len(shortages)))
+    for name, shares in {
+        "an alert stood when it began": [one.notice_s is not None for one in shortages],
+        "it had stood long enough for the nearest donor to help": [
+            (one.notice_s or 0) >= one.help_s for one in shortages
+        ],
+        "it had named one of the trains that early": [(one.named_s or 0) >= one.help_s for one in shortages],
+    }.items():
+        report.figure(name, f"{fmean(shares):.0%}")
     report.figure(f"critical alerts that were false, of {scores.critical}", f"{scores.false / scores.critical:.0%}")
     rate = scores.alerts / scores.hours
     report.figure("new alerts an hour", f"{rate:.2f}", "6 at most", rate <= 6)

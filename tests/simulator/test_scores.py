@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.alert_scores import AlertWatch, Scores
-from drawbar.messages.balance import AlertRaised, AlertResolved
+from benchmarks.alert_scores import AlertWatch, Scores, Shortage
+from drawbar.messages.balance import AlertRaised, AlertResolved, AlertUpdated
 from drawbar.messages.events import ClockTick
 from drawbar_simulator.comparison import compare
 from drawbar_simulator.estimates import mean_of
@@ -27,7 +27,13 @@ def test_a_comparison_pairs_the_policies_by_seed():
 
 def test_alerts_are_scored_against_the_waiting_that_came():
     def alert(kind, station, minutes):
-        about = {"traction": "DC", "severity": "critical", "missing": 1, "trains": [], "summary": ""}
+        about = {
+            "traction": "DC",
+            "severity": "critical",
+            "missing": 1,
+            "trains": ["1"] * (minutes > 60),
+            "summary": "",
+        }
         return kind(time=at(minutes), alert=station, station=station, raised_at=at(0), **about)
 
     def wait(station, start, end):
@@ -35,8 +41,9 @@ def test_alerts_are_scored_against_the_waiting_that_came():
 
     watch, scores = AlertWatch(region()), Scores()
     raised = [alert(AlertRaised, "A", 60), alert(AlertRaised, "B", 60), alert(AlertResolved, "B", 90)]
+    raised.append(alert(AlertUpdated, "A", 150))
     for message in [ClockTick(time=at(0)), *raised, ClockTick(time=at(1200))]:
         watch(message)
     watch.add_to(scores, [wait("A", 200, 230), wait("A", 240, 260), wait("C", 300, 320), wait("D", 300, 305)], 0)
     assert (scores.alerts, scores.critical, scores.false, scores.hours) == (2, 2, 1, 20)
-    assert scores.notices_s == [(140 * 60, 90 * 60), (-1, 90 * 60)]
+    assert scores.shortages == [Shortage(140 * 60, 50 * 60, 90 * 60), Shortage(None, None, 90 * 60)]
