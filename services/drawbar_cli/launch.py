@@ -1,12 +1,13 @@
 """Runs the embedded store, every service and the gateway, each in a process of its own, and keeps them running."""
 
 import asyncio
+import gc
 import os
 import signal
 import sys
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -43,7 +44,8 @@ class Stack:
 
     bus: StreamBus
     url: str
-    names: Sequence[str]
+    names: Sequence[str] = wiring.HANDLED
+    """The services that `settle` waits for."""
 
     async def settle(self) -> None:
         """Returns once every service has read everything, and no solver is at work."""
@@ -93,7 +95,6 @@ def run_all(
     gateway: Mapping[str, Any] | None = None,
     beside: Callable[[Stack], Awaitable[None]] | None = None,
     durable: bool = True,
-    names: Sequence[str] = wiring.HANDLED,
 ) -> None:
     """Runs until Ctrl-C or SIGTERM, or until `beside` fails. `beside` starts once the gateway listens."""
     if "log_level" not in settings.model_fields_set:
@@ -103,33 +104,27 @@ def run_all(
     for number in _STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning.
             signal.signal(number, _interrupt)
+    gc.freeze()
+
+    async def begin(stack: Stack) -> None:
+        bus = stack.bus
+        for folder in folders:
+            send = partial(reopening.send, bus, bus.redis, settings.prefix, folder, opened_at)
+            await patiently("Redis", send, (BusAway,))
+        if beside:
+            await beside(stack)
+
     children: list[_Child] = []
+    heard, spoken = os.pipe()
     try:
-        with running_store(settings.data_dir, durable) as valkey, ExitStack() as afterwards:
-            afterwards.callback(_stop, children)
-            heard, spoken = os.pipe()
-            afterwards.callback(os.close, spoken)
-            pipe = afterwards.enter_context(os.fdopen(heard, "rb", buffering=0))
-            children.append(_Child("gateway", _environment(settings, None), gateway or {}, spoken))
-            for index, name in enumerate(names):
-                children.append(_Child(name, _environment(settings, index), {}, _STDERR))
-
-            async def client(bus: StreamBus) -> None:
-                lines = asyncio.StreamReader()
-                await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(lines), pipe)
-                url = (await lines.readline()).decode().strip()
-                # Dashboards that are open must find the gateway again, also where it chose its own port.
-                children[0].options["port"] = urlsplit(url).port
-                for folder in folders:
-                    await patiently(
-                        "Redis",
-                        partial(reopening.send, bus, bus.redis, settings.prefix, folder, opened_at),
-                        (ConnectionError,),
-                    )
-                if beside:
-                    await beside(Stack(bus, url, names))
-
-            asyncio.run(_supervise(settings, valkey, children, names, client))
+        with running_store(settings.data_dir, durable) as valkey:
+            try:
+                children.append(_Child("gateway", _environment(settings, None), gateway or {}, spoken))
+                for index, name in enumerate(wiring.HANDLED):
+                    children.append(_Child(name, _environment(settings, index), {}, _STDERR))
+                asyncio.run(_supervise(settings, valkey, children, heard, begin))
+            finally:
+                _stop(children)
     except KeyboardInterrupt:
         pass
     except _Refused:
@@ -137,40 +132,47 @@ def run_all(
 
 
 async def _supervise(
-    settings: Settings,
-    valkey: Valkey,
-    children: list[_Child],
-    names: Sequence[str],
-    client: Callable[[StreamBus], Coroutine[Any, Any, None]],
+    settings: Settings, valkey: Valkey, children: list[_Child], heard: int, begin: Callable[[Stack], Awaitable[None]]
 ) -> None:
     stop = asyncio.Event()
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) is _interrupt:
             signal.signal(number, lambda *_: stop.set())
     bus = await connect(settings)
-    tasks = [asyncio.create_task(client(bus)), asyncio.create_task(_keep_trimmed(bus, names))]
+
+    async def client() -> None:
+        url = await _line_from(heard)
+        # Dashboards that are open must find the gateway again, also where it chose its own port.
+        children[0].options["port"] = urlsplit(url).port
+        await begin(Stack(bus, url))
+
+    tasks = [asyncio.create_task(client()), asyncio.create_task(_keep_trimmed(bus))]
     try:
         while not stop.is_set():
+            await asyncio.sleep(_WATCH_EVERY_S)
             if not valkey.running:
                 _revive(valkey)
             for task in tasks:
                 if task.done():
-                    try:
-                        task.result()
-                    except BusAway:
-                        # The store's own end says more than a client's broken connection.
-                        await asyncio.sleep(_WATCH_EVERY_S)
-                        if valkey.running:
-                            raise
-                        raise valkey.failure() from None
+                    task.result()
             for child in children:
                 child.keep_running()
-            await asyncio.sleep(_WATCH_EVERY_S)
+    except BusAway:
+        # The store's own end says more than a client's broken connection.
+        raise valkey.failure() from None
     finally:
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks, timeout=2)
         await bus.close()
+
+
+async def _line_from(pipe: int) -> str:
+    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(pipe, readable.set)
+    await readable.wait()
+    loop.remove_reader(pipe)
+    return os.read(pipe, 4096).decode().strip()
 
 
 def _revive(valkey: Valkey) -> None:
@@ -181,11 +183,11 @@ def _revive(valkey: Valkey) -> None:
     valkey.launch()
 
 
-async def _keep_trimmed(bus: StreamBus, names: Sequence[str]) -> None:
+async def _keep_trimmed(bus: StreamBus) -> None:
     while True:
         await asyncio.sleep(_TRIM_EVERY_S)
         with suppress(*AWAY):
-            await trim(bus, [wiring.service(name) for name in names])
+            await trim(bus, [wiring.service(name) for name in wiring.HANDLED])
 
 
 def _environment(settings: Settings, index: int | None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """An event log through the real services, on an embedded bus that lasts as long as the run."""
 
 import asyncio
+import gc
 import signal
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
+from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
 from drawbar.opening import RegionFolder
 from drawbar.problems import Unusable
 from drawbar.runtime.lockstep import Lockstep
@@ -17,7 +19,13 @@ from drawbar.runtime.step import Outgoing, addressed
 from drawbar.runtime.streams import connect
 from drawbar.runtime.valkey import running_store
 from drawbar.service import Service
+from drawbar_cli import console
 from drawbar_cli.obeying import Obeying
+
+# Their solvers can take minutes, and no alert or order follows from them. So they work only around a change of plan
+# in the log, and at its end.
+_UNHURRIED = ("roster", "energy")
+_PLANS = RegionDefined | SettingsChanged | TimetableChanged
 
 
 class Replay:
@@ -37,11 +45,12 @@ class Replay:
             # The environment's settings are those of a live Drawbar, which a replay must never touch.
             settings = Settings.model_construct(data_dir=Path(scratch), retention_mb=1, log_format="text")
             start_logs("replay", settings)
+            gc.freeze()
             asyncio.run(self._run(settings, lines, live))
 
     async def _run(self, settings: Settings, lines: Iterable[bytes], live: bool) -> None:
         bus = await connect(settings)
-        lockstep, region = Lockstep(bus, self._services, self._heard), self._folder.region.id
+        lockstep, region = Lockstep(bus, self._services, self._heard, _tell_of_wait), self._folder.region.id
         waiting: list[Outgoing] = []
         try:
             for line in lines:
@@ -49,13 +58,15 @@ class Replay:
                 if event and not self.opened:
                     self.opened = True
                     opening = self._folder.opening(event.time)
-                    await lockstep.send([record for message in opening for record in addressed(message)])
+                    await lockstep.send([record for message in opening for record in addressed(message)], _UNHURRIED)
                 if event and self._obeying:
                     self._obeying.look_ahead(event)
                     await self._obey(lockstep)
+                if replanned := isinstance(event, _PLANS):
+                    await lockstep.send([])
                 waiting.append(Outgoing(Topic.EVENTS, region, line, event.type if event else "", ""))
                 if self.opened or live or len(waiting) >= settings.batch_size:
-                    await lockstep.send(waiting)
+                    await lockstep.send(waiting, () if replanned else _UNHURRIED)
                     waiting.clear()
                     await self._obey(lockstep)
             await lockstep.send(waiting)
@@ -72,7 +83,7 @@ class Replay:
 
     async def _obey(self, lockstep: Lockstep) -> None:
         while self._obeying and (message := self._obeying.next_due()):
-            await lockstep.send(addressed(message))
+            await lockstep.send(addressed(message), _UNHURRIED)
 
     def _heard(self, said: list[Outgoing]) -> None:
         if self._obeying:
@@ -80,6 +91,11 @@ class Replay:
                 self._obeying.hear(record)
         # An issued order also enters the event log, but is said once.
         self._hear([record for record in said if record.topic is not Topic.EVENTS])
+
+
+def _tell_of_wait(service: str) -> None:
+    way_round = " With `--type alert,order` it does not run." if service in _UNHURRIED else ""
+    console.warn(f"Waiting for the {service} solver.{way_round}")
 
 
 def _leave(number: int, _: object) -> None:

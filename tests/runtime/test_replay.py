@@ -43,11 +43,14 @@ def test_a_file_gives_what_the_services_say_in_memory_and_a_live_drawbar_is_left
     live = {"DRAWBAR_REDIS_URL": f"unix://{tmp_path}/live.sock", "DRAWBAR_DATA_DIR": str(tmp_path / "live")}
     printed = drawbar("replay", LINE, tmp_path / "events.jsonl", "--json", env=os.environ | live).stdout.splitlines()
 
-    memory = MemoryBus("line", map(wiring.service, wiring.HANDLED))
+    memory = MemoryBus("line", [wiring.service(name) for name in wiring.HANDLED if name != "energy"])
     opening = wiring.read_region(LINE).opening(wire.decode(lines[0].encode()).time)
     said = [answer for message in opening for answer in memory.send(message)]
     said += [answer for line in ["{broken", *lines] for answer in memory.send_bytes(line.strip().encode())]
-    assert sorted(printed) == sorted(wire.encode(message).decode() for message in said)
+    assert [line for line in printed if "energy.scored" not in line] == [
+        wire.encode(message).decode() for message in said
+    ]
+    assert "energy.scored" in printed[-1]
     assert {"input.rejected", "alert.raised", "order.proposed"} <= {message.type for message in said}
     assert not (tmp_path / "live").exists()
 

@@ -15,7 +15,7 @@ from drawbar.runtime.bus import Bus
 from drawbar.runtime.settings import Settings, read_settings
 from drawbar.runtime.step import Outgoing
 from drawbar.runtime.store import open_redis
-from drawbar_cli import console, reach, reopening, wiring
+from drawbar_cli import columns, console, reach, reopening, wiring
 
 app = console.command()
 
@@ -36,6 +36,7 @@ def publish(
     whole: Annotated[
         bool, typer.Option("--whole", help="Send all of a folder, changed or not. This resets its fleet to the file.")
     ] = False,
+    column: columns.Columns = None,
     data_dir: reach.DataDir = None,
     as_json: console.AsJson = False,
 ) -> None:
@@ -45,7 +46,7 @@ def publish(
     that `drawbar rejected` has it.
     """
     settings = read_settings(data_dir=data_dir)
-    folders = [wiring.read_region(path) for path in paths if path.is_dir()]
+    folders = [wiring.read_region(path, columns=columns.mapping(column)) for path in paths if path.is_dir()]
     region = region or (folders[0].region.id if len(folders) == 1 else None)
     logs = [(path, read_lines(path, region)) for path in paths if not path.is_dir()]
     sent: list[dict[str, object]] = []
@@ -86,7 +87,7 @@ async def _send_folder(bus: Bus, settings: Settings, folder: RegionFolder, whole
 
 async def _send_log(bus: Bus, path: Path, lines: Iterator[tuple[int, bytes]], region: str | None) -> Counter[str]:
     counts = Counter(messages=0, unusable=0)
-    live, batch, size = str(path) == "-", [], 0
+    live, batch, size = not path.is_file(), [], 0
     with console.progress() as progress:
         bar = progress.add_task(f"Sending {console.plain(path.name)}", total=None, visible=not live)
         for number, line in lines:
@@ -94,7 +95,7 @@ async def _send_log(bus: Bus, path: Path, lines: Iterator[tuple[int, bytes]], re
                 message = wire.decode(line)
                 batch.append(Outgoing(Topic.EVENTS, message.region, line, message.type, message.id))
             except Unusable as reason:
-                if str(reason).endswith(": region is missing") and not counts["messages"]:
+                if str(reason).endswith(": region is missing") and counts["messages"] == counts["unusable"]:
                     cause = "the events name no region. Give its folder too, or --region ID."
                     raise BadInput(Problem(cause, _name(path), number)) from None
                 counts["unusable"] += 1

@@ -12,7 +12,7 @@ from drawbar.messages.base import Topic
 from drawbar.problems import BadInput
 from drawbar.region import Policy
 from drawbar.runtime.step import Outgoing
-from drawbar_cli import account, console, wiring
+from drawbar_cli import account, columns, console, wiring
 from drawbar_cli.replaying import Replay
 
 app = console.command()
@@ -38,20 +38,21 @@ def replay(
     ] = False,
     stations: account.Stations = None,
     types: account.Types = None,
+    column: columns.Columns = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print every outgoing message, a line each.")] = False,
 ) -> None:
     """Put an event log through the services, and print the alerts and orders that follow. Nothing is kept."""
     shown = account.types_named(types or _READABLE) if types or not as_json else None
     topics = {topic for kind in shown or wire.catalogue() for topic in wire.catalogue()[kind].topics}
     names = tuple(name for name in wiring.HANDLED if name not in _ASIDE or _ASIDE[name] in topics)
-    folder = wiring.read_region(region, names)
+    folder = wiring.read_region(region, names, columns.mapping(column))
     if policy:
         folder.region = folder.region.model_copy(update={"policy": policy})
     known = [station.id for station in folder.region.stations]
     for station in stations or ():
         if station not in known:
             raise BadInput(f"Region {folder.region.id} has no station {station!r}.{account.hint(station, known)}")
-    live = str(events) == "-"
+    live = not events.is_file()
     lines = read_lines(events, folder.region.id)
     told, counts = account.Account(as_json, shown, stations or (), regions=False), Counter[str]()
 
@@ -73,14 +74,15 @@ def replay(
         run = Replay(folder, [wiring.service(name) for name in names], hear, accept)
         run.run(counted(), live)
     if not run.opened:
-        console.warn(f"{'Standard input' if live else events} has no usable event of region {folder.region.id}.")
+        source = "Standard input" if str(events) == "-" else events
+        console.warn(f"{source} has no usable event of region {folder.region.id}.")
     elif not as_json:
         sums = ", ".join(f"{words} {counts[kind]:,}" for kind, words in _SUMMED.items())
         console.warn(f"In the whole region: events {counts['events']:,}, {sums}.")
 
 
 def _line_count(file: Path) -> int | None:
-    if not (console.err.is_terminal and file.is_file()):
+    if not console.err.is_terminal:
         return None
     with file.open("rb") as stream:
         return sum(chunk.count(b"\n") for chunk in iter(lambda: stream.read(1 << 20), b""))

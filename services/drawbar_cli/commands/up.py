@@ -6,7 +6,7 @@ import typer
 
 from drawbar.problems import BadInput
 from drawbar.runtime.settings import read_settings
-from drawbar_cli import console, launch, reach, wiring
+from drawbar_cli import columns, console, launch, reach, wiring
 from drawbar_gateway.settings import GatewaySettings
 
 app = console.command()
@@ -24,6 +24,7 @@ def up(
     host: Annotated[
         str | None, typer.Option(help="Where the gateway listens. Beyond this machine it needs DRAWBAR_TOKENS.")
     ] = None,
+    column: columns.Columns = None,
 ) -> None:
     """Start the store, every service and the dashboard, and keep them running until Ctrl-C.
 
@@ -34,7 +35,7 @@ def up(
         console.warn("`up` runs its own store and bus. DRAWBAR_KAFKA_BOOTSTRAP and DRAWBAR_REDIS_URL are for `serve`.")
     gateway = {name: value for name, value in {"port": port, "host": host}.items() if value is not None}
     GatewaySettings.load(**gateway)
-    folders = [wiring.read_region(region) for region in dict.fromkeys(regions or ())]
+    folders = [wiring.read_region(region, columns=columns.mapping(column)) for region in dict.fromkeys(regions or ())]
     for region, count in Counter(folder.region.id for folder in folders).items():
         if count > 1:
             raise BadInput(f"{count} of these folders have the region id {region!r}. Give each its own in region.yaml.")

@@ -1,6 +1,7 @@
 """What every long-running process has: structured logs, health routes, and a clean stop."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -45,10 +46,14 @@ def start_logs(service: str, settings: Settings) -> None:
 def run_process(service: str, settings: Settings, work: Callable[[Health, asyncio.Event], Awaitable[None]]) -> None:
     """Runs `work` until SIGTERM or Ctrl-C sets its event. It then has a few seconds to finish its batch."""
     start_logs(service, settings)
+    # What the imports made stays for good. Spared the walk over it, collections and the exit are several times quicker.
+    gc.freeze()
     try:
         asyncio.run(_run(Health(service, settings.stall_s), settings, work))
     except NewerState as error:
         raise BadInput(str(error)) from None
+    finally:
+        gc.freeze()
 
 
 async def _run(health: Health, settings: Settings, work: Callable[[Health, asyncio.Event], Awaitable[None]]) -> None:
