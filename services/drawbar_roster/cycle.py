@@ -9,12 +9,14 @@ import numpy as np
 
 from drawbar_roster.assignment import assign, first_cycle, joined, rounds
 from drawbar_roster.budget import Budget, OutOfTime
-from drawbar_roster.flow import TINY, Flow
+from drawbar_roster.flow import TINY, Branch, Flow
 from drawbar_roster.links import BARRED, Cycle, Ints, Links, turned, unevenness
 from drawbar_roster.stages import Arcs, Stages
 
-_DIVES = 12
-_MOST_PROOF_ARCS = 12_000
+_DIVES = 4
+"""Between one attempt at a proof and the next."""
+_FIRST_PROOF_ARCS, _MOST_PROOF_ARCS = 4000, 16_000
+_FIRST_PROOF_WORK, _WORK_PER_TURN = 2, 0.01
 _MOST_PLACES = 20_000
 """Trips times the trips between days off. Past this the programme would not finish."""
 
@@ -51,9 +53,7 @@ class Search:
         if best is None or not best.night_pairs or not self._may_go_on(False):
             return
         if self._flow:
-            arcs = self._flow.arcs.only(
-                (self._flow.reduced <= best.cost - floor - self._flow.least + TINY).nonzero()[0]
-            )
+            arcs = self._flow.arcs.only(self._flow.root.under(best.cost - floor + 1))
         else:
             arcs = self._stages.arcs(np.where(self._assignment.excess > 0, BARRED, 0))[0]
         within = sum(night + 1 in own for own in self.links.nights for night in own)
@@ -97,36 +97,46 @@ class Search:
 
     def _descend(self, flow: Flow, merit: Callable[[Cycle], int], reserve: float, insist: bool) -> int:
         """Brings `best` down towards the least merit that the flow's arcs allow, and returns a bound on that."""
-        budget, proved = self._budget, 0
+        budget, branches = self._budget, [flow.root]
+        flow.reserve = -math.inf if insist else reserve
 
         def ceiling() -> int:
             return merit(self.best) if self.best else BARRED
 
-        def bound() -> int:
-            return min(max(math.ceil(flow.least - 10 * TINY), proved), ceiling())
-
         with suppress(OutOfTime):
-            for dive in range(_DIVES):
-                flow.reserve = -math.inf if insist and not dive else reserve
-                flow.tighten()
-                if bound() < ceiling() and (chosen := flow.dive()):
-                    self._take(chosen, flow)
-                if bound() == ceiling():
-                    return bound()
-            from drawbar_roster.proof import cheapest_under  # CP-SAT is slow to import, and seldom needed.
+            while hopeful := [branch for branch in branches if branch.bound < ceiling()]:
+                branch = min(hopeful, key=lambda branch: (branch.turns // (_DIVES + 1), branch.bound))
+                before, crews = branch.bound, flow.tighten(branch)
+                attempt, dives = divmod(branch.turns, _DIVES + 1)
+                if 10 * TINY < crews % 1 < 1 - 10 * TINY and not branch.turns:
+                    # A mix of cycles of two lengths can cost less than any real one.
+                    branches.remove(branch)
+                    branches += [replace(branch, most_crews=int(crews)), replace(branch, fewest_crews=int(crews) + 1)]
+                elif branch.bound == before:
+                    branch.turns += 1
+                    if dives == _DIVES:
+                        work = min(budget.work - reserve, _FIRST_PROOF_WORK * 2**attempt)
+                        most_arcs = min(_FIRST_PROOF_ARCS * 2**attempt, _MOST_PROOF_ARCS)
+                        self._prove(flow.arcs, branch, ceiling(), most_arcs, work)
+                    elif chosen := flow.dive(branch, ceiling()):
+                        self._take(chosen, flow)
+                    flow.reserve = reserve
+                    budget.work -= _WORK_PER_TURN
+        return min(ceiling(), *(branch.bound for branch in branches))
 
-            most = _MOST_PROOF_ARCS // 8
-            while bound() < ceiling() and budget.work > reserve and most <= _MOST_PROOF_ARCS:
-                ranked = flow.reduced.argsort(kind="stable")
-                wanted = ranked[flow.reduced[ranked] <= ceiling() - 1 - flow.least + 10 * TINY]
-                arcs = flow.arcs.only(np.sort(wanted[:most]))
-                chosen, least = cheapest_under(self.links, arcs, ceiling(), budget.work - reserve, budget)
-                if chosen:
-                    self._offer(self._stages.cycle(chosen))
-                if len(wanted) > most:
-                    least = min(least, math.ceil(flow.least + flow.reduced[wanted[most]] - 10 * TINY))
-                proved, most = max(proved, least), 2 * most
-        return bound()
+    def _prove(self, arcs: Arcs, branch: Branch, ceiling: int, most_arcs: int, work: float) -> None:
+        from drawbar_roster.proof import cheapest_under  # CP-SAT is slow to import, and seldom needed.
+
+        wanted = branch.under(ceiling)
+        wanted = wanted[branch.reduced[wanted].argsort(kind="stable")]
+        crews = range(branch.fewest_crews, branch.most_crews + 1)
+        arcs = arcs.only(np.sort(wanted[:most_arcs]))
+        chosen, least = cheapest_under(self.links, arcs, crews, ceiling, max(work, 0), self._budget)
+        if chosen:
+            self._offer(self._stages.cycle(chosen))
+        if len(wanted) > most_arcs:
+            least = min(least, math.ceil(branch.least + branch.reduced[wanted[most_arcs]] - 10 * TINY))
+        branch.proved = max(branch.proved, least)
 
     def _take(self, chosen: Arcs, flow: Flow) -> None:
         found = rounds(chosen.after)

@@ -1,6 +1,7 @@
 """The linear programme over stages. Its value is nearly always that of the best roster, so it also leads to one."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,24 +17,43 @@ _NEAR_PER_TRIP = 400
 _WORK_PER_PIVOT_AND_ROW = 1.2e-7
 
 
+@dataclass(slots=True)
+class Branch:
+    """The cycles with a number of crews in some range. Each costs at least `least` plus its arcs' `reduced` costs."""
+
+    fewest_crews: int
+    most_crews: int
+    least: float
+    reduced: Floats
+    proved: int = 0
+    turns: int = 0
+
+    @property
+    def bound(self) -> int:
+        return max(math.ceil(self.least - 10 * TINY), self.proved)
+
+    def under(self, ceiling: int) -> Ints:
+        """The arcs that a cycle cheaper than this could use."""
+        return (self.reduced <= ceiling - 1 - self.least + 10 * TINY).nonzero()[0]
+
+
 class Flow:
     """Arcs are brought in as their prices call for them. Raises OutOfTime once the budget is down to `reserve`."""
 
     def __init__(self, stages: Stages, arcs: Arcs, budget: Budget) -> None:
         self.arcs, self._links, self._budget = arcs, stages.links, budget
         self.reserve = -math.inf
-        self.least = 0.0
-        self.reduced: Floats = arcs.cost.astype(np.float64)
-        """A cycle costs at least `least` plus the sum of these over its arcs."""
+        most_crews = stages.links.most_crews or int(arcs.days.max()) * stages.links.size
+        self.root = Branch(0, most_crews, 0, arcs.cost.astype(np.float64))
         self._random = np.random.default_rng(budget.seed)
         links = stages.links
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
         # Rows: each trip is left once; the days off; the crews; what enters a stage leaves it; then the cuts.
         self._rows = [solver.Constraint(1, 1) for _ in range(links.size)]
         self._rows += [solver.Constraint(links.days_off, links.days_off)]
-        self._rows += [solver.Constraint(-math.inf, links.most_crews or math.inf)]
+        self._rows += [solver.Constraint(0, most_crews)]
         # A row may be broken at a price, which keeps the programme solvable while it has few arcs.
-        for row, sign in [*((row, 1) for row in self._rows[:-1]), *((row, -1) for row in self._rows[-2:])]:
+        for row, sign in [*((row, 1) for row in self._rows), *((row, -1) for row in self._rows[-2:])]:
             slack = solver.NumVar(0, math.inf, "")
             row.SetCoefficient(slack, sign)
             solver.Objective().SetCoefficient(slack, 20 * int(arcs.cost.max()) + 10_000)
@@ -46,20 +66,22 @@ class Flow:
         self._arc = np.zeros(0, dtype=np.int64)
         self._fixed: list[int] = []
         self._share, self._duals, self._value, self._broken = np.zeros(0), np.zeros(0), math.inf, True
-        near = self._near()
-        self._bring_in(near, self.reduced[near], 2)
+        near = self._near(self.root)
+        self._bring_in(near, self.root.reduced[near], 2)
 
-    def tighten(self) -> None:
-        """Raises `least` to the programme's value."""
+    def tighten(self, branch: Branch) -> float:
+        """Raises the branch's bound to the programme's value, and returns the crews that this takes."""
+        self._rows[self._links.size + 1].SetBounds(branch.fewest_crews, branch.most_crews)
         everything = np.arange(len(self.arcs))
-        while self._solve(dual=False) and self._value > self.least + TINY:
+        while self._solve(dual=False) and self._value > branch.least + TINY:
             reduced = self._priced(everything)
             lowest = np.zeros(self._links.size)
             np.minimum.at(lowest, self.arcs.trip, reduced)
-            if self._value + lowest.sum() > self.least:
-                self.least, self.reduced = self._value + lowest.sum(), reduced - lowest[self.arcs.trip]
+            if self._value + lowest.sum() > branch.least:
+                branch.least, branch.reduced = self._value + lowest.sum(), reduced - lowest[self.arcs.trip]
             if not self._bring_in(everything[reduced < -TINY / 100], reduced[reduced < -TINY / 100], 1):
-                return
+                break
+        return 0 if self._broken else float(self._share @ self.arcs.days[self._arc[: len(self._share)]])
 
     def forbid(self, members: list[int]) -> None:
         """These trips may not make a round of their own."""
@@ -69,12 +91,12 @@ class Flow:
         for column in (inside[self.arcs.trip[self._arc]] & inside[self.arcs.after[self._arc]]).nonzero()[0]:
             row.SetCoefficient(self._columns[column], 1)
 
-    def dive(self) -> Arcs | None:
+    def dive(self, branch: Branch, ceiling: int) -> Arcs | None:
         """One arc for each trip, in the trips' order, by fixing the likeliest few at a time. Follows `tighten`."""
-        near, batch = self._near(), self._links.size
+        near, batch = self._near(branch), self._links.size
         barred: list[int] = []
         try:
-            while not self._broken:
+            while not self._broken and self._value < ceiling - 1 + TINY:
                 split = ((self._share > TINY) & (self._share < 1 - TINY)).nonzero()[0]
                 if not len(split):
                     whole = self._arc[(self._share > 0.5).nonzero()[0]]
@@ -117,11 +139,11 @@ class Flow:
         for _ in range(count):
             self._columns[self._fixed.pop()].SetBounds(0, math.inf)
 
-    def _near(self) -> Ints:
+    def _near(self, branch: Branch) -> Ints:
         most = _NEAR_PER_TRIP * self._links.size
         if len(self.arcs) <= most:
             return np.arange(len(self.arcs))
-        return (self.reduced + self._random.random(len(self.arcs)) / 2).argpartition(most)[:most]
+        return (branch.reduced + self._random.random(len(self.arcs)) / 2).argpartition(most)[:most]
 
     def _apart(self, columns: Ints, most: int) -> list[int]:
         """The first few that share no trip."""
@@ -159,8 +181,7 @@ class Flow:
             objective.SetCoefficient(column, cost)
             rows[trip].SetCoefficient(column, 1)
             rows[size].SetCoefficient(column, off)
-            if self._links.most_crews:
-                rows[size + 1].SetCoefficient(column, days)
+            rows[size + 1].SetCoefficient(column, days)
             if tail != head:
                 rows[tail].SetCoefficient(column, 1)
                 rows[head].SetCoefficient(column, -1)

@@ -72,6 +72,6 @@ def set_schedule(roster: Roster, duties: Mapping[int, Sequence[Duty]], relief: I
     roster.earlier_trips = list(index)[len(roster.trips) :]
 
 
-def day_off_date(duty: Duty) -> int:
-    """The day that is marked as the day off: the one after the trip ends."""
-    return duty.day + (duty.trip.report_min + duty.trip.length_min - 1) // DAY + 1
+def day_off_date(duty: Duty, rules: Rules) -> int:
+    """The day that most of the day off after this duty falls on."""
+    return duty.day + (duty.trip.report_min + duty.trip.length_min + rules.day_off_floor_min // 2) // DAY

@@ -3,7 +3,6 @@
 from drawbar.messages.roster import Affected, Change, Delays, Roster
 from drawbar_roster import checker
 from drawbar_roster import rules as law
-from drawbar_roster.assignment import assign
 from drawbar_roster.budget import Budget
 from drawbar_roster.clash import Clash, crew_clash, plain_clash
 from drawbar_roster.cycle import Search
@@ -58,7 +57,8 @@ def plan_cycle(wanted: Roster, budget: Budget, previous: Roster | None = None) -
         polished = _with(wanted, search)
         roster = polished if polished.deviation_min <= roster.deviation_min else roster
     if previous or roster.spread_min != spread:
-        roster.lower_bound_min = assign(Links(trips, rules, month, roster.spread_min).cost).value
+        free = Search(Links(trips, rules, month, roster.spread_min), budget)
+        roster.lower_bound_min = free.cheapen(0.2, insist=False).bound
     else:
         roster.lower_bound_min = search.bound
     roster.cut_short = budget.cut_short

@@ -12,7 +12,9 @@ from drawbar_roster.stages import Arcs
 _WORK_PER_DETERMINISTIC_SECOND = 1.5
 
 
-def cheapest_under(links: Links, arcs: Arcs, ceiling: int, work: float, budget: Budget) -> tuple[Arcs | None, int]:
+def cheapest_under(
+    links: Links, arcs: Arcs, crews: range, ceiling: int, work: float, budget: Budget
+) -> tuple[Arcs | None, int]:
     """The best cycle found that costs less than `ceiling`, and what any cycle of these arcs must cost."""
     if len(np.unique(arcs.trip)) < links.size:
         return None, ceiling
@@ -35,8 +37,7 @@ def cheapest_under(links: Links, arcs: Arcs, ceiling: int, work: float, budget: 
         model.add(sum(leaving[stage]) == sum(entering[stage]))
     total = cp_model.LinearExpr.weighted_sum
     model.add(total(used, arcs.day_off.tolist()) == links.days_off)
-    if links.most_crews:
-        model.add(total(used, arcs.days.tolist()) <= links.most_crews)
+    model.add_linear_constraint(total(used, arcs.days.tolist()), crews[0], crews[-1])
     model.add(total(used, arcs.cost.tolist()) < ceiling)
     model.minimize(total(used, arcs.cost.tolist()))
 

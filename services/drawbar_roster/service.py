@@ -13,7 +13,7 @@ from drawbar.clock import EventClock
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
-from drawbar.messages.roster import MOST_TRIPS, Roster, RosterProposed, Rules, Trip
+from drawbar.messages.roster import MOST_TRIPS, Roster, RosterProposed, Rules, Staff, Trip
 from drawbar.messages.runtime import JobFinished
 from drawbar.opening import KeptTimetable
 from drawbar.problems import BadInput, Unusable
@@ -30,6 +30,7 @@ _TIMING_ONLY = {"frozen_days", "notice_days", "time_limit_s"}
 
 class _Settings(BaseModel):
     trips: list[Trip] = Field([], max_length=MOST_TRIPS)
+    staff: list[Staff] = []
 
 
 class _Planned(BaseModel):
@@ -104,34 +105,23 @@ class RosterHandler(Handler):
         return self._next[1]
 
     def _stale(self, region: Region, today: dt.date) -> Iterator[tuple[Job, Request, str]]:
-        rules, trips = self._rules, self._settings.trips
+        rules, settings = self._rules, self._settings
+        first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
         if self._legs is None:
-            first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
-            self._legs = {first_depot: []} if trips else depot_legs(region, self._timetable.paths.values())
+            self._legs = {first_depot: []} if settings.trips else depot_legs(region, self._timetable.paths.values())
         this = Month(today.replace(day=1), region.zone)
         ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
         for month in (this, this.following) if ahead else (this,):
             for depot, legs in self._legs.items():
-                planned = self._planned.get(_key(month.name, depot))
+                wanted = Roster(depot=depot, month=month.name, timezone=region.timezone, rules=rules)
+                if depot == first_depot:
+                    wanted.trips, wanted.staff = settings.trips, settings.staff
                 previous, before = self._good(month.name, depot), self._good(f"{month.date(0):%Y-%m}", depot)
-                facts = [
-                    trips,
-                    legs,
-                    rules.model_dump(exclude=_TIMING_ONLY),
-                    region.timezone,
-                    before and before.revision,
-                ]
-                basis = _digest(to_json(facts))
+                facts = [wanted.model_dump(exclude={"rules": _TIMING_ONLY}), legs, before and before.revision]
+                basis, planned = _digest(to_json(facts)), self._planned.get(_key(month.name, depot))
                 from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
                 if (planned is None or planned.basis != basis) and from_day <= month.days:
-                    wanted = Roster(
-                        depot=depot,
-                        month=month.name,
-                        timezone=region.timezone,
-                        from_day=from_day,
-                        rules=rules,
-                        trips=trips,
-                    )
+                    wanted.from_day = from_day
                     request = Request(wanted=wanted, legs=legs, previous=previous, before=before)
                     payload = _bytes(request)
                     name = f"{_digest(payload)}-{self._progress.failures}"
@@ -204,6 +194,7 @@ def read_settings(folder: Path, region: Region) -> dict[str, Any] | None:
     from drawbar.files.folder import remembered_columns
     from drawbar.files.table import find_table
     from drawbar.files.yaml import validate_block
+    from drawbar_roster.staff import read_staff
     from drawbar_roster.trips import read_trips
 
     rules = validate_block(region.roster, Rules, "roster", str(folder / "region.yaml"))
@@ -212,7 +203,8 @@ def read_settings(folder: Path, region: Region) -> dict[str, Any] | None:
         return None
     # An empty list is sent too, so that taking the file away takes effect.
     trips = read_trips(file, rules, remembered_columns(folder), shared=True) if file else []
-    return _Settings(trips=trips).model_dump(mode="json")
+    staff = find_table(folder, "staff")
+    return _Settings(trips=trips, staff=read_staff(staff) if staff else []).model_dump(mode="json")
 
 
 SERVICE = Service(

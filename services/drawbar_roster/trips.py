@@ -3,19 +3,22 @@
 from collections.abc import Iterable, Mapping
 
 from drawbar.files.source import Source
-from drawbar.files.table import Column, Row, read_table
+from drawbar.files.table import Column, Row, Table, read_table
 from drawbar.messages.roster import MOST_TRIPS, Rules, Trip
 from drawbar_roster import rules as law
 from drawbar_roster.dates import clock
 
-COLUMNS = [
-    Column("trip", "поездка", "рейс", required=True),
-    Column("section", "участок", "плечо", required=False),
-    Column("report", "report time", "явка", "время явки", required=True),
+LENGTHS = [
     Column("out_min", "out", "туда", required=True),
     Column("turnaround_min", "turnaround", "оборот", required=True),
     Column("back_min", "back", "обратно", required=True),
     Column("sigma_min", "sigma", "сигма", "σ", required=False),
+]
+COLUMNS = [
+    Column("trip", "поездка", "рейс", required=True),
+    Column("section", "участок", "плечо", required=False),
+    Column("report", "report time", "явка", "время явки", required=True),
+    *LENGTHS,
 ]
 HEADINGS = [column.name for column in COLUMNS]
 
@@ -27,35 +30,38 @@ def read_trips(
     if not 0 < len(table.rows) <= MOST_TRIPS:
         table.fault(f"there are {len(table.rows):,} trips; a roster takes 1 to {MOST_TRIPS:,}")
         table.check()
-    trips, first_row = [], dict[str | None, int]()
+    return trips_in(table, rules)
+
+
+def trips_in(table: Table, rules: Rules) -> list[Trip]:
+    trips, first_row = [], dict[str, int]()
     for row in table.rows:
-        name = row.text("trip")
-        trip = trip_of(row, rules)
+        name = row.text("trip", need=True)
+        row.about = f"trip {name}" if name else ""
+        report_s = row.time_of_day("report", need=True)
+        trip = timed(row, rules, name, None if report_s is None else report_s // 60)
         if name and first_row.setdefault(name, row.number) != row.number:
             row.fault(f"it is listed twice, first in row {first_row[name]}")
-        elif trip and (fault := law.unbroken_fault(trip.out_min, trip.turnaround_min, trip.back_min, rules)):
-            row.fault(f"it {fault}")
         elif trip:
             trips.append(trip)
     table.check()
     return trips
 
 
-def trip_of(row: Row, rules: Rules) -> Trip | None:
-    name = row.text("trip", need=True)
-    row.about = f"trip {name}" if name else ""
-    report_s = row.time_of_day("report", need=True)
-    lengths = {column: row.minutes(column, need=column != "sigma_min") for column in HEADINGS[3:]}
+def timed(row: Row, rules: Rules, name: str | None, report_min: int | None) -> Trip | None:
+    """A trip with the row's section and lengths, if they are lawful."""
+    lengths = {column.name: row.minutes(column.name, need=column.required) for column in LENGTHS}
     if lengths["sigma_min"] is None:
         lengths["sigma_min"] = rules.sigma_min
-    negative = [column for column, minutes in lengths.items() if minutes is not None and minutes < 0]
-    for column in negative:
+    for column in (column for column, minutes in lengths.items() if minutes is not None and minutes < 0):
         row.fault(f"{column} is {row.text(column)}, and a time cannot be negative")
-    if lengths["out_min"] == lengths["back_min"] == 0:
-        row.fault("it has no work out or back")
     whole = {column: round(minutes) for column, minutes in lengths.items() if minutes is not None and minutes >= 0}
-    report_min = None if report_s is None else report_s // 60
-    return row.build(Trip, trip=name, section=row.text("section"), report_min=report_min, **whole)
+    trip = row.build(Trip, trip=name, section=row.text("section"), report_min=report_min, **whole)
+    if trip and not trip.work_min:
+        row.fault("it has no work out or back")
+    if trip and (fault := law.unbroken_fault(trip.out_min, trip.turnaround_min, trip.back_min, rules)):
+        row.fault(f"it {fault}")
+    return trip
 
 
 def trip_rows(trips: Iterable[Trip]) -> list[list[object]]:

@@ -94,6 +94,14 @@ class CrewMonth(Part):
     days_off: int = 0
 
 
+class Staff(Part):
+    """Who works as one crew: names, or staff numbers."""
+
+    crew: int = Field(ge=1, le=100_000)
+    driver: str = Field("", max_length=200)
+    assistant: str = Field("", max_length=200)
+
+
 class Breakage(Part):
     """How a cycle fares when trips run late at random."""
 
@@ -143,6 +151,7 @@ class Roster(BaseModel):
     trips: list[Trip] = []
     earlier_trips: list[Trip] = Field([], description="Since changed or removed, but worked before `from_day`.")
     schedule: list[CrewMonth] = []
+    staff: list[Staff] = []
     delays: Delays | None = None
     change: Change | None = None
     notes: list[str] = []

@@ -1,0 +1,1 @@
+"""Guarantee intervals: times of day in which some train almost surely leaves."""
