@@ -47,3 +47,13 @@ simulation:
   failed_at_start: {VL80S-255: 10}  # Karyer's only locomotive is out for ten hours.
 
 energy: {method: traction}
+
+# A made-up marshalling yard, for `drawbar yard compare` and the dashboard. It is not the timetable's traffic.
+yard:
+  compare:
+    name: Zapadnaya
+    paths: 120
+    trains: 72
+    flows: {Vostochnaya: 30, Sosnovka: 16, Karyer: 10, Stykovaya: 7, Rudnik: 4, Kamenka: 3, Klyuchi: 2}
+    locomotive_wait_min: 50
+    crew_wait_min: 25
