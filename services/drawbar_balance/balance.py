@@ -195,8 +195,10 @@ class Balance:
         railway, watch, now = self.railway, self.watch, self.marks.now
         news = railway.news
         changed = watch.note(railway.touched, railway.shifted)
-        at_once, railway.surprise = railway.surprise or commanded or bool(news.orders), False
-        if self.marks.start is None or not (at_once or sweeping):
+        if not (railway.surprise or commanded or news.orders):
+            changed = watch.rested(changed, now) if railway.mistimed else set()
+        railway.surprise = railway.mistimed = False
+        if self.marks.start is None or not (changed or sweeping or commanded or news.orders):
             return []
         found = watch.sweep(now, restate=restate) if sweeping else watch.review(changed, now)
         if not (found.pools or found.alerts or sweeping or commanded or news.orders):

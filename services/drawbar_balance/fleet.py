@@ -171,7 +171,8 @@ class Fleet:
             if time and unit.service_due is not None and unit.service_due < ready + 86_400 // 2 and going_in:
                 unit.service_due = self._next_service(ready)
         as_foreseen = unit.station == station and (unit.status == status or {unit.status, status} == _WORKING)
-        self.railway.surprise |= not as_foreseen or abs(max(unit.ready, time) - max(ready or 0, time)) >= SURPRISE_S
+        self.railway.surprise |= not as_foreseen
+        self.railway.mistimed |= abs(max(unit.ready, time) - max(ready or 0, time)) >= SURPRISE_S
         unit.station, unit.status, unit.ready = station, status, ready or time
         unit.seen, unit.guessed, unit.conjured = time, False, False
         self.railway.put_unit(unit)

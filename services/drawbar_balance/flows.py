@@ -112,5 +112,5 @@ class Approaches:
 def _under_way(pool: PoolKey, railway: Railway) -> int:
     """Trains on their way in with this pool's locomotives, less those on their way in to take one."""
     station, traction = pool
-    legs = (run.legs[0] for run in railway.pools.touching[pool].values() if run.category != "light")
+    legs = [run.legs[0] for run in railway.pools.touching[pool].values() if run.passed > 1 and run.category != "light"]
     return sum([1 if leg.gives == traction else -1 for leg in legs if leg.aboard and leg.destination == station])

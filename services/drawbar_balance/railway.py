@@ -48,7 +48,9 @@ class Railway:
         self.shifted: set[PoolKey] = set()
         """Those where it has only moved a forecast."""
         self.surprise = False
-        """The message in hand says more than that things are going about as forecast."""
+        """The message in hand brings a train or a locomotive that was not foreseen, or takes one away."""
+        self.mistimed = False
+        """It moves a time by SURPRISE_S or more."""
         self.news = News(**orjson.loads(stored.get("news", b"{}")))
         self.news.arrived = [RunOutlook(**fields) for fields in cast("list[dict[str, Any]]", self.news.arrived)]
         self._changed_runs: set[str] = set()

@@ -1,7 +1,6 @@
 """A pool's ledger, written out for people."""
 
 from bisect import bisect_right
-from collections import Counter
 from datetime import datetime
 from functools import lru_cache
 from itertools import accumulate
@@ -76,10 +75,15 @@ def write_out(
 
 
 def _steps(ledger: Ledger, now: int) -> list[tuple[int, int]]:
-    moves = Counter([max(supply.ready, now) for supply in ledger.supplies if supply.source != "reserve"])
-    moves.subtract([need.time for need in ledger.needs])
-    times = sorted(moves.keys() | {now})
-    return list(zip(times, accumulate(moves[time] for time in times), strict=True))
+    moves = {now: 0}
+    for supply in ledger.supplies:
+        if supply.source != "reserve":
+            time = supply.ready if supply.ready > now else now
+            moves[time] = moves.get(time, 0) + 1
+    for need in ledger.needs:
+        moves[need.time] = moves.get(need.time, 0) - 1
+    times = sorted(moves)
+    return list(zip(times, accumulate(map(moves.__getitem__, times)), strict=True))
 
 
 def _signs(
@@ -114,14 +118,15 @@ def _periods(pool: PoolKey, now: int, railway: Railway, books: Books) -> list[Pe
     bounds, day = books.bounds, books.day(pool)
     arrivals, departures = day.arrivals.copy(), day.departures.copy()
     end = bounds[-1]
+    present = bisect_right(bounds, now)
     for run in railway.pools.touching[pool].values():
         for leg in run.legs:
             if leg.depart >= end:
                 break
-            if leg.destination == station and leg.gives == traction and leg.arrive < end:
-                arrivals[bisect_right(bounds, max(leg.arrive, now)) - 1] += run.locomotives
-            if leg.origin == station and leg.takes == traction and leg.aboard is None:
-                departures[bisect_right(bounds, max(leg.depart, now)) - 1] += run.locomotives
+            if leg.gives == traction and leg.destination == station and leg.arrive < end:
+                arrivals[bisect_right(bounds, leg.arrive, present) - 1] += run.locomotives
+            if leg.takes == traction and leg.origin == station and leg.aboard is None:
+                departures[bisect_right(bounds, leg.depart, present) - 1] += run.locomotives
     standing = sum([unit.status in ("free", "servicing") for unit in railway.pools.standing[pool].values()])
     stock = standing - sum(day.arrivals) + sum(day.departures)
     periods = []

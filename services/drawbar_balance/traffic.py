@@ -144,7 +144,7 @@ class Traffic:
                 railway.shifted.add((leg.origin, leg.takes))
             if leg.arrive != arrive:
                 railway.shifted.add((leg.destination, leg.gives))
-                railway.surprise |= abs(leg.arrive - arrive) >= SURPRISE_S
+                railway.mistimed |= abs(leg.arrive - arrive) >= SURPRISE_S
 
     def sweep(self, now: int, *, every_run: bool = False) -> None:
         runs = self.railway.runs
@@ -170,7 +170,7 @@ class Traffic:
         # Only a point where locomotives change matters by itself; the rest matter through the forecast.
         if point >= run.ends[0] or not run.under_way:
             foreseen = run.expected[point] if run.under_way else max(run.expected[point], time)
-            self.railway.surprise |= abs(time - foreseen) >= SURPRISE_S or point > run.ends[0] + 1
+            self.railway.mistimed |= abs(time - foreseen) >= SURPRISE_S or point > run.ends[0] + 1
         self._fill_in(run, point, time)
         if event.mass_t:
             run.mass_t = event.mass_t

@@ -16,6 +16,9 @@ from drawbar_balance.traffic import Traffic
 
 _RESTATE_S = 15 * 60
 _SAMPLE_S = 3600
+# In a very large pool some forecast moves every few seconds, so moves are weighed together: a second apart for
+# each train beyond the first forty.
+_SMALL_POOL, _REST_FOR_EACH_S = 40, 1
 
 
 @dataclass(slots=True)
@@ -29,6 +32,7 @@ class Told:
     moved: bool = False
     """A train or a locomotive has come or gone since."""
     review_at: int = 0
+    rest_until: int = 0
     sampled_hour: int = 0
     line: Line = field(default_factory=Line)
 
@@ -65,6 +69,9 @@ class Watch:
         touched.clear()
         shifted.clear()
         return changed
+
+    def rested(self, pools: set[PoolKey], now: int) -> set[PoolKey]:
+        return {pool for pool in pools if now >= self.told[pool].rest_until}
 
     def sweep(self, now: int, *, restate: bool = False) -> Findings:
         """Reviews the pools that have changed, or whose window has rolled on to something new."""
@@ -108,6 +115,7 @@ class Watch:
         ledger = draw_up(needs, supplies, start, end)
         self._note_who_could_leave(ledger, now)
         trouble = trouble_in(ledger, now)
+        told.rest_until = now + max(len(needs) - _SMALL_POOL, 0) * _REST_FOR_EACH_S
         shortage: list[object] = []
         if trouble:
             shortage = [trouble.severity, trouble.missing, ledger.state, *sorted(trouble.trains)]

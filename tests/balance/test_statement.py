@@ -46,20 +46,25 @@ def test_a_slow_flow_shows_in_the_speeds_and_in_the_forecast_of_the_trains_behin
 
 
 def test_with_no_history_the_chance_is_yes_or_no_and_with_one_it_follows_the_margin():
-    def chance(spread_min, margin_min):
+    def chance(spread_min, margin_min, cancelled=0):
         tight = [path("3002", "A 20:00, C 22:00"), path("3001", f"C {clock(22 * 60 + 30 + margin_min)}, A 26:00")]
         junction, rng = Junction([*paired(16), *tight]), random.Random(1)
         run_inbound(junction, 16, lambda _: 120 + round(rng.gauss(0, spread_min)))
         junction.change_timetable(tight)
-        for key, run in list(junction.balance.railway.runs.items()):
-            if run.train.startswith("2"):
-                junction.send("train.cancelled", "19:00", train=run.train, date=key[-10:])
-        for name in list(junction.units):
-            junction.send("locomotive.status", "19:00", locomotive=name, status="out")
+        railway = junction.balance.railway
+        for run in [run for run in railway.runs.values() if run.train.startswith("2")]:
+            railway.remove_run(run)
+        for unit in list(junction.units.values()):
+            railway.remove_unit(unit)
+        junction.change_timetable([path(str(n), "B 23:00, C 25:00") for n in range(cancelled)], replace=False)
+        for number in range(cancelled):
+            junction.send("train.cancelled", "19:00", train=str(number))
+        junction.tick("19:00")
         return junction.pool().chance
 
     assert (chance(0, 5), chance(0, -5)) == (0, 1)
     assert chance(20, 80) < 0.1 < chance(20, 5) < 0.65 < chance(20, -30)
+    assert chance(20, 80, cancelled=30) > 0.2
 
 
 def test_the_periods_hold_what_happened_and_what_is_forecast():
