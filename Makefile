@@ -3,6 +3,9 @@ BIN := .venv/bin
 READY := .venv/ready
 READY_DEV := .venv/ready-dev
 
+# The tests start hundreds of commands, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-cluster lint bench kafka pins
 
 $(READY): pyproject.toml constraints.txt
@@ -29,6 +32,13 @@ lint: $(READY_DEV)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+kafka: $(READY_DEV)
+	$(BIN)/python -m tests.support.broker
+
+# One at a time, so that none takes a core from another. `make bench BENCH=latency` runs just one.
+BENCH ?= throughput latency scaling dashboards
+bench: $(READY_DEV)
+	for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || exit; done
+
 pins: $(READY_DEV)
-	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip compile --quiet --extra dev --no-annotate --no-header --output-file constraints.txt pyproject.toml

@@ -7,11 +7,14 @@ from drawbar.messages.events import LocomotiveStatus
 from drawbar.network import UNKNOWN_TRACTION
 from drawbar.problems import Unusable
 from drawbar.region import Locomotive, Status
+from drawbar.timetable import DAY_S
 from drawbar_balance.books import Books
 from drawbar_balance.railway import SURPRISE_S, Engine, Railway
 from drawbar_balance.run import Run
 
 UNNAMED = "~"
+# Until the clock starts, "now" is 0, so a time that was worked out from it lies in 1970.
+_BEFORE_ANY_DATE = 365 * DAY_S
 _WORKING = {"free", "servicing"}
 
 
@@ -34,7 +37,7 @@ class Fleet:
     def start(self, now: int) -> None:
         """A locomotive listed as in servicing, with no time, has just gone in."""
         for unit in list(self.units.values()):
-            if unit.status == "servicing" and unit.station and unit.seen == 0 and unit.ready < 86_400 * 8:
+            if unit.status == "servicing" and unit.ready < _BEFORE_ANY_DATE:
                 unit.ready += now
                 self.railway.put_unit(unit)
 
@@ -168,7 +171,7 @@ class Fleet:
             going_in = unit.status != "servicing" or unit.ready <= time
             servicing_s = self.railway.network.region.station[station].servicing_min * 60
             ready = ready or (time + servicing_s if going_in else unit.ready)
-            if time and unit.service_due is not None and unit.service_due < ready + 86_400 // 2 and going_in:
+            if time and going_in and unit.service_due is not None and unit.service_due < ready + DAY_S // 2:
                 unit.service_due = self._next_service(ready)
         as_foreseen = unit.station == station and (unit.status == status or {unit.status, status} == _WORKING)
         self.railway.surprise |= not as_foreseen
