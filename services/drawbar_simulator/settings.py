@@ -60,6 +60,8 @@ def settings_of(region: Region) -> Settings:
         settings = Settings.model_validate(region.simulation)
     except ValidationError as error:
         cause = explain(error).replace("Extra inputs are not permitted", "is not a setting")
+        if error.errors()[0]["loc"] == ("start",):
+            cause += ". Write it like 2027-01-11T06:00"
         raise BadInput(Problem(f"simulation: {cause}", "region.yaml")) from None
     tractions = {None, *(section.traction for section in region.sections)}
     for slowdown in settings.slowdowns:

@@ -64,8 +64,8 @@ def simulate(
     else:
         _print_comparison(comparison)
     if chart:
-        with replacing(chart) as file:
-            file.write(cost_chart(comparison, folder.region.name or folder.region.id).encode())
+        with replacing(chart) as out:
+            out.write(cost_chart(comparison, folder.region.name or folder.region.id).encode())
 
 
 def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
