@@ -4,6 +4,7 @@ Tuning (`--tune`) uses seeds under 1000 and the first Polish week. The figures c
 """
 
 import argparse
+import os
 import time
 from dataclasses import replace
 from functools import partial
@@ -152,8 +153,9 @@ def main() -> None:
             if options.charts:
                 chart = cost_chart(comparison, f"{folder.region.name or folder.region.id}, {size} locomotives")
                 (options.charts / f"policies-{name}.svg").write_text(chart, encoding="utf-8")
+    minutes = (time.monotonic() - began) / 60
+    report.figure("processor time", f"{sum(os.times()[:4]) / 60:.1f} min")
     if not (options.parts or options.tune):
-        minutes = (time.monotonic() - began) / 60
         report.figure("the whole benchmark", f"{minutes:.1f} min", "20 at most", minutes <= 20)
 
 

@@ -24,7 +24,7 @@ DETOUR = 1.15
 _DAY_ZERO = dt.date(1899, 12, 30)
 
 
-def polish_week(data: Path, week: int, lead_min: int | None = None) -> RegionFolder:
+def polish_week(data: Path, week: int) -> RegionFolder:
     """The fleet is the least that runs the week with no light running and no delays."""
     paths = [
         _path(row)
@@ -35,7 +35,6 @@ def polish_week(data: Path, week: int, lead_min: int | None = None) -> RegionFol
     region = Region(
         id=f"poland-{week}",
         timezone="Europe/Warsaw",
-        lead_min=lead_min,
         stations=[Station(id=station, donor=True) for station in stations],
         sections=_sections(data / "db-cargo-polska" / "distance_matrix.csv", stations),
         series=[Series(id="E", traction=ELECTRIC), Series(id="D", traction=DIESEL)],
