@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 import sys
 
 import pytest
@@ -8,3 +10,16 @@ def counter(cluster):
     """Starts a worker of the counting service, through `drawbar serve`."""
     command = [sys.executable, "-m", "tests.support.counter", "serve", "counter", "--port", "0"]
     return lambda **env: cluster.start(command, "counter", **env)
+
+
+@pytest.fixture
+def kcat(cluster):
+    if not shutil.which("kcat"):
+        pytest.skip("kcat is not installed")
+
+    def run(topic, *flags, lines=()):
+        command = ["kcat", "-b", cluster.bootstrap, "-t", cluster.prefix + topic, *flags]
+        given = b"".join(line + b"\n" for line in lines)
+        return subprocess.run(command, input=given, capture_output=True, check=True, timeout=120).stdout
+
+    return run

@@ -1,8 +1,6 @@
 """Drawbar as other Kafka clients see it."""
 
 import json
-import shutil
-import subprocess
 
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -11,23 +9,10 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from drawbar.messages import wire
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import open_bus
-from tests.support.cluster import eventually
 from tests.support.counter import arrivals, counts
+from tests.support.processes import until
 
 pytestmark = pytest.mark.kafka
-
-
-@pytest.fixture
-def kcat(cluster):
-    if not shutil.which("kcat"):
-        pytest.skip("kcat is not installed")
-
-    def run(topic, *flags, lines=()):
-        command = ["kcat", "-b", cluster.bootstrap, "-t", cluster.prefix + topic, *flags]
-        given = b"".join(line + b"\n" for line in lines)
-        return subprocess.run(command, input=given, capture_output=True, check=True, timeout=120).stdout
-
-    return run
 
 
 def test_records_carry_cloudevents_headers_and_lie_where_javas_partitioner_puts_them(cluster, kcat):
@@ -58,7 +43,7 @@ def test_an_event_reaches_its_regions_log_however_it_was_produced(cluster, count
     for number, flags in enumerate(ways):
         events = arrivals(range(10 * number + 1, 10 * number + 11))
         kcat("drawbar.events", "-P", *flags, lines=map(wire.encode, events))
-        eventually(lambda last=10 * number + 10: last in counts(cluster), flags)
+        until(lambda last=10 * number + 10: last in counts(cluster), flags)
     alerts = cluster.messages("drawbar.alerts")
     assert [(alert["missing"], alert["trains"]) for alert in alerts] == [(n, [str(n)]) for n in range(1, 121)]
     assert worker.metric("drawbar_rejected_total") == 0

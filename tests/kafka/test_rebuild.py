@@ -9,8 +9,8 @@ from aiokafka.admin import NewPartitions, RecordsToDelete
 from redis import Redis
 
 from drawbar.messages.events import SettingsChanged
-from tests.support.cluster import eventually
 from tests.support.counter import NOON, arrivals, counts
+from tests.support.processes import until
 
 pytestmark = pytest.mark.kafka
 NORTH = 2  # Its partition.
@@ -25,7 +25,7 @@ def redis(valkey):
 
 def counted(cluster, first, last):
     cluster.send(arrivals(range(first, last + 1)))
-    eventually(lambda: last in counts(cluster), f"the count to reach {last}")
+    until(lambda: last in counts(cluster), f"the count to reach {last}")
 
 
 def expire(cluster, before):
@@ -57,7 +57,7 @@ def test_state_of_megabytes_is_rebuilt_once_its_events_have_expired(cluster, cou
     )
     worker = counter(**OFTEN)
     counted(cluster, 1, 10)
-    eventually(lambda: len(snapshots_at(cluster, 14)) >= 3)
+    until(lambda: len(snapshots_at(cluster, 14)) >= 3)
     assert worker.stop() == 0
     worker = counter()
     counted(cluster, 11, 15)
@@ -66,7 +66,7 @@ def test_state_of_megabytes_is_rebuilt_once_its_events_have_expired(cluster, cou
     redis.flushall()
     cluster.send(arrivals([16]))
     worker = counter().ready()
-    eventually(lambda: 16 in counts(cluster))
+    until(lambda: 16 in counts(cluster))
     assert counts(cluster) == list(range(1, 17))
     assert cluster.messages("drawbar.alerts")[-1]["summary"] == "3200000"
     assert worker.metric("drawbar_expired_messages_total") == 0
@@ -79,7 +79,7 @@ def test_a_redis_restored_from_an_old_copy_catches_up_in_silence(cluster, counte
     copy = {key: redis.dump(key) for key in redis.scan_iter()}
     counted(cluster, 6, 12)
     if expired:
-        eventually(lambda: snapshots_at(cluster, 12))
+        until(lambda: snapshots_at(cluster, 12))
         expire(cluster, before=12)
     with redis.pipeline() as at_once:
         at_once.flushall()
@@ -123,13 +123,13 @@ def test_state_that_does_not_fit_the_topic_is_refused(cluster, counter):
     assert worker.stop() == 0
 
     cluster.admin(lambda admin: admin.create_partitions({topic: NewPartitions(4)}))
-    eventually(lambda: len(cluster.admin(lambda admin: admin.describe_topics([topic]))[0]["partitions"]) == 4)
+    until(lambda: len(cluster.admin(lambda admin: admin.describe_topics([topic]))[0]["partitions"]) == 4)
     worker = counter()
     assert worker.process.wait(120) == 2
     assert "had 3 partitions and now has 4" in worker.text()
 
     cluster.admin(lambda admin: admin.delete_topics([topic]))
-    eventually(lambda: topic not in cluster.admin(lambda admin: admin.list_topics()))
+    until(lambda: topic not in cluster.admin(lambda admin: admin.list_topics()))
     worker = counter()
     assert worker.process.wait(120) == 2
     assert "past its end" in worker.text()

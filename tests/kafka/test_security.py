@@ -39,6 +39,7 @@ def kafka_broker(tmp_path_factory, keys):
     for setting in "listeners", "advertised.listeners":
         broker.config[setting] += "".join(f",{name}://{address}" for name, address in broker.addresses.items())
     broker.config |= {
+        "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": keys / "broker.pem",
         "ssl.truststore.type": "PEM",

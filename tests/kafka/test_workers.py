@@ -6,16 +6,11 @@ import signal
 import pytest
 
 from tests.support.broker import free_port
-from tests.support.cluster import eventually
 from tests.support.counter import arrivals, counts
+from tests.support.processes import until
 
 pytestmark = pytest.mark.kafka
 REGIONS = ["north", "south", "east", "port", "Тайга"]  # Some on each of the three partitions.
-
-
-def partitions(worker):
-    assigned = worker.logged("partitions assigned")
-    return assigned[-1]["partitions"] if assigned else []
 
 
 def test_workers_are_added_and_removed_while_events_flow(cluster, counter):
@@ -23,21 +18,21 @@ def test_workers_are_added_and_removed_while_events_flow(cluster, counter):
     cluster.send(arrivals(range(1, 11), *REGIONS))
     second = counter()
     cluster.send(arrivals(range(11, 21), *REGIONS))
-    eventually(lambda: partitions(second) and sorted(partitions(first) + partitions(second)) == [0, 1, 2])
+    until(lambda: second.partitions() and sorted(first.partitions() + second.partitions()) == [0, 1, 2])
     second.ready()
     cluster.send(arrivals(range(21, 31), *REGIONS))
-    eventually(lambda: second.metric("drawbar_messages_total"))
+    until(lambda: second.metric("drawbar_messages_total"))
     assert first.stop() == 0
     cluster.send(arrivals(range(31, 41), *REGIONS))
     for region in REGIONS:
-        eventually(lambda region=region: 40 in counts(cluster, region))
+        until(lambda region=region: 40 in counts(cluster, region))
         assert list(dict.fromkeys(counts(cluster, region))) == list(range(1, 41))
-    eventually(lambda: second.metric("drawbar_lag_messages") == 0)
+    until(lambda: second.metric("drawbar_lag_messages") == 0)
     lines = [json.loads(line) for line in first.text().splitlines()]
     assert lines[-1]["event"] == "stopped"
     assert [line for line in lines if line["level"] == "error"] == []
     offsets = lambda admin: admin.list_consumer_group_offsets(f"{cluster.prefix}drawbar.counter")  # noqa: E731
-    eventually(lambda: sum(each.offset for each in cluster.admin(offsets).values()) == 200)
+    until(lambda: sum(each.offset for each in cluster.admin(offsets).values()) == 200)
 
 
 def test_a_redis_that_is_away_is_waited_for(cluster, counter, valkey):
@@ -49,7 +44,7 @@ def test_a_redis_that_is_away_is_waited_for(cluster, counter, valkey):
     worker.wait_for("Redis is away")
     assert (worker.get("/healthz")[0], worker.get("/readyz")) == (200, (503, "waiting for Redis\n"))
     valkey.start()
-    eventually(lambda: 2 in counts(cluster))
+    until(lambda: 2 in counts(cluster))
     worker.ready()
     assert worker.metric("drawbar_rebuilds_total") == 0
 

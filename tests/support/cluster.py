@@ -4,9 +4,6 @@ import asyncio
 import json
 import os
 import subprocess
-import time
-import urllib.error
-import urllib.request
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -15,18 +12,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
 from tests.support.command import DRAWBAR, drawbar
-
-ROOT = Path(__file__).parents[2]
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-def eventually(condition, what="the condition", within_s=120):
-    """The first true value of `condition()`."""
-    deadline = time.monotonic() + within_s
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"waited {within_s} s for {what}"
-        time.sleep(0.1)
-    return found
+from tests.support.processes import ROOT, fetch, until
 
 
 def environment(bootstrap, redis_url):
@@ -64,7 +50,7 @@ class Served:
             assert entries or not ended, self.text()
             return entries
 
-        return eventually(found, f"{words!r} in {self._log}")[-1]
+        return until(found, f"{words!r} in {self._log}")[-1]
 
     @property
     def url(self):
@@ -72,24 +58,23 @@ class Served:
         return f"http://127.0.0.1:{port}" if port else self.wait_for("listening")["url"]
 
     def get(self, path):
-        """The status and the body."""
-        try:
-            with _DIRECT.open(self.url + path, timeout=60) as reply:
-                return reply.status, reply.read().decode()
-        except urllib.error.HTTPError as refusal:
-            return refusal.code, refusal.read().decode()
+        return fetch(self.url + path)
 
     def metric(self, name):
         """Summed over its labels."""
         lines = self.get("/metrics")[1].splitlines()
         return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith((f"{name}{{", f"{name} ")))
 
+    def partitions(self):
+        assigned = self.logged("partitions assigned")
+        return assigned[-1]["partitions"] if assigned else []
+
     def ready(self):
         def answers():
             assert self.process.poll() is None, self.text()
             return self.get("/readyz")[0] == 200
 
-        eventually(answers, f"the process of {self._log} to be ready")
+        until(answers, f"the process of {self._log} to be ready")
         return self
 
     def stop(self):
@@ -150,7 +135,7 @@ class Cluster:
             found = self.messages(topic, kind)
             return len(found) >= count and found
 
-        return eventually(enough, f"{count} of {kind or 'anything'} on {topic}")
+        return until(enough, f"{count} of {kind or 'anything'} on {topic}")
 
     def admin(self, ask):
         """The answer of `await ask(admin_client)`."""

@@ -61,7 +61,9 @@ def _gateway(settings: Settings, flags: dict[str, str | int | None]) -> None:
     async def work(health: Health, stop: asyncio.Event) -> None:
         log = structlog.get_logger()
         async with open_bus(settings) as bus, open_redis(settings) as redis:
-            await serve_gateway(bus, redis, stop=stop, ready=lambda url: log.info("listening", url=url), **overrides)
+            await serve_gateway(
+                bus, redis, stop=stop, health=health, ready=lambda url: log.info("listening", url=url), **overrides
+            )
 
     # The gateway has its health routes on its own port.
     run_process("gateway", settings.model_copy(update={"health_port": None}), work)

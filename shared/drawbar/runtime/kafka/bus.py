@@ -126,14 +126,19 @@ class KafkaBus(Bus):
                         await consumer.end_offsets(list(ends))  # Fails if the broker has gone.
                 yield [record for record in fetch if record.offset < ends[record.topic, record.partition]]
 
-    async def acknowledged(self, group: str, topic: Topic, partition: int) -> int:
-        """Everything that the group's workers had to say about records before this offset has been published."""
-        place = TopicPartition(self.settings.prefix + topic, partition)
+    async def acknowledged(self, service: str, topic: Topic) -> Position:
+        """All that the service had to say about the records before this position has been published."""
+        partitions = range((await self.partitions())[topic])
+        places = [TopicPartition(self.settings.prefix + topic, partition) for partition in partitions]
         async with self._using("admin") as admin:
-            offsets = await admin.list_consumer_group_offsets(group, partitions=[place])
-        if place not in offsets:
-            raise BusAway(f"the offsets of the group {group} are not loaded yet")
-        return int(offsets[place].offset) if offsets[place].metadata == ACKNOWLEDGED else 0
+            offsets = await admin.list_consumer_group_offsets(self.group(service), partitions=places)
+        if len(offsets) < len(places):
+            raise BusAway(f"the offsets of the group {self.group(service)} are not loaded yet")
+        proved = {place: each.offset if each.metadata == ACKNOWLEDGED else 0 for place, each in offsets.items()}
+        return Position({(topic, place.partition): offset for place, offset in proved.items()})
+
+    def group(self, service: str) -> str:
+        return f"{self.settings.prefix}drawbar.{service}"
 
     async def _position(self, topics: Sequence[Topic], ask: Callable[..., Awaitable[dict[Any, int]]]) -> Position:
         partitions, prefix = await self.partitions(), self.settings.prefix
@@ -221,23 +226,26 @@ class KafkaBus(Bus):
             except FAILURES as found:
                 error = found
         told = str(error) or "no answer in time"
-        if isinstance(error, KafkaConnectionError) and "closed" in told:
+        if isinstance(error, KafkaConnectionError) and ("closed" in told or "bootstrap" in told):
             told = f"it closed the connection; does it expect {self.kafka.protocol} (DRAWBAR_KAFKA_PROTOCOL)?"
         return f"Kafka at {self.kafka.bootstrap}: {told}"
 
 
 async def _dismiss(client: Any) -> None:
-    with suppress(*FAILURES):
-        if isinstance(client, AIOKafkaAdminClient):
-            await client.close()
-            return
-        try:
-            await asyncio.wait_for(client.stop(), 1)
-        except TimeoutError:
-            # A producer would retry its last batch for ever, and might deliver it long after its successor has.
-            if isinstance(client, AIOKafkaProducer):
-                await client.client.close()
-                await asyncio.wait_for(client._sender.close(), 1)
+    """Closes a client within seconds, whatever state it is in."""
+    if isinstance(client, AIOKafkaAdminClient):
+        steps = [client.close]
+    elif isinstance(client, AIOKafkaConsumer):
+        steps = [client.stop, client._client.close]
+    else:
+        # Left alone, a producer retries its last batch for ever, and might deliver it long after its successor has.
+        steps = [client.stop, client._sender.close, client.client.close]
+    for step in steps:
+        # In a task of its own, since aiokafka lets the cancellation of its own tasks through.
+        task = asyncio.ensure_future(step())
+        task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+        await asyncio.wait([task], timeout=1)
+        task.cancel()
 
 
 async def connect(settings: Settings) -> KafkaBus:

@@ -1,6 +1,7 @@
 """One service on Kafka: a Faust agent that hands each fetch to its partitions' shards."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterable
 from contextlib import suppress
 from typing import Any
@@ -55,7 +56,7 @@ class Member:
             await patiently("Kafka", lambda: commons.bus.ends([topic]), (BusAway,), commons.health)
             app = self._app = App(
                 commons.bus.kafka,
-                commons.group,
+                commons.bus.group(commons.service.name),
                 settings.prefix + topic,
                 settings.batch_size,
                 commons.cursors,
@@ -139,14 +140,14 @@ class Member:
 
 async def consume(service: Service, settings: Settings, health: Health, stop: asyncio.Event) -> None:
     """Runs one worker of the service until `stop` is set."""
+    if settings.log_level != "debug":
+        for library in "faust", "mode", App.__module__:  # They warn of their own timers and sensors.
+            logging.getLogger(library).setLevel(logging.ERROR)
     bus, redis = await connect(settings), open_redis(settings)
     jobs = Jobs(service, bus.publish, health, settings.solvers)
     try:
         partitions = (await patiently("Kafka", bus.partitions, (BusAway,), health))[service.reads]
-        group = f"{settings.prefix}drawbar.{service.name}"
-        commons = Commons(
-            service, group, partitions, bus, redis, health, jobs, Counters(health), Cursors(), asyncio.Event()
-        )
+        commons = Commons(service, partitions, bus, redis, health, jobs, Counters(health), Cursors(), asyncio.Event())
         await Member(commons).run(stop)
     finally:
         await jobs.close()

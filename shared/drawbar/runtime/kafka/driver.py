@@ -64,6 +64,9 @@ class _Thread(stock.AIOKafkaConsumerThread):
             max_poll_records=self.app.batch_size,
         )
 
+    async def _wakeup_timer_in_thread(self) -> None:
+        """It would log an error whenever a batch takes three seconds."""
+
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         self.app.cursors.reached.clear()  # aiokafka has forgotten its positions.
         await super().on_partitions_assigned(assigned, generation_id)

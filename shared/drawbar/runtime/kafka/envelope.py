@@ -22,7 +22,9 @@ HEADERS = {
 
 
 def headers(key: bytes, kind: str, identity: str) -> Headers:
-    """CloudEvents, in binary mode."""
+    """CloudEvents, in binary mode. Input that cannot be used has no type, and is no CloudEvent."""
+    if not kind:
+        return []
     return [
         ("ce_specversion", b"1.0"),
         ("ce_id", identity.encode()),

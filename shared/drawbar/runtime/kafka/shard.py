@@ -22,7 +22,7 @@ from drawbar.runtime.kafka.driver import Cursors, Fetched
 from drawbar.runtime.kafka.snapshots import Shelf
 from drawbar.runtime.patience import patiently
 from drawbar.runtime.step import Outgoing
-from drawbar.runtime.store import AWAY, Fenced, Snapshot, Store, partition_key
+from drawbar.runtime.store import AWAY, Fenced, Store, partition_key
 from drawbar.runtime.worker import Worker
 from drawbar.service import Service
 
@@ -45,7 +45,6 @@ class Commons:
     """What the shards of one process share."""
 
     service: Service
-    group: str
     partitions: int
     bus: KafkaBus
     redis: Redis
@@ -160,7 +159,8 @@ class Shard:
     async def _load(self) -> None:
         commons, worker, topic = self._commons, self.worker, self._commons.service.reads
         # Asked first: while Redis has lost nothing, its position is then never the lower of the two.
-        self.acknowledged = await self._kafka(lambda: commons.bus.acknowledged(commons.group, topic, self.partition))
+        acknowledged = await self._kafka(lambda: commons.bus.acknowledged(commons.service.name, topic))
+        self.acknowledged = acknowledged[topic, self.partition]
         worker.quiet_until = max(self.published, self.acknowledged)
         await worker.load()
         self._shelved = orjson.loads(await self._redis(lambda: commons.redis.get(self._shelved_key)) or b"{}")
@@ -211,7 +211,7 @@ class Shard:
         due = time.time() - shelved["at"] >= self._commons.bus.kafka.snapshot_s
         if due and self.position > shelved.get("position", 0):
             slot = 1 - shelved.get("slot", 1)
-            snapshot: Snapshot = await self.worker.snapshot()
+            snapshot = await self.worker.snapshot()
             await self._kafka(lambda: self._shelf.put(slot, snapshot))
             self._shelved = {"slot": slot, "position": snapshot.position, "at": time.time()}
             await self._note_shelved()

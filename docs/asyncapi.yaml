@@ -1,0 +1,434 @@
+asyncapi: 3.0.0
+info:
+  title: Drawbar
+  version: 0.1.0
+  description: Generated from the models. A message may come twice; both copies carry one id.
+  license:
+    name: Apache-2.0
+defaultContentType: application/json
+servers:
+  kafka:
+    host: '{broker}'
+    protocol: kafka
+    variables:
+      broker:
+        default: 127.0.0.1:9092
+channels:
+  events:
+    address: drawbar.events
+    description: Everything that changes a region's ledger, in one order for each region.
+    messages:
+      alert.acknowledged:
+        $ref: '#/components/messages/alert.acknowledged'
+      clock.tick:
+        $ref: '#/components/messages/clock.tick'
+      crew.ready:
+        $ref: '#/components/messages/crew.ready'
+      fleet.listed:
+        $ref: '#/components/messages/fleet.listed'
+      job.finished:
+        $ref: '#/components/messages/job.finished'
+      locomotive.status:
+        $ref: '#/components/messages/locomotive.status'
+      order.decided:
+        $ref: '#/components/messages/order.decided'
+      order.issued:
+        $ref: '#/components/messages/order.issued'
+      region.defined:
+        $ref: '#/components/messages/region.defined'
+      settings.changed:
+        $ref: '#/components/messages/settings.changed'
+      timetable.changed:
+        $ref: '#/components/messages/timetable.changed'
+      train.arrived:
+        $ref: '#/components/messages/train.arrived'
+      train.cancelled:
+        $ref: '#/components/messages/train.cancelled'
+      train.departed:
+        $ref: '#/components/messages/train.departed'
+      train.expected:
+        $ref: '#/components/messages/train.expected'
+      train.passed:
+        $ref: '#/components/messages/train.passed'
+      train.ready:
+        $ref: '#/components/messages/train.ready'
+  balance:
+    address: drawbar.balance
+    description: The pools that changed, and the outlook that dispatch plans on.
+    messages:
+      balance.updated:
+        $ref: '#/components/messages/balance.updated'
+      decision.passed:
+        $ref: '#/components/messages/decision.passed'
+      job.finished:
+        $ref: '#/components/messages/job.finished'
+      network.updated:
+        $ref: '#/components/messages/network.updated'
+      outlook.updated:
+        $ref: '#/components/messages/outlook.updated'
+  alerts:
+    address: drawbar.alerts
+    description: The life of each alert.
+    messages:
+      alert.raised:
+        $ref: '#/components/messages/alert.raised'
+      alert.resolved:
+        $ref: '#/components/messages/alert.resolved'
+      alert.updated:
+        $ref: '#/components/messages/alert.updated'
+  orders:
+    address: drawbar.orders
+    description: The life of each regulatory order.
+    messages:
+      decision.answered:
+        $ref: '#/components/messages/decision.answered'
+      order.completed:
+        $ref: '#/components/messages/order.completed'
+      order.issued:
+        $ref: '#/components/messages/order.issued'
+      order.proposed:
+        $ref: '#/components/messages/order.proposed'
+      order.rejected:
+        $ref: '#/components/messages/order.rejected'
+      order.withdrawn:
+        $ref: '#/components/messages/order.withdrawn'
+      remedy.lacking:
+        $ref: '#/components/messages/remedy.lacking'
+  rosters:
+    address: drawbar.rosters
+    description: Crew rosters.
+    messages:
+      roster.proposed:
+        $ref: '#/components/messages/roster.proposed'
+  energy:
+    address: drawbar.energy
+    description: Energy scores of timetables.
+    messages:
+      energy.scored:
+        $ref: '#/components/messages/energy.scored'
+  yard:
+    address: drawbar.yard
+    description: Consists that wait to leave.
+    messages:
+      yard.updated:
+        $ref: '#/components/messages/yard.updated'
+  simulation:
+    address: drawbar.simulation
+    description: The simulator's running total, and its controls.
+    messages:
+      simulation.controlled:
+        $ref: '#/components/messages/simulation.controlled'
+      simulation.updated:
+        $ref: '#/components/messages/simulation.updated'
+  rejected:
+    address: drawbar.rejected
+    description: Input that could not be used, with the reason.
+    messages:
+      input.rejected:
+        $ref: '#/components/messages/input.rejected'
+operations:
+  receiveEvents:
+    action: receive
+    channel:
+      $ref: '#/channels/events'
+  sendEvents:
+    action: send
+    channel:
+      $ref: '#/channels/events'
+  sendBalance:
+    action: send
+    channel:
+      $ref: '#/channels/balance'
+  sendAlerts:
+    action: send
+    channel:
+      $ref: '#/channels/alerts'
+  sendOrders:
+    action: send
+    channel:
+      $ref: '#/channels/orders'
+  sendRosters:
+    action: send
+    channel:
+      $ref: '#/channels/rosters'
+  sendEnergy:
+    action: send
+    channel:
+      $ref: '#/channels/energy'
+  sendYard:
+    action: send
+    channel:
+      $ref: '#/channels/yard'
+  sendSimulation:
+    action: send
+    channel:
+      $ref: '#/channels/simulation'
+  sendRejected:
+    action: send
+    channel:
+      $ref: '#/channels/rejected'
+components:
+  messages:
+    alert.acknowledged:
+      name: alert.acknowledged
+      description: A dispatcher has seen an alert. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/alert.acknowledged.json
+    alert.raised:
+      name: alert.raised
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/alert.raised.json
+    alert.resolved:
+      name: alert.resolved
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/alert.resolved.json
+    alert.updated:
+      name: alert.updated
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/alert.updated.json
+    balance.updated:
+      name: balance.updated
+      description: The pools that changed.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/balance.updated.json
+    clock.tick:
+      name: clock.tick
+      description: Moves event time when no train reports.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/clock.tick.json
+    crew.ready:
+      name: crew.ready
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/crew.ready.json
+    decision.answered:
+      name: decision.answered
+      description: Whether a decision stands. Of two on one order, the first does.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/decision.answered.json
+    decision.passed:
+      name: decision.passed
+      description: A dispatcher's decision, passed on after the outlook that it meets.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/decision.passed.json
+    energy.scored:
+      name: energy.scored
+      description: A timetable's energy, against the timetable before it if there was one.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/energy.scored.json
+    fleet.listed:
+      name: fleet.listed
+      description: Where locomotives stand. Those not listed stay as they are. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/fleet.listed.json
+    input.rejected:
+      name: input.rejected
+      description: A message that could not be used, and why.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/input.rejected.json
+    job.finished:
+      name: job.finished
+      description: A solver's answer. It goes to the topic that its service reads, so that a rebuild never solves again.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/job.finished.json
+    locomotive.status:
+      name: locomotive.status
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/locomotive.status.json
+    network.updated:
+      name: network.updated
+      description: The region's definition, passed on.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/network.updated.json
+    order.completed:
+      name: order.completed
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.completed.json
+    order.decided:
+      name: order.decided
+      description: A dispatcher's answer to a proposal. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.decided.json
+    order.issued:
+      name: order.issued
+      description: A command. It also enters the event log, where the ledger counts it at both ends.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.issued.json
+    order.proposed:
+      name: order.proposed
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.proposed.json
+    order.rejected:
+      name: order.rejected
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.rejected.json
+    order.withdrawn:
+      name: order.withdrawn
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.withdrawn.json
+    outlook.updated:
+      name: outlook.updated
+      description: What changed over the planning horizon. Sent every five minutes of event time, and when a shortage changes.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/outlook.updated.json
+    region.defined:
+      name: region.defined
+      description: Opens a region, or changes its stations, sections and settings. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/region.defined.json
+    remedy.lacking:
+      name: remedy.lacking
+      description: A pool is short and no order can help. With no `trains`, that is no longer so.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/remedy.lacking.json
+    roster.proposed:
+      name: roster.proposed
+      description: One depot's roster for one month.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/roster.proposed.json
+    settings.changed:
+      name: settings.changed
+      description: 'What one service reads from a region''s folder: crew trips, track profiles. Does not move the clock.'
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/settings.changed.json
+    simulation.controlled:
+      name: simulation.controlled
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/simulation.controlled.json
+    simulation.updated:
+      name: simulation.updated
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/simulation.updated.json
+    timetable.changed:
+      name: timetable.changed
+      description: A new timetable, or the changed trains. It takes effect with its last part, and does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/timetable.changed.json
+    train.arrived:
+      name: train.arrived
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.arrived.json
+    train.cancelled:
+      name: train.cancelled
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.cancelled.json
+    train.departed:
+      name: train.departed
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.departed.json
+    train.expected:
+      name: train.expected
+      description: A feed's own estimate, good until the train next reports.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.expected.json
+    train.passed:
+      name: train.passed
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.passed.json
+    train.ready:
+      name: train.ready
+      description: The consist is made up and examined.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.ready.json
+    yard.updated:
+      name: yard.updated
+      description: Why consists have waited in the last day, and who waits now.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/yard.updated.json
+  messageTraits:
+    cloudEvent:
+      headers:
+        type: object
+        description: CloudEvents 1.0, binary mode. Incoming messages need none.
+        properties:
+          ce_specversion:
+            type: string
+            description: '`1.0`'
+          ce_id:
+            type: string
+            description: The message's `id`.
+          ce_source:
+            type: string
+            description: '`/drawbar/regions/` and the region''s id, percent-encoded.'
+          ce_type:
+            type: string
+            description: The message's `type`.
+          content-type:
+            type: string
+            description: '`application/json`'
+      bindings:
+        kafka:
+          key:
+            type: string
+            description: The region's id.
