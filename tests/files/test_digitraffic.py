@@ -40,8 +40,13 @@ def test_cargo_trains_and_light_engines_are_taken_by_default(recorded):
 
 
 def test_reports_cancellations_and_estimates_make_one_log_in_time_order(recorded):
-    late, cancelled = finnish_train(2, SIX, "ABC", reported=3, late_min=20), finnish_train(4, SIX, "AB", cancelled=True)
-    events = recorded([late, cancelled]).events
+    late, cancelled = (
+        finnish_train(2, SIX, "ABC", reported=3, late_min=20),
+        finnish_train(4, SIX.replace(hour=20), "AB", cancelled=True),
+    )
+    recording = recorded([late, cancelled, finnish_train(6, SIX, "AB", cancelled=True)])
+    assert [run.path.train for run in recording.runs] == ["2", "4"]
+    events = recording.events
     assert told(events) == [
         "06:20 train.departed 2 A",
         "06:20 train.cancelled 4",
@@ -86,7 +91,7 @@ def test_the_fleet_is_the_one_at_the_first_event(tmp_path):
     trains += [
         finnish_train(4, at(1), "AB"),
         finnish_train(6, at(2), "AB"),
-        finnish_train(8, at(2), "AB", cancelled=True),
+        finnish_train(8, at(12), "AB", cancelled=True),
     ]
     (tmp_path / "trains.json.gz").write_bytes(gzip.compress(json.dumps(trains).encode()))
     (tmp_path / "stations.json").write_text('[{"stationShortCode": "A", "stationName": "Ääre"}]')

@@ -107,6 +107,7 @@ def test_a_busy_api_is_waited_for_as_long_as_it_asks(feed):
 
 def test_a_new_region_starts_now_and_an_open_one_keeps_its_fleet():
     trains = runs(finnish_train(2, NOON - HOUR, "ABC", reported=1), finnish_train(4, NOON - 9 * HOUR, "AB", reported=2))
+    trains += runs(finnish_train(6, NOON + HOUR, "AB", cancelled=True))
     opening = kinds(Follower(trains, {}, Choices("r"), NOON).opening(with_fleet=True))
     assert opening == ["region.defined", "fleet.listed", "timetable.changed", "clock.tick", "train.departed"]
     opening = kinds(Follower(trains, {}, Choices("r"), NOON).opening(with_fleet=False))
@@ -126,10 +127,9 @@ def test_only_what_is_new_is_told():
     ahead = finnish_train(2, NOON, "ABC", reported=2, late_min=5, version=3)
     assert told(NOON + HOUR / 4, ahead) == []
     assert told(NOON + 1.5 * HOUR, ahead) == ["train.arrived", "train.expected"]
-    assert told(NOON + 2 * HOUR, finnish_train(4, NOON, "CB", cancelled=True)) == [
-        "timetable.changed",
-        "train.cancelled",
-    ]
+    assert told(NOON + 2 * HOUR, finnish_train(4, NOON, "CB", cancelled=True)) == []
+    assert told(NOON + 2 * HOUR, finnish_train(4, NOON, "CB", version=4)) == ["timetable.changed"]
+    assert told(NOON + 2 * HOUR, finnish_train(4, NOON, "CB", version=5, cancelled=True)) == ["train.cancelled"]
 
     grown, change = follower.changes(runs(finnish_train(6, NOON + 72 * HOUR, "CD")), NOON + 72 * HOUR)
     assert ("D" in grown.definition.station, len(grown.definition.sections)) == (True, 3)

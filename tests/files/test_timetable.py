@@ -85,6 +85,18 @@ def test_one_number_runs_on_several_days():
     assert told("1,A,23:00,B,01:00,2027-01-11 1,A,23:00,B,01:30,2027-01-12", BY_TRAIN + ",date") == nights
 
 
+def test_a_date_on_the_first_departure_holds_for_the_run():
+    assert told("1,A,,2027-01-11T23:00 1,B,01:00,") == ["2027-01-11 A@23:00 B@01:00+1"]
+
+
+@pytest.mark.parametrize("day", ["", "2027-01-11T"])
+def test_rows_that_only_their_times_put_in_order_are_named(day):
+    rows = [f"1,{station},{day}{at},{day}{at}" for station, at in (("B", "10:00"), ("C", "08:00"), ("A", "06:00"))]
+    with warnings_kept() as warnings:
+        assert told(" ".join(rows))[0].endswith("A@06:00 C@08:00 B@10:00")
+    assert "train 1 are put in order" in warnings[0].cause
+
+
 def test_a_row_for_each_train_or_for_each_leg():
     assert told("1,A,23:00,B,01:00 2,B,6:00,B,7:00", BY_TRAIN) == ["daily A@23:00 B@01:00+1", "daily B@06:00 B@07:00"]
     assert told("1,A,06:00,C,08:00 1,C,08:30,B,10:00", BY_TRAIN) == ["daily A@06:00 C@08:30 B@10:00"]
@@ -136,7 +148,7 @@ def test_a_repeated_row_is_skipped_with_a_warning():
         ),
         ("5,A,,7:00", "row 2: train 5 has only this row"),
         ("5,A,,7:00 5,B,,", "row 3: train 5: the row has neither an arrival nor a departure"),
-        ("5,A,,2027-01-11T07:00 5,B,9:00,", "row 3: train 5 has dates with some times"),
+        ("5,A,,07:00 5,B,2027-01-11T09:00,", "row 2: train 5 has dates with some times"),
         ("5,A,,7:00 5,B,9:00, 5,A,,17:00 5,B,19:00,", "row 4: train 5 also begins on row 2"),
         ("5,A,,46398.1 5,B,46398.2, 5,A,,46398.3 5,B,46398.4,", "row 4: train 5 runs twice on 2027-01-11"),
         ("5,A,,2027-01-11T07:00 5,B,2028-01-11T09:00,", "row 3: train 5 runs for longer than the limit"),

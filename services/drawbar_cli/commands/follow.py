@@ -20,7 +20,7 @@ from drawbar_cli.feeds.polling import Poller
 app = console.command()
 
 
-@app.callback()
+@app.callback(no_args_is_help=True)
 def follow() -> None:
     """Feed a running Drawbar from a live source."""
 
@@ -51,7 +51,7 @@ def digitraffic(
         places = places_in(api.records("metadata/stations"), api.name)
         poller = Poller(api, category or FREIGHT)
         runs = poller.poll(_now())
-        if not runs:
+        if all(run.cancelled for run in runs):
             raise BadInput(f"{api.name} has no train in the category {' or '.join(category or FREIGHT)} (--category)")
         follower = Follower(runs, places, choices, _now())
         gateway.send(follower.opening(with_fleet=not is_open))
@@ -59,7 +59,7 @@ def digitraffic(
             if not (is_open and text.startswith("Fleet")):
                 console.warn(f"Assumed. {text}")
         kept = ", which keeps the fleet that it had" if is_open else ""
-        console.say(f"{len(runs):,} trains are in region {region_id} at {gateway.name}{kept}.")
+        console.say(f"{len(follower.draft.folder.paths):,} trains are in region {region_id} at {gateway.name}{kept}.")
         try:
             while not once:
                 time.sleep(0 if poller.behind else every_s)

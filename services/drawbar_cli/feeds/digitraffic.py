@@ -71,6 +71,11 @@ class Run:
     estimate: dt.datetime | None
     """Of its arrival at its destination."""
 
+    def times(self) -> list[int]:
+        """As scheduled, in seconds since 1970."""
+        assert self.path.date
+        return self.path.times(self.path.date, ZONE)
+
     def cancellation(self, time: dt.datetime) -> TrainCancelled:
         return TrainCancelled(time=time, train=self.path.train, date=self.path.date)
 

@@ -20,10 +20,11 @@ _FORGOTTEN_AFTER = dt.timedelta(days=2)
 class Follower:
     def __init__(self, runs: Sequence[Run], places: Mapping[str, Place], choices: Choices, now: dt.datetime) -> None:
         self._places, self._choices, self._start = places, choices, now
-        self._runs = {run.path.key: run for run in runs}
+        # A train that is cancelled already is never listed: it would raise an alert before its cancellation came.
+        self._runs = {key: run for key, run in {run.path.key: run for run in runs}.items() if not run.cancelled}
         self._told: dict[str, set[object]] = {}
-        paths, cancelled = [run.path for run in self._runs.values()], {run.path.key for run in runs if run.cancelled}
-        self.draft = draft_region(paths, choices, TIMEZONE, places=places, start=now, cancelled=cancelled)
+        paths = [run.path for run in self._runs.values()]
+        self.draft = draft_region(paths, choices, TIMEZONE, places=places, start=now)
         self._region = self.draft.folder.region
 
     def opening(self, with_fleet: bool) -> list[Message]:
@@ -40,7 +41,7 @@ class Follower:
         changed: dict[str, Path] = {}
         for run in runs:
             key, old = run.path.key, self._runs.get(run.path.key)
-            if old is None or run.version >= old.version:
+            if run.version >= old.version if old else not run.cancelled:
                 fresh[key] = self._runs[key] = run
                 if old is None or old.path != run.path:
                     changed[key] = run.path
@@ -56,10 +57,8 @@ class Follower:
         return messages + self._news(fresh.values(), now)
 
     def _is_live(self, run: Run) -> bool:
-        assert run.path.date
-        ends = run.path.times(run.path.date, ZONE)[-1]
         recent = self._start.timestamp() - 3 * 3600  # As far back as the forecast measures speeds.
-        return ends >= recent or any(report.time.timestamp() >= recent for report in run.reports)
+        return run.times()[-1] >= recent or any(report.time.timestamp() >= recent for report in run.reports)
 
     def _growth(self, paths: Sequence[Path], now: dt.datetime) -> list[Message]:
         """The region again, if these paths run over track that it does not have."""

@@ -24,7 +24,7 @@ _MOST_AT_A_STATION = 10_000
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The region's folder to write.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that are already in the folder.")]
-RegionId = Annotated[str, typer.Option("--id", help="The region's id.")]
+RegionId = Annotated[str, typer.Option("--id", metavar="ID", help="The region's id.")]
 Fleet = Annotated[
     list[str] | None,
     typer.Option("--fleet", metavar="STATION=N", help="Locomotives at a station at the start. May be repeated."),
@@ -38,18 +38,26 @@ Exchanges = Annotated[
     typer.Option("--exchange", metavar="STATION", help="Every train changes locomotive here. May be repeated."),
 ]
 Spare = Annotated[
-    int, typer.Option("--spare", min=0, max=1000, help="Locomotives at each donor beyond the timetable's needs.")
+    int,
+    typer.Option(
+        "--spare", metavar="N", min=0, max=1000, help="Locomotives at each donor beyond the timetable's needs."
+    ),
 ]
 Speed = Annotated[
-    float, typer.Option("--speed-kmh", min=1, max=400, help="Turns running times into km where no distance is known.")
+    float,
+    typer.Option(
+        "--speed-kmh", metavar="N", min=1, max=400, help="Turns running times into km where no distance is known."
+    ),
 ]
 Lead = Annotated[
-    int | None, typer.Option("--lead-min", min=0, max=48 * 60, help="How far ahead the 3-hour window begins.")
+    int | None,
+    typer.Option("--lead-min", metavar="N", min=0, max=48 * 60, help="How far ahead the 3-hour window begins."),
 ]
 Categories = Annotated[
     list[str] | None,
     typer.Option(
         "--category",
+        metavar="NAME",
         help="The feed's train category to take, or `all`. May be repeated.",
         show_default="Cargo, Locomotive",
     ),

@@ -11,6 +11,8 @@ from drawbar.messages.base import Message
 from drawbar.problems import BadInput
 from drawbar_cli.feeds.digitraffic import Run, records_in, runs_in
 
+_IN_SIGHT_S = 8 * 3600
+
 
 @dataclass(slots=True)
 class Recording:
@@ -43,10 +45,18 @@ def read_recording(files: Iterable[Path], categories: Collection[str]) -> Record
     events: list[Message] = [report for run in ordered for report in run.reports]
     events += (estimates[key] for key in sorted(estimates))
     start = min((event.time for event in events), key=dt.datetime.timestamp, default=None)
+    ordered = [run for run in ordered if not _is_cancelled_in_sight(run, start)]
+    if not ordered:
+        raise BadInput("every train here is cancelled")
     # The feed does not say when a train was cancelled, so it is known from the start, unless the train has run.
     for run in ordered:
         if run.cancelled and start:
             events.append(run.cancellation(run.reports[-1].time if run.reports else start))
-    if start is None:
-        ordered = [run for run in ordered if not run.cancelled] or ordered
     return Recording(ordered, sorted(events, key=lambda event: event.time.timestamp()), start)
+
+
+def _is_cancelled_in_sight(run: Run, start: dt.datetime | None) -> bool:
+    """Such a train is left out. The log's first event would raise an alert for it before its cancellation came."""
+    if not run.cancelled or run.reports:
+        return False
+    return start is None or run.times()[0] < start.timestamp() + _IN_SIGHT_S

@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from drawbar.files.stops import Disorder, Stop
 from drawbar.files.times import When, clock_text
-from drawbar.timetable import DAY_S
+from drawbar.timetable import DAY_S, MOST_CALLS
 
 # Leaving a little before arriving is a slip of the pen, not a stay of nearly a day.
 _LONGEST_UNMARKED_STAY_S = 20 * 3600
@@ -35,21 +36,25 @@ def daily_order(stops: list[Stop], shuffled: bool, distance: Distance) -> list[S
     by_time = _by_time_of_day(stops)
     if by_time == stops:
         return stops
-    misplaced = is_misplaced(stops) or _ends(by_time[0], by_time[-1]) > _ends(stops[0], stops[-1]) == 0
+    if is_misplaced(stops) or _ends(by_time[0], by_time[-1]) > _ends(stops[0], stops[-1]) == 0:
+        return _reordered(stops, by_time)
+    # The ends are right, so only the rows between can be out of order. The line knows best, where it is known.
     written, timed = (_length(order, distance) for order in (stops, by_time))
-    if written is not None and timed is not None and abs(written - timed) > 1e-6 and not misplaced:
+    if written is not None and timed is not None and abs(written - timed) > 1e-6:
         return by_time if timed < written and _span_s(stops) >= DAY_S else stops
-    if misplaced or (shuffled and _ends(by_time[0], by_time[-1]) >= _ends(stops[0], stops[-1])):
-        if all(stop.km is not None for stop in stops) and any(stop.km == 0 and not stop.arrival for stop in stops):
-            return sorted(by_time, key=lambda stop: stop.km or 0)
-        if is_misplaced(by_time) or (_has_plain_ends(stops) and _ends(by_time[0], by_time[-1]) < 2):
-            raise Disorder(
-                stops[0], "has rows out of order, and times that do not tell the order; mark later days with +1"
-            )
-        return by_time
+    fits = _ends(by_time[0], by_time[-1]) >= _ends(stops[0], stops[-1])
+    if shuffled and fits:
+        return _reordered(stops, by_time)
     slow = any(later - earlier > _LONGEST_UNMARKED_STAY_S for earlier, later in pairwise(_rolled(stops)))
-    same_ends = by_time[0] is stops[0] and by_time[-1] is stops[-1]
-    return by_time if slow and same_ends and (written is None or timed is None) else stops
+    return by_time if slow and fits and len(stops) > 2 else stops
+
+
+def _reordered(stops: list[Stop], by_time: list[Stop]) -> list[Stop]:
+    if all(stop.km is not None for stop in stops) and any(stop.km == 0 and not stop.arrival for stop in stops):
+        return sorted(by_time, key=lambda stop: stop.km or 0)
+    if is_misplaced(by_time) or (_has_plain_ends(stops) and _ends(by_time[0], by_time[-1]) < 2):
+        raise Disorder(stops[0], "has rows out of order, and times that do not tell the order; mark later days with +1")
+    return by_time
 
 
 def daily_times(stops: list[Stop]) -> list[int]:
@@ -116,7 +121,12 @@ def _fits(stops: list[Stop], zone: dt.tzinfo) -> bool:
 
 def instants(stop: Stop, when: When, zone: dt.tzinfo) -> list[int]:
     """What a dated time can be in seconds since 1970: one instant, or two in the hour that happens twice."""
-    return [int(moment.timestamp()) for moment in when.moments(zone) or [_moment(stop, when, zone)]]
+    return _possible(when, zone) or [int(_moment(stop, when, zone).timestamp())]
+
+
+@lru_cache(2 * MOST_CALLS)
+def _possible(when: When, zone: dt.tzinfo) -> list[int]:
+    return [int(moment.timestamp()) for moment in when.moments(zone)]
 
 
 def _moment(stop: Stop, when: When, zone: dt.tzinfo) -> dt.datetime:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from drawbar.files.running_order import dated_order, instants
 from drawbar.files.stops import Disorder, Stop, on_day
+from drawbar.files.times import When
 from drawbar.timetable import DAY_S
 
 _LEAST_BETWEEN_RUNS_S = 6 * 3600
@@ -18,7 +19,12 @@ Run = tuple[list[Stop], dt.date | None]
 def runs_of_stops(stops: list[Stop], zone: dt.tzinfo, daily_order: Callable[[list[Stop]], list[Stop]]) -> list[Run]:
     """From a table with a row for each station."""
     days: dict[dt.date | None, list[Stop]] = {}
-    if any(stop.day for stop in stops) and _days_begin_runs(stops):
+    first = stops[0]
+    rolls_on = len(stops) > 1 and not any(when.date for stop in stops[1:] for when in stop.times)
+    if rolls_on and first.departure and first.departure.date and first.departure.offset_s is None:
+        leaves = When(None, first.departure.seconds)
+        days[first.departure.date] = [replace(first, arrival=None, departure=leaves), *stops[1:]]
+    elif any(stop.day for stop in stops) and _days_begin_runs(stops):
         for stop in stops:
             days.setdefault(stop.day, []).append(stop)
     else:

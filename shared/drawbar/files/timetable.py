@@ -100,7 +100,7 @@ class _Reading:
         if self._reordered:
             first, others = self._reordered[0], len(self._reordered) - 1
             trains_named = f"{first.about} and {others:,} more" if others else first.about
-            cause = f"the rows of {trains_named} are put in order by time of day; past 24 hours, mark days with +1"
+            cause = f"the rows of {trains_named} are put in order by time; a daily train of over 24 hours needs +1"
             warn(cause, table.name, first.number)
         return paths
 
@@ -111,6 +111,10 @@ class _Reading:
     def _paths_of(self, train: str, stops: list[Stop]) -> dict[int, Path]:
         by_train = has_row_for_each_train(self._table)
         runs = runs_of_legs(stops) if by_train else runs_of_stops(stops, self._zone_of(stops), self._daily_order)
+        begins = runs[0][0][0]
+        # Where an origin has an arrival too, only its time says that it is the origin, and that may be a slip.
+        if len(runs) == 1 and begins.arrival and begins.arrival.date and begins.row is not stops[0].row:
+            self._reordered.append(stops[0].row)
         paths, days = {}, set()
         for run, day in runs:
             if path := self._path(train, run, day):

@@ -49,8 +49,8 @@ def read_sheets(file: Upload) -> dict[str, list[list[str]]]:
         raise refusal(f"the workbook takes longer to read than the limit of {_MOST_SECONDS} s", file.name) from None
     if child.returncode:
         raise refusal(f"{_TOO_FAR}, or it is damaged", file.name)
-    answer: str | dict[str, list[list[str]]]
-    answer, failed = orjson.loads(child.stdout)
+    said: tuple[str | dict[str, list[list[str]]], list[str]] = orjson.loads(child.stdout)
+    answer, failed = said
     if isinstance(answer, str):
         raise refusal(answer, file.name)
     if failed:
