@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Literal, TypeVar
 
 import orjson
-from pydantic import TypeAdapter
 
 from drawbar.messages.base import Message
 from drawbar.messages.events import OrderDecided
@@ -25,6 +24,7 @@ from drawbar.service import Changes, Stored
 from drawbar_dispatch import wording
 from drawbar_dispatch.moves import Advice, Move
 from drawbar_dispatch.prospect import Prospect
+from drawbar_dispatch.stored import load
 
 TIME_TO_DECIDE_S = 20 * 60
 REMEMBERED_S = 2 * 86_400
@@ -67,8 +67,7 @@ class Book:
     """Kept under state keys that begin with `order/`, and `book`."""
 
     def __init__(self, stored: Stored) -> None:
-        adapter = TypeAdapter(Entry)
-        entries = [adapter.validate_json(value) for key, value in stored.items() if key.startswith("order/")]
+        entries = [load(Entry, value) for key, value in stored.items() if key.startswith("order/")]
         entries.sort(key=lambda entry: entry.number)
         self._live = {entry.id: entry for entry in entries if entry.stage in _LIVE}
         self._closed = {entry.id: entry for entry in entries if entry.stage not in _LIVE}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from drawbar.ledger import Need
 from drawbar.network import PoolKey
@@ -16,6 +16,7 @@ from drawbar_dispatch.book import Book
 from drawbar_dispatch.donors import Barred, listed, offers, sending
 from drawbar_dispatch.moves import Advice, Move
 from drawbar_dispatch.prospect import Prospect, waits
+from drawbar_dispatch.stored import load
 
 PLAN_EVERY_S = 30 * 60
 FRESH_S = 15 * 60
@@ -43,7 +44,7 @@ class Planner:
     """Kept under the state keys `plan` and `problem`. A job is never cancelled, so that one always ends."""
 
     def __init__(self, stored: Stored) -> None:
-        self._state = TypeAdapter(_State).validate_json(stored["plan"]) if "plan" in stored else _State()
+        self._state = load(_State, stored["plan"]) if "plan" in stored else _State()
         self._problem = stored.get("problem")
         self._stored: Changes = {"plan": orjson.dumps(self._state), "problem": self._problem}
 
@@ -70,7 +71,8 @@ class Planner:
         state = self._state
         if self._problem or (answered and not state.outdated):
             return False
-        if state.asked_at is None or state.outdated or (age_s := prospect.now - state.asked_at) >= PLAN_EVERY_S:
+        # The age is negative where a clock that a wrong date had started has been set back.
+        if state.asked_at is None or state.outdated or not 0 <= (age_s := prospect.now - state.asked_at) < PLAN_EVERY_S:
             return True
         if doubted and age_s:
             return True
@@ -98,10 +100,11 @@ class Planner:
         """Takes in the solver's answer, and returns the proposals to drop."""
         self._problem = None
         try:
-            return self._adopt(TypeAdapter(Plan).validate_python(result), book)
+            plan = load(Plan, orjson.dumps(result))
         except ValidationError:
             self._state.failed, self._state.sendings = True, []
             return []
+        return self._adopt(plan, book)
 
     def sends(self, prospect: Prospect, barred: Barred) -> list[Advice]:
         """Makes in the prospect the plan's moves that are due and that the present state still bears out."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import orjson
-from pydantic import TypeAdapter
 
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.outlook import DecisionPassed, NetworkUpdated, OrderProgress, OutlookUpdated
@@ -21,6 +20,7 @@ from drawbar_dispatch.rejections import Rejection
 from drawbar_dispatch.remedies import Unhelped
 from drawbar_dispatch.review import review
 from drawbar_dispatch.solving import solve
+from drawbar_dispatch.stored import load
 from drawbar_dispatch.ways import Ways
 
 
@@ -35,7 +35,7 @@ class _Desk:
 class Dispatch(Handler):
     def __init__(self, stored: Stored) -> None:
         self._mirror, self._book, self._planner = Mirror(stored), Book(stored), Planner(stored)
-        self._desk = TypeAdapter(_Desk).validate_json(stored["desk"]) if "desk" in stored else _Desk()
+        self._desk = load(_Desk, stored["desk"]) if "desk" in stored else _Desk()
         self._stored_desk = orjson.dumps(self._desk)
         self._ways: Ways | None = None
 

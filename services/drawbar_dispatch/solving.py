@@ -3,9 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from drawbar.planning.problem import Problem
+from drawbar_dispatch.stored import load
 
 
 def solve(payload: bytes) -> dict[str, Any]:
@@ -14,6 +13,6 @@ def solve(payload: bytes) -> dict[str, Any]:
     from drawbar.planning.programme import best_plan
 
     try:
-        return asdict(best_plan(TypeAdapter(Problem).validate_json(payload)))
+        return asdict(best_plan(load(Problem, payload)))
     except Unsolved as unsolved:
         return {"unsolved": str(unsolved)}
