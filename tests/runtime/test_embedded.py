@@ -159,3 +159,10 @@ def test_a_bad_setting_is_named_and_a_flag_comes_first(monkeypatch):
     monkeypatch.setenv("DRAWBAR_BATCH_SIZE", "many")
     with pytest.raises(BadInput, match=r"^DRAWBAR_BATCH_SIZE: should be a valid integer"):
         read_settings()
+
+
+def test_the_manual_names_every_setting_and_metric():
+    page = (ROOT / "docs" / "operator.md").read_text()
+    names = [f"DRAWBAR_{name.upper()}" for name in Settings.model_fields]
+    names += [family.name for family in Health("tally").registry.collect() if family.name.startswith("drawbar")]
+    assert [name for name in names if f"`{name}" not in page] == []

@@ -43,12 +43,13 @@ async def test_a_solver_has_lower_priority_and_stays_warm_through_errors(desk):
     assert who["nice"] == min(os.nice(0) + 10, 19)
     assert (await desk.solved("raise"))["error"] == "the solver failed: ValueError: no such problem"
     assert "the limit is 1,000,000" in (await desk.solved("huge"))["error"]
+    assert "cannot be sent" in (await desk.solved("list"))["error"]
     assert (await desk.solved("who"))["result"] == who
     await desk.jobs.close()
     assert gone(who["pid"])
 
 
-async def test_a_job_past_its_time_limit_is_answered_with_an_error(desk, tmp_path):
+async def test_a_job_past_its_time_limit_is_answered_with_an_error(desk):
     assert (await desk.solved("slow", 0.2))["error"] == "the solver gave no answer in 0.2 s"
     assert (await desk.solved("quick"))["result"] == {"plan": "x"}
 

@@ -111,3 +111,12 @@ def test_types_are_named_by_family_and_a_slip_gets_a_hint():
     assert account.types_named(["alert"]) == account.types_named(["ALERT.*"]) > {"alert.raised", "alert.resolved"}
     with pytest.raises(BadInput, match=r"Did you mean 'order\.issued'"):
         account.types_named(["order.isued"])
+
+
+def test_events_that_name_no_region_are_not_published_blindly(embedded_settings):
+    env = {
+        "DRAWBAR_REDIS_URL": embedded_settings.redis_url.get_secret_value(),
+        "DRAWBAR_PREFIX": embedded_settings.prefix,
+    }
+    done = drawbar("publish", "-", input="{broken\n" + event("06:00"), env=os.environ | env, exit=2)
+    assert "standard input row 2: the events name no region" in done.stderr

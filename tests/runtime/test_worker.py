@@ -1,20 +1,25 @@
 import asyncio
+import random
 import uuid
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import orjson
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from drawbar.files.events import read_messages
 from drawbar.messages import wire
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import BusAway, Record
 from drawbar.runtime.health import Health
-from drawbar.runtime.step import NewerState
+from drawbar.runtime.step import NewerState, addressed
 from drawbar.runtime.store import Fenced, Store, open_redis, partition_key
 from drawbar.runtime.worker import Worker
+from drawbar_cli import wiring
+from tests.support.processes import ROOT
 from tests.support.tally import SERVICE, arrival
 
 
@@ -89,6 +94,26 @@ def test_output_is_the_same_for_any_batch_size_and_a_death_at_any_step(embedded_
     assert list(dict.fromkeys(disturbed)) == undisturbed
     assert len(undisturbed) == len(events)
     assert state == expected_state
+
+
+async def test_the_real_services_say_the_same_in_any_batches_and_across_restarts(partition):
+    folder = wiring.read_region(ROOT / "examples" / "junction", ())
+    folder.region = folder.region.model_copy(update={"policy": "rule"})
+    events = list(islice(read_messages(ROOT / "examples" / "junction" / "events.jsonl", folder.region.id), 600))
+    records = [record for message in [*folder.opening(events[0].time), *events] for record in addressed(message)]
+    chance, kinds = random.Random(1), set()
+    for service in map(wiring.service, ["balance", "dispatch"]):
+        whole, pieces, read = Partition(partition.redis), Partition(partition.redis), log(*records)
+        await (await whole.loaded(service)).process(read)
+        worker = await pieces.loaded(service)
+        while (at := worker.position or 0) < len(read):
+            await worker.process(read[at : at + chance.choice([1, 2, 7, 40])])
+            if chance.random() < 0.25:
+                worker = await pieces.loaded(service)
+        assert pieces.published == whole.published
+        kinds |= {record.type for record in whole.published}
+        records = [record for record in whole.published if record.topic is Topic.BALANCE]
+    assert {"alert.raised", "order.proposed"} <= kinds and "input.rejected" not in kinds
 
 
 async def test_a_worker_that_lost_its_partition_stores_and_says_nothing(partition):

@@ -57,7 +57,7 @@ class Tally(Handler):
         if "job" not in self.state:
             return None
         task = self.state["task"]
-        return Job(self.state["job"], task.encode(), 0.2 if task == "slow" else 120)
+        return Job(self.state["job"], task.encode(), 120)
 
     def gauges(self):
         return {"alerts_open": len(self.state)}
@@ -85,6 +85,8 @@ def solve(payload):
         time.sleep(600)
     if task == "crash" or (task == "crash-once" and first):
         os._exit(1)
+    if task == "list":
+        return []
     if task == "raise":
         raise ValueError("no such problem")
     return (

@@ -10,6 +10,7 @@ from typing import Any
 import structlog
 
 from drawbar.messages import wire
+from drawbar.problems import Unusable
 from drawbar.runtime.bus import BusAway
 from drawbar.runtime.health import Health
 from drawbar.runtime.patience import patiently
@@ -34,9 +35,12 @@ class Solver:
     async def answer(self, step: RegionStep, job: Job) -> tuple[Outgoing, bool]:
         """The record that answers the job, and whether it has a result rather than an error."""
         result, error = await self._outcome(job)
-        answer = step.answer(job, result, error)
-        if len(answer.data) > wire.MOST_BYTES:
-            error = f"the solver's answer has {len(answer.data):,} bytes; the limit is {wire.MOST_BYTES:,}"
+        try:
+            answer = step.answer(job, result, error)
+            wire.decode(answer.data)
+        except (ValueError, Unusable) as fault:
+            # The service would pass over such an answer, and wait for ever.
+            error = f"the solver's answer cannot be sent: {fault}"[:2000]
             answer = step.answer(job, None, error)
         if error:
             structlog.get_logger().warning("a solver job failed", region=step.region, job=job.id, cause=error)
