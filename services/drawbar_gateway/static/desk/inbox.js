@@ -112,7 +112,7 @@ function actions(desk, order, card) {
 function proposal(desk, order, urgent) {
   const open = order.status === "proposed";
   const minutes = order.decide_by ? desk.minutesTo(order.decide_by) : Infinity;
-  const time = !order.decide_by ? t("noDeadline") : minutes < 0.5 ? t("due") : t("left", { time: duration(minutes) });
+  const time = !order.decide_by ? t("noDeadline") : minutes < 1 ? t("due") : t("left", { time: duration(minutes) });
   // One that is accepted after its time leaves then, and arrives as much later.
   const late = open ? Math.max(0, desk.now - seconds(order.depart)) : 0;
   const times = { depart: late ? t("atOnce") : desk.time(order.depart), arrive: desk.time(seconds(order.arrive) + late) };
@@ -121,13 +121,16 @@ function proposal(desk, order, urgent) {
       h("b.grow", open ? time : word(order.status)),
       order.decide_by && t("by", { time: desk.time(order.decide_by) })),
     h("h3", urgent && sign("deficit"), orderTitle(desk, order)),
-    h("p.muted", [named(order.traction), listed(order.locomotives), order.kind === "send" && t("leaves", times)].filter(Boolean).join(" · ")),
+    h("p.muted",
+      [named(order.traction), listed(order.locomotives)].filter(Boolean).join(" · "),
+      order.kind === "send" && [h("br"), t("leaves", times)]),
     h("p", orderReason(desk, order)),
     actions(desk, order, cards.get(order.order)),
     donorList(desk, order.donors));
 }
 
-function arrange(orders) {
+/** Those for the next shortage first, then by deadline. While a settled card lingers, nothing changes places. */
+function arrange(orders, urgent) {
   const now = Date.now();
   const deadline = (order) => seconds(order.decide_by ?? order.depart);
   const shown = orders.filter((order) => {
@@ -136,7 +139,9 @@ function arrange(orders) {
     if (!card.settled) setTimeout(redraw, LINGER_MS + 20);
     card.settled ??= now;
     return now - card.settled < LINGER_MS;
-  }).sort((a, b) => deadline(a) - deadline(b) || a.order.localeCompare(b.order));
+  }).sort((a, b) => urgent(b) - urgent(a) || deadline(a) - deadline(b) || a.order.localeCompare(b.order));
+  const place = (order) => cards.get(order.order)?.place ?? cards.size;
+  if (shown.some((order) => order.status !== "proposed")) shown.sort((a, b) => place(a) - place(b));
   const before = new Map(cards);
   cards.clear();
   shown.forEach((order, place) => {
@@ -151,7 +156,7 @@ function arrange(orders) {
 }
 
 export function inbox(desk, urgent) {
-  const shown = arrange(desk.orders);
+  const shown = arrange(desk.orders, urgent);
   const open = shown.filter((order) => order.status === "proposed").length;
   const issued = desk.orders.filter((order) => order.status === "issued").sort((a, b) => seconds(a.arrive) - seconds(b.arrive));
   return h("div.inbox", { key: "inbox", tabindex: -1 },

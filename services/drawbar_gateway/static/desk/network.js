@@ -53,7 +53,7 @@ function schematic(links) {
   return even;
 }
 
-/** Stress layout by stochastic gradient descent (Zheng, Pawar and Goodman, 2018), against a sample of stations where there are many. */
+/** Stress layout by stochastic gradient descent (after Zheng, Pawar and Goodman), against a sample of stations where there are many. */
 function spread(links) {
   const count = links.length;
   const pivots = [];

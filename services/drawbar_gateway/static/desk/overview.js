@@ -10,7 +10,7 @@ import { donorList, inbox } from "./inbox.js";
 import { map } from "./map.js";
 import { poolDetail } from "./pool.js";
 import { condition, poolKey } from "./state.js";
-import { chance, fromNow, lacking, listed, oneOrMany, orderTitle, sign, word } from "./words.js";
+import { chance, fromNow, lacking, listed, oneOrMany, orderTitle, sign, standing, word } from "./words.js";
 
 const t = texts({
   en: {
@@ -27,7 +27,7 @@ const t = texts({
     notYet: "No proposal yet. A move is proposed {n} min before it must leave.",
     alerts: "Alerts", noAlerts: "No open alerts.", acknowledge: "Acknowledge", seen: "Acknowledged by {by}",
     critical: "Critical", warning: "Warning", lacks: "short of {n}", usesReserve: "needs its reserve", clearing: "clear for now",
-    overdue: "light engine {trains} is overdue", trains: "{n|Train|Trains} {trains}",
+    overdue: "light engine {trains} is overdue", trains: "{n|Train|Trains} {trains}", manyTrains: "{count} trains",
     pools: "Pools", pool: "Pool", spare: "Balance", chanceHead: "Risk", chanceHint: "Chance of a deficit", find: "Find a station",
     station: "Station", traction: "Traction", state: "State", shortFrom: "Short from", rest: "{n} more: find them by name.",
     noReports: "The region is open, and its clock starts with the first report of a train.",
@@ -47,7 +47,7 @@ const t = texts({
     notYet: "Предложения пока нет: оно появляется за {n} мин до отправления.",
     alerts: "Тревоги", noAlerts: "Открытых тревог нет.", acknowledge: "Квитировать", seen: "Квитировано: {by}",
     critical: "Критично", warning: "Внимание", lacks: "не хватает {n}", usesReserve: "нужен резерв", clearing: "сейчас в норме",
-    overdue: "одиночный локомотив {trains} опаздывает", trains: "{n|Поезд|Поезда} {trains}",
+    overdue: "одиночный локомотив {trains} опаздывает", trains: "{n|Поезд|Поезда} {trains}", manyTrains: "{count} {count|поезд|поезда|поездов}",
     pools: "Парки", pool: "Парк", spare: "Баланс", chanceHead: "Риск", chanceHint: "Вероятность дефицита", find: "Найти станцию",
     station: "Станция", traction: "Тяга", state: "Состояние", shortFrom: "Нехватка с", rest: "Ещё {n}: найдите по названию.",
     noReports: "Полигон открыт. Его часы пойдут с первым сообщением о поезде.",
@@ -87,6 +87,9 @@ function remedy(desk, pool) {
   ];
 }
 
+const isAhead = (desk, { short_from }) => short_from && desk.minutesTo(short_from) > 0;
+const since = (desk, short) => (isAhead(desk, short) ? t("from", { time: desk.time(short.short_from) }) : word("now"));
+
 function headline(desk, pools) {
   const [pool] = pools;
   const state = condition(pool);
@@ -99,7 +102,7 @@ function headline(desk, pools) {
       h("p", t("clearUntil", { time: desk.time(until) }), " ",
         likeliest.chance >= 0.1 && t("likeliest", { pool: desk.poolName(likeliest), chance: chance(likeliest.chance) })));
   }
-  const when = pool.short_from && `${t("from", { time: desk.time(pool.short_from) })} (${fromNow(desk, pool.short_from)})`;
+  const when = [since(desk, pool), isAhead(desk, pool) && ` (${fromNow(desk, pool.short_from)})`];
   return h("section.panel.headline.deficit", { "aria-label": t("next") },
     h("h1", sign(state), h("span", t("short", { pool: name, n: lacking(pool) }), " ", h("span.when", when))),
     h("dl", h("dt", t("why")), h("dd", causes(desk, pool)), h("dt", t("remedy")), h("dd", remedy(desk, pool))));
@@ -110,9 +113,9 @@ function alertCard(desk, alert, pools) {
   const tone = alert.severity === "critical" ? "deficit" : "reserve";
   const overdue = alert.kind === "overdue";
   const clearing = !overdue && pool && ["surplus", "balanced"].includes(condition(pool));
-  const trains = { n: oneOrMany(alert.trains), trains: listed(alert.trains, 1) };
-  const short = [t("lacks", { n: alert.missing }), alert.short_from && t("from", { time: desk.time(alert.short_from) })];
-  const what = overdue ? t("overdue", trains) : clearing ? t("clearing") : tone === "reserve" ? t("usesReserve") : short.filter(Boolean).join(" ");
+  const trains = { n: oneOrMany(alert.trains), trains: alert.trains.join(", "), count: alert.trains.length };
+  const short = `${t("lacks", { n: alert.missing })} ${since(desk, pool?.short_from ? pool : alert)}`;
+  const what = overdue ? t("overdue", trains) : clearing ? t("clearing") : tone === "reserve" ? t("usesReserve") : short;
   const acknowledge = () => send(desk.url("alerts", alert.alert, "acknowledgement"), { by: dispatcherName() });
   return h("li.alert", { key: alert.alert, class: [tone, (alert.acknowledged_by || clearing) && "seen"] },
     h("div.heading",
@@ -120,7 +123,7 @@ function alertCard(desk, alert, pools) {
       pool && !overdue && h("span.muted", { title: t("chanceHint") }, t("risk", { chance: chance(pool.chance) }))),
     h("div", h("b", t(alert.severity)), ": ", what),
     h("div.heading",
-      h("span.muted", !overdue && !clearing && t("trains", trains)),
+      h("span.muted", !overdue && !clearing && t(trains.count > 2 ? "manyTrains" : "trains", trains)),
       !alert.acknowledged_by && desk.mayDecide && h("button.small", { onclick: acknowledge }, t("acknowledge"))),
     alert.acknowledged_by && h("div.muted", t("seen", { by: alert.acknowledged_by })));
 }
@@ -150,10 +153,10 @@ function poolList(desk, pools) {
     h("div.pool-row.muted", { "aria-hidden": true }, h("span"), h("span", t("pool")), h("span", t("spare")), h("span", { title: t("chanceHint") }, t("chanceHead"))),
     h("ul", found.slice(0, MOST_LISTED).map((pool) => {
       const state = condition(pool);
-      const label = `${desk.poolName(pool)}: ${word(state)}, ${number(spare(pool))}, ${t("risk", { chance: chance(pool.chance) })}`;
+      const label = `${desk.poolName(pool)}: ${word(state)}, ${standing(pool)}, ${t("risk", { chance: chance(pool.chance) })}`;
       return h("li", { key: poolKey(pool) },
         h("button.pool-row", { class: state, title: label, "aria-label": label, "aria-pressed": pool === chosen, onclick: () => desk.choose(pool) },
-          sign(state), h("span", desk.poolName(pool)), h("b", spare(pool) > 0 && "+", number(spare(pool))),
+          sign(state), h("span", desk.poolName(pool)), h("b", standing(pool)),
           h("span", { class: pool.chance < 0.1 && "muted" }, chance(pool.chance))));
     }), found.length > MOST_LISTED && h("li.muted", t("rest", { n: found.length - MOST_LISTED }))));
 }

@@ -21,7 +21,8 @@ const t = texts({
     free: "on hand", turning: "turning round", arrival: "train {train}", light: "light engine {train}", servicing: "servicing", reserve: "reserve", none: "none in sight",
     periods: "The railway day", period: "Period", arrivals: "In", departures: "Out", closing: "Left at its end", current: "now",
     flows: "The two flows, last three hours", even: "Even", odd: "Odd", kmh: "{n} km/h", inbound: "brings the locomotives",
-    deltaV: "ΔV", deltaVNote: "even less odd", deltaM: "ΔM", deltaMNote: "lacking by the flows", sufficiency: "Sufficiency", sufficiencyNote: "ΔM less missing",
+    deltaV: "ΔV", deltaVNote: "even less odd", deltaM: "ΔM", lacks: "short, by the flows alone", spares: "spare, by the flows alone",
+    sufficiency: "ΔM less the shortage", sufficiencyNote: "above 0, the flows expect worse",
   },
   ru: {
     follow: "Следить за худшим парком", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
@@ -35,7 +36,8 @@ const t = texts({
     free: "в наличии", turning: "на обороте", arrival: "с поезда {train}", light: "одиночный {train}", servicing: "с ТО", reserve: "из резерва", none: "не ожидается",
     periods: "Железнодорожные сутки", period: "Период", arrivals: "Приб.", departures: "Отпр.", closing: "Остаток", current: "сейчас",
     flows: "Два потока за последние три часа", even: "Чётный", odd: "Нечётный", kmh: "{n} км/ч", inbound: "подводит локомотивы",
-    deltaV: "ΔV", deltaVNote: "чётный минус нечётный", deltaM: "ΔM", deltaMNote: "нехватка по потокам", sufficiency: "Достаточность", sufficiencyNote: "ΔM минус нехватка",
+    deltaV: "ΔV", deltaVNote: "чётный минус нечётный", deltaM: "ΔM", lacks: "нехватка по потокам", spares: "избыток по потокам",
+    sufficiency: "ΔM минус нехватка", sufficiencyNote: "выше 0 — по потокам хуже",
   },
 });
 
@@ -106,7 +108,7 @@ function flows({ flows }) {
     speed("even"),
     speed("odd"),
     { label: t("deltaV"), value: t("kmh", { n: signed(flows.delta_v_kmh, 1) }), note: t("deltaVNote") },
-    { label: t("deltaM"), value: signed(flows.delta_m, 1), note: t("deltaMNote") },
+    { label: t("deltaM"), value: signed(flows.delta_m, 1), note: t(flows.delta_m < 0 ? "spares" : "lacks") },
     { label: t("sufficiency"), value: signed(flows.sufficiency, 1), note: t("sufficiencyNote") },
   ]));
 }

@@ -88,7 +88,8 @@ export class Desk extends RegionTimes {
   latest = (type) => this.all(type).sort((a, b) => a.sender_seq - b.sender_seq).at(-1);
   name = (station) => this.#stations.get(station)?.name || station;
   poolName = ({ station, traction }) => [this.name(station), named(traction)].filter(Boolean).join(" · ");
-  minutesTo = (moment) => (seconds(moment) - this.now) / 60;
+  /** In whole minutes, as the two times are shown. */
+  minutesTo = (moment) => Math.floor(seconds(moment) / 60) - Math.floor(this.now / 60);
   url = (...parts) => ["api/v1/regions", ...[this.id, ...parts].map(encodeURIComponent)].join("/");
   download = (page, file, query = {}) => `${this.url(page, file)}?${new URLSearchParams(query)}`;
 }

@@ -2,10 +2,11 @@
 import { h, svg } from "../kit/dom.js";
 import { duration, number, percent, texts } from "../kit/texts.js";
 import { seconds } from "../kit/times.js";
+import { condition } from "./state.js";
 
 export const word = texts({
   en: {
-    deficit: "Deficit", reserve: "On reserve", surplus: "Surplus", balanced: "Balanced",
+    deficit: "Deficit", reserve: "On reserve", surplus: "Surplus", balanced: "Balanced", reserveShort: "res.",
     accelerated: "accelerated", coupled: "coupled", normal: "normal", light: "light engine",
     proposed: "Proposed", issued: "Issued", completed: "Completed", rejected: "Rejected", withdrawn: "Withdrawn",
     in: "in {time}", now: "now", more: "{list} and {n} more",
@@ -22,7 +23,7 @@ export const word = texts({
     fallback: "The solver ran out of time, so the published rule chose this.",
   },
   ru: {
-    deficit: "Дефицит", reserve: "За счёт резерва", surplus: "Избыток", balanced: "Баланс",
+    deficit: "Дефицит", reserve: "За счёт резерва", surplus: "Избыток", balanced: "Баланс", reserveShort: "рез.",
     accelerated: "ускоренный", coupled: "соединённый", normal: "обычный", light: "одиночный локомотив",
     proposed: "Предложен", issued: "Отдан", completed: "Выполнен", rejected: "Отклонён", withdrawn: "Отозван",
     in: "через {time}", now: "сейчас", more: "{list} и ещё {n}",
@@ -59,7 +60,7 @@ export const oneOrMany = (names) => (names.length === 1 ? 1 : 2);
 
 export function fromNow(desk, moment) {
   const minutes = desk.minutesTo(moment);
-  return minutes < 0.5 ? word("now") : word("in", { time: duration(minutes) });
+  return minutes < 1 ? word("now") : word("in", { time: duration(minutes) });
 }
 
 /** A forecast is never quite certain, so it is not rounded to look so. */
@@ -70,6 +71,12 @@ export function lacking(pool) {
   if (pool.peak_missing || !pool.waiting_early.length) return pool.peak_missing;
   const waits = pool.paths.filter((row) => row.waiting_min).map((row) => [seconds(row.need), seconds(row.ready) ?? Infinity]);
   return Math.max(1, ...waits.map(([at]) => waits.filter(([from, to]) => from <= at && at < to).length));
+}
+
+/** A pool in a word or a number. One that needs its reserve may end the window with a surplus, which would mislead. */
+export function standing(pool) {
+  if (condition(pool) === "deficit") return `−${lacking(pool)}`;
+  return pool.state === "reserve" ? word("reserveShort") : pool.surplus ? `+${pool.surplus}` : "0";
 }
 
 export const orderTitle = (desk, order) =>
