@@ -11,7 +11,7 @@ _TRIPS_DRAWN = 200_000
 
 
 def breakage(roster: Roster) -> Breakage:
-    """Each trip's length is drawn from a normal distribution. Breaches are of the legal floors, which have no margin."""
+    """Trips' lengths are drawn from normal distributions. A breach is of a legal floor, with no margin."""
     rules = roster.rules
     duties, crews = along(roster.cycle, roster.trips)
     trips = [duty.trip for duty in duties]

@@ -54,7 +54,7 @@ class Handover:
 
         duties = dict(zip(crews, pasts, strict=True))
         spare, uncovered = set(crews), list[Duty]()
-        for row, number in zip(*linear_sum_assignment(cost), strict=True):
+        for row, number in np.transpose(linear_sum_assignment(cost)).tolist():
             uncovered += lines[number][: missed[row, number]]
             duties[crews[row]] = self._continued(pasts[row], lines[number][missed[row, number] :])
             spare.remove(crews[row])

@@ -89,6 +89,7 @@ def paired_trips(legs: Iterable[Leg], rules: Rules, known: Collection[str] = ())
 
 
 def _pairs(legs: list[Leg], rules: Rules, known: Collection[str]) -> Iterator[tuple[Leg, Leg]]:
+    import numpy as np
     from scipy.optimize import linear_sum_assignment
 
     outs, backs = ([leg for leg in legs if leg.outward == way] for way in (True, False))
@@ -98,15 +99,14 @@ def _pairs(legs: list[Leg], rules: Rules, known: Collection[str]) -> Iterator[tu
         # The square settles ties by first in, first out.
         return wait + (wait / DAY) ** 2 - _KEPT_PAIR_MIN * (_name(out, back) in known)
 
-    matched = (
-        linear_sum_assignment([[cost(out, back) for back in backs] for out in outs]) if outs and backs else ([], [])
-    )
+    costs = np.array([cost(out, back) for out in outs for back in backs]).reshape(len(outs), len(backs))
+    matched = [side.tolist() for side in linear_sum_assignment(costs)]
     yield from ((outs[out], backs[back]) for out, back in zip(*matched, strict=True))
     for side, used, others in ((outs, matched[0], backs), (backs, matched[1], outs)):
         for leg in (leg for place, leg in enumerate(side) if place not in used):
             rides = [other.model_copy(update={"train": _PASSENGER}) for other in others or [_mirror(leg, rules)]]
             choices = [(leg, ride) if leg.outward else (ride, leg) for ride in rides]
-            yield min(choices, key=lambda pair: _wait(*pair, rules))
+            yield min(choices, key=lambda pair: _wait(pair[0], pair[1], rules))
 
 
 def _mirror(leg: Leg, rules: Rules) -> Leg:

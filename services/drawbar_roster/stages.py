@@ -122,7 +122,7 @@ class Stages:
         return run
 
     def _stage(self, trip: Ints, place: Ints | int, before: Ints | int) -> Ints:
-        return (trip * self._longest + place) * self._runs + before
+        return np.asarray((trip * self._longest + place) * self._runs + before, dtype=np.int64)
 
     def cycle(self, chosen: Arcs) -> Cycle:
         """From one arc for each trip, in the trips' order, that make a single round."""

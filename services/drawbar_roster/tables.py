@@ -125,7 +125,7 @@ def personal_table(roster: Roster, duties: list[Duty]) -> Table:
             f"{home:%a %H:%M}",
             hours(duty.trip.work_min),
             "night" if night else "",
-            " ".join(filter(None, ["day off" if duty.day_off else "rest", rest_min and hours(rest_min)])),
+            " ".join(filter(None, ["day off" if duty.day_off else "rest", hours(rest_min) if rest_min else ""])),
         ]
         for duty, report, home, night, rest_min in entries(roster, duties)
     ]

@@ -63,7 +63,7 @@ def roster(
         rules_file or (source if source.is_dir() else None),
         rule,
         timezone,
-        about and Depot(about.rules, about.timezone),
+        Depot(about.rules, about.timezone) if about else None,
         time_limit_s=time_limit,
         seed=seed,
         most_crews=most_crews,

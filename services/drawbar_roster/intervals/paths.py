@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from drawbar.network import Network
@@ -82,6 +83,6 @@ def choose(intervals: Sequence[tuple[int, int, Collection[str]]], paths: Sequenc
     chosen: list[Departing | None] = [None] * len(intervals)
     if intervals and paths:
         ranks = [[rank(*interval, path) for path in paths] for interval in intervals]
-        for interval, path in zip(*linear_sum_assignment(ranks), strict=True):
+        for interval, path in np.transpose(linear_sum_assignment(ranks)).tolist():
             chosen[interval] = paths[path] if ranks[interval][path] < _NO_PATH else None
     return chosen

@@ -1,0 +1,45 @@
+import datetime as dt
+
+import pytest
+
+from drawbar.messages.events import RegionDefined
+from drawbar.messages.roster import RosterProposed, Staff
+from drawbar.opening import identified
+from drawbar.region import Region
+from tests.roster.depots import made_up_trips, planned
+
+NOW = dt.datetime(2027, 1, 20, 12, tzinfo=dt.UTC)
+
+
+def proposed(roster, **fields):
+    return identified(RosterProposed(time=NOW, **(dict(roster) | {"depot": "D"} | fields)), "r")
+
+
+@pytest.mark.browser
+def test_the_page_shows_the_month_what_changed_and_its_files(desk, tmp_path):
+    from playwright.sync_api import expect
+
+    trips = made_up_trips(30, 1)
+    changed = planned(
+        [trips[0].model_copy(update={"trip": "<i>new</i>"}), *trips[1:]], previous=planned(trips), from_day=24
+    )
+    region = Region(id="r", stations=[{"id": "D", "name": "Depot", "crew_depot": True}])
+    desk.publish(
+        identified(RegionDefined(time=NOW, definition=region), "r"),
+        proposed(changed, staff=[Staff(crew=1, driver="D-101")]),
+    )
+    page = desk.open("roster")
+    expect(page.get_by_role("heading", name="Depot, January 2027")).to_be_visible()
+    expect(page.get_by_text("Added: <i>new</i>")).to_be_visible()
+    chart = page.get_by_role("img", name="The month, crew by crew")
+    expect(chart.locator("g")).to_have_count(sum(len(crew.duties) for crew in changed.schedule[:40]))
+    page.screenshot(path=tmp_path / "roster.png", full_page=True)
+    page.get_by_label("Only the crews affected").check()
+    expect(chart.locator("text", has_text="•")).to_have_count(len(changed.change.affected))
+    with page.expect_download() as download:
+        page.get_by_role("link", name="calendar", exact=True).first.click()
+    assert b"Crew 1: D January 2027" in download.value.path().read_bytes()
+
+    desk.publish(proposed(changed, month="2027-02", cycle=[], schedule=[], problem="No roster: the cap is 3 crews."))
+    page.get_by_label("Depot and month").select_option(label="Depot, February 2027")
+    expect(page.get_by_role("alert").filter(has_text="the cap is 3 crews")).to_be_visible()
