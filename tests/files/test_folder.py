@@ -123,6 +123,13 @@ def test_check_lists_the_problems_of_every_file_at_once(tmp_path):
     assert "train 2002" in errors[1]["cause"] and "did you mean Ääre?" in errors[1]["cause"]
 
 
+def test_check_reads_each_services_block(tmp_path):
+    blocks = ("roster", "energy", "yard", "simulation")
+    folder_with(tmp_path, region_yaml=REGION + "".join(f"{block}: {{wrnog: 1}}\n" for block in blocks))
+    errors = json.loads(drawbar("check", tmp_path, "--json", exit=2).stdout)["errors"]
+    assert [error["cause"][: len(block)] for block, error in zip(blocks, errors, strict=True)] == list(blocks)
+
+
 def test_check_warns_of_likely_slips_and_still_passes(tmp_path):
     timetable = (
         "train,station,arrival,departure,mass_t,series\n1,A,,9:00,9000,\n1,C,8:00,,,\n2,A,,6:00,,VL01\n2,B,6:05,,,\n"

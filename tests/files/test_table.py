@@ -132,6 +132,12 @@ def test_a_decimal_mark_is_settled_by_the_file_or_refused():
     assert "row 2: km '4,500' is ambiguous" in refused(amounts, "name;km\na;4,500\n")
 
 
+def test_a_flag_may_be_saved_as_a_number():
+    table = read_table(upload("name\n1.0\nНет\n-1\n"), COLUMNS)
+    assert [row.flag("name") for row in table.rows] == [True, False, None]
+    assert "row 4: name '-1' is not one of yes, no" in refused(table.check)
+
+
 def test_anyones_headings_are_mapped_in_either_order():
     file = upload("Zug,name\n1,other\n")
     for mapping in ({"name": "zug"}, {"Zug": "name"}):

@@ -18,6 +18,7 @@ from drawbar.problems import Problem, Unusable
 from drawbar.region import Region
 from drawbar_cli import console, wiring
 from drawbar_cli.columns import Columns, mapping
+from drawbar_simulator.settings import settings_of
 
 app = console.command()
 
@@ -37,6 +38,9 @@ def check(
             with collecting(errors):
                 if found.region and (read_settings := wiring.service(name).read_settings):
                     read_settings(found.region_file.parent, found.region)
+        with collecting(errors):
+            if found.region and found.region.simulation:
+                settings_of(found.region)
     warnings = [*dict.fromkeys(warnings), *islice(doubts(found), MOST_PROBLEMS)]
     if events and found.region:
         with collecting(errors):

@@ -34,6 +34,7 @@ def digitraffic(
     fleet: options.Fleet = None,
     donor: options.Donors = None,
     spare: options.Spare = 1,
+    speed_kmh: options.Speed = USUAL_SPEED_KMH,
     lead_min: options.Lead = None,
     every_s: Annotated[float, typer.Option(min=2, max=3600, help="Seconds between requests for changes.")] = 15,
     user: Annotated[
@@ -43,7 +44,7 @@ def digitraffic(
     once: Annotated[bool, typer.Option("--once", help="Send the present state, and stop.")] = False,
 ) -> None:
     """Follow Finland's freight trains live, until stopped."""
-    choices = Choices(region_id, options.fleet_counts(fleet), donor or (), (), spare, USUAL_SPEED_KMH, lead_min)
+    choices = Choices(region_id, options.fleet_counts(fleet), donor or (), (), spare, speed_kmh, lead_min)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(Gateway(to, token)) as gateway, closing(Api(api_url, user)) as api:
         is_open = gateway.knows(region_id)

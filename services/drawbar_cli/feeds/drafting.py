@@ -87,11 +87,11 @@ def draft_region(
     donors = _stations("--donor", choices.donors, known) or _busiest(running, exchanges)
     named = Counter(name for path in paths for name in (path.traction, *(call.traction for call in path.calls)) if name)
     traction = named.most_common(1)[0][0] if named else UNKNOWN_TRACTION
-    sections, ways = derive_sections(
-        paths, speed_kmh=choices.speed_kmh, traction=traction, lengths=lengths or {}, places=places or {}
-    )
     series = {path.series: path.traction or traction for path in paths if path.series}
     try:
+        sections, ways = derive_sections(
+            paths, speed_kmh=choices.speed_kmh, traction=traction, lengths=lengths or {}, places=places or {}
+        )
         region = Region(
             id=choices.id,
             timezone=timezone,

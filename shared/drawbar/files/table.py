@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -163,6 +164,8 @@ class Row:
             if text in words:
                 return words[text]
             wanted = folded(text)
+            with suppress(ValueError):  # 1.0 is the word 1, and -1 is not.
+                wanted = f"{parse_amount(text):g}"
             for word, value in words.items():
                 if folded(word) == wanted:
                     return value
