@@ -56,7 +56,7 @@ def _trips(prospect: Prospect, kinds: list[str], end: int) -> list[Trip]:
             origin=(leg.origin, leg.takes),
             destination=(leg.destination, leg.gives),
             need=max(leg.depart, prospect.now),
-            running_s=max(leg.arrive - leg.depart, 60),
+            running_s=max(leg.arrive - max(leg.depart, prospect.now), 60),
             turnaround_s=there.turnaround_min * 60,
             dwell_s=there.dwell_min * 60,
             weight=region.costs.weight(run.category),

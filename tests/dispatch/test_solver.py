@@ -1,5 +1,7 @@
 """The `optimal` policy while its solver is slow, fails, or is not needed."""
 
+import orjson
+
 from drawbar.messages import events
 from tests.dispatch.desk import Desk, of
 from tests.support.small_railway import engine, train
@@ -63,3 +65,12 @@ def test_a_move_that_costs_more_than_it_saves_is_left_to_the_rule():
     assert len(of("order.proposed", Desk("rule", paths, fleet).until(0))) == 1
     (lacking,) = Desk("optimal", paths, fleet).until(0)
     assert "a move from A would cost more than it saves" in lacking.reason
+
+
+def test_a_train_that_has_long_waited_is_planned_with_its_own_running_time():
+    desk = Desk("optimal", [train("1", "BC", 10)], [engine("a1", "A")])
+    desk.until(85)
+    desk.solving = False
+    desk.until(120)
+    (trip,) = orjson.loads(desk.dispatch.handler.job().payload)["trips"]
+    assert trip["running_s"] == 3600
