@@ -87,6 +87,8 @@ class Relay:
 
 def _of_interest(record: Record, heard: dict[str, datetime]) -> tuple[Fields, bytes] | None:
     """A message that belongs in the journal, with every field present. Of a report, only its time is noted."""
+    if record.key is None and record.topic is Topic.EVENTS:
+        return None  # Balance sends it again under its region, and that is where it takes effect.
     try:
         fields = wire.parse(record.data)
         kind = str(fields.get("type"))

@@ -61,7 +61,7 @@ def test_an_event_raises_an_alert_on_the_open_page_and_accepting_its_order_clear
     expect(page.locator(".alert")).to_contain_text("Acknowledged by Anna")
     button(page, "Accept").click()
     expect(headline).to_contain_text("No shortage in sight")
-    expect(page.locator(".alert")).to_contain_text("clear for now")
+    expect(page.locator(".alert")).to_contain_text("Clear for now")
 
     page.get_by_role("link", name="Trains").click()
     expect(page.locator(".diagram sized-drawing .run.light text")).to_have_text(re.compile(r"4\d{3}"))

@@ -39,6 +39,7 @@ def _in_role(*roles: Role) -> Callable[..., Awaitable[Caller]]:
     return caller
 
 
+AnyCaller = Annotated[Caller, Depends(_in_role("viewer", "dispatcher", "feed"))]
 Reader = Annotated[Caller, Depends(_in_role("viewer", "dispatcher"))]
 Dispatcher = Annotated[Caller, Depends(_in_role("dispatcher"))]
 Reporter = Annotated[Caller, Depends(_in_role("feed", "dispatcher"))]

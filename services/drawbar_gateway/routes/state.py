@@ -14,7 +14,7 @@ from drawbar.messages.orders import NoRemedy, Order
 from drawbar.problems import BadInput, NoSolution
 from drawbar_gateway.parts import Gateway
 from drawbar_gateway.refusals import Refused
-from drawbar_gateway.routes.needs import REGION, InRegion, OpenRegion, Parts, Reader, as_json
+from drawbar_gateway.routes.needs import REGION, AnyCaller, InRegion, OpenRegion, Parts, Reader, as_json
 from drawbar_gateway.view import PAGES, PARTS, Fields, is_open
 
 router = APIRouter(tags=["State"])
@@ -61,7 +61,7 @@ def _state(gateway: Gateway, region: OpenRegion, **content: list[Fields]) -> Res
 
 
 @router.get("/api/v1/regions")
-async def regions(_: Reader, gateway: Parts) -> Regions:
+async def regions(_: AnyCaller, gateway: Parts) -> Regions:
     defined = [(id, view.definition) for id, view in sorted((await gateway.loaded()).items()) if view.definition]
     return Regions(regions=[RegionSummary(id=id, name=own.name, timezone=own.timezone) for id, own in defined])
 

@@ -15,7 +15,7 @@ import { chance, fromNow, lacking, listed, oneOrMany, orderTitle, sign, standing
 const t = texts({
   en: {
     title: "Desk", next: "Next shortage", why: "Why", remedy: "Remedy",
-    short: "{pool}: short of {n} {n|locomotive|locomotives}", from: "from {time}", risk: "risk {chance}",
+    short: "{pool}: short of {n} {n|locomotive|locomotives}", from: "from {time}", fromNow: "from now", risk: "risk {chance}",
     onReserve: "No shortage, but {pool} needs its reserve",
     clear: "No shortage in sight", clearUntil: "Every train has a locomotive up to {time} at least.", likeliest: "Most at risk: {pool}, {chance}.",
     waits: "{n|Train|Trains} {trains} {n|has|have} no locomotive in time.",
@@ -26,7 +26,7 @@ const t = texts({
     noRemedy: "No order can help in time. Serve accelerated trains first, then coupled, then normal.",
     notYet: "No proposal yet. A move is proposed {n} min before it must leave.",
     alerts: "Alerts", noAlerts: "No open alerts.", acknowledge: "Acknowledge", seen: "Acknowledged by {by}",
-    critical: "Critical", warning: "Warning", lacks: "short of {n}", usesReserve: "needs its reserve", clearing: "clear for now",
+    critical: "Critical", warning: "Warning", lacks: "short of {n}", usesReserve: "needs its reserve", clearing: "Clear for now. It closes if that lasts.",
     overdue: "light engine {trains} is overdue", trains: "{n|Train|Trains} {trains}", manyTrains: "{count} trains",
     pools: "Pools", pool: "Pool", spare: "Balance", chanceHead: "Risk", chanceHint: "Chance of a deficit", find: "Find a station",
     station: "Station", traction: "Traction", state: "State", shortFrom: "Short from", rest: "{n} more: find them by name.",
@@ -35,7 +35,7 @@ const t = texts({
   },
   ru: {
     title: "Пульт", next: "Ближайшая нехватка", why: "Причина", remedy: "Меры",
-    short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", from: "с {time}", risk: "риск {chance}",
+    short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", from: "с {time}", fromNow: "с этой минуты", risk: "риск {chance}",
     onReserve: "Нехватки нет, но {pool} использует резерв",
     clear: "Нехватки не ожидается", clearUntil: "Все поезда обеспечены локомотивами как минимум до {time}.", likeliest: "Наибольший риск: {pool}, {chance}.",
     waits: "{n|Поезд|Поезда} {trains} {n|не получит|не получат} локомотив вовремя.",
@@ -46,7 +46,7 @@ const t = texts({
     noRemedy: "Ни один приказ не поможет вовремя. Отправляйте сначала ускоренные, затем соединённые, затем обычные.",
     notYet: "Предложения пока нет: оно появляется за {n} мин до отправления.",
     alerts: "Тревоги", noAlerts: "Открытых тревог нет.", acknowledge: "Квитировать", seen: "Квитировано: {by}",
-    critical: "Критично", warning: "Внимание", lacks: "не хватает {n}", usesReserve: "нужен резерв", clearing: "сейчас в норме",
+    critical: "Критично", warning: "Внимание", lacks: "не хватает {n}", usesReserve: "нужен резерв", clearing: "Сейчас в норме. Закроется, если так останется.",
     overdue: "одиночный локомотив {trains} опаздывает", trains: "{n|Поезд|Поезда} {trains}", manyTrains: "{count} {count|поезд|поезда|поездов}",
     pools: "Парки", pool: "Парк", spare: "Баланс", chanceHead: "Риск", chanceHint: "Вероятность дефицита", find: "Найти станцию",
     station: "Станция", traction: "Тяга", state: "Состояние", shortFrom: "Нехватка с", rest: "Ещё {n}: найдите по названию.",
@@ -88,7 +88,7 @@ function remedy(desk, pool) {
 }
 
 const isAhead = (desk, { short_from }) => short_from && desk.minutesTo(short_from) > 0;
-const since = (desk, short) => (isAhead(desk, short) ? t("from", { time: desk.time(short.short_from) }) : word("now"));
+const since = (desk, short) => (isAhead(desk, short) ? t("from", { time: desk.time(short.short_from) }) : t("fromNow"));
 
 function headline(desk, pools) {
   const [pool] = pools;
@@ -110,20 +110,20 @@ function headline(desk, pools) {
 
 function alertCard(desk, alert, pools) {
   const pool = pools.find((pool) => poolKey(pool) === poolKey(alert));
-  const tone = alert.severity === "critical" ? "deficit" : "reserve";
   const overdue = alert.kind === "overdue";
   const clearing = !overdue && pool && ["surplus", "balanced"].includes(condition(pool));
+  const tone = clearing ? "balanced" : alert.severity === "critical" ? "deficit" : "reserve";
   const trains = { n: oneOrMany(alert.trains), trains: alert.trains.join(", "), count: alert.trains.length };
   const short = `${t("lacks", { n: alert.missing })} ${since(desk, pool?.short_from ? pool : alert)}`;
-  const what = overdue ? t("overdue", trains) : clearing ? t("clearing") : tone === "reserve" ? t("usesReserve") : short;
+  const what = overdue ? t("overdue", trains) : tone === "reserve" ? t("usesReserve") : short;
   const acknowledge = () => send(desk.url("alerts", alert.alert, "acknowledgement"), { by: dispatcherName() });
-  return h("li.alert", { key: alert.alert, class: [tone, (alert.acknowledged_by || clearing) && "seen"] },
+  return h("li.alert", { key: alert.alert, class: [tone, alert.acknowledged_by && "seen"] },
     h("div.heading",
       h("button.link", { onclick: () => desk.choose(alert) }, sign(tone), desk.poolName(alert)),
       pool && !overdue && h("span.muted", { title: t("chanceHint") }, t("risk", { chance: chance(pool.chance) }))),
-    h("div", h("b", t(alert.severity)), ": ", what),
-    h("div.heading",
-      h("span.muted", !overdue && !clearing && t(trains.count > 2 ? "manyTrains" : "trains", trains)),
+    clearing ? h("div", t("clearing")) : h("div", h("b", t(alert.severity)), ": ", what),
+    !clearing && h("div.heading",
+      h("span.muted", !overdue && t(trains.count > 2 ? "manyTrains" : "trains", trains)),
       !alert.acknowledged_by && desk.mayDecide && h("button.small", { onclick: acknowledge }, t("acknowledge"))),
     alert.acknowledged_by && h("div.muted", t("seen", { by: alert.acknowledged_by })));
 }

@@ -11,7 +11,7 @@ import { chance, sign, stateBadge, word } from "./words.js";
 const t = texts({
   en: {
     follow: "Follow the worst pool", onHand: "Free now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
-    peak: "Short in the window", missing: "Short at its end", chance: "Chance of a deficit", window: "Window",
+    early: "Wait earlier", peak: "Short in the window", missing: "Short at its end", chance: "Chance of a deficit", window: "Window",
     steps: "Locomotives on hand, with the reserve", norm: "reserve norm {n}", shortfall: "Below zero: trains wait", drawn: "The reserve is in use",
     arrivals_below_departures: "Fewer arrivals are forecast than departures are scheduled.",
     supply_below_plan: "The reserve, releases or scheduled light engines are below plan.",
@@ -26,7 +26,7 @@ const t = texts({
   },
   ru: {
     follow: "Следить за худшим парком", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
-    peak: "Нехватка в окне", missing: "К его концу", chance: "Вероятность дефицита", window: "Окно",
+    early: "Ждут до окна", peak: "Нехватка в окне", missing: "К его концу", chance: "Вероятность дефицита", window: "Окно",
     steps: "Локомотивы в наличии, с резервом", norm: "норма резерва {n}", shortfall: "Ниже нуля: поезда ждут", drawn: "Используется резерв",
     arrivals_below_departures: "Прибытий по прогнозу меньше, чем отправлений по графику.",
     supply_below_plan: "Резерв, выдача с ТО или одиночные локомотивы по графику ниже плана.",
@@ -122,6 +122,7 @@ export function poolDetail(desk, pool) {
     figures([
       { label: t("onHand"), value: pool.on_hand },
       { label: t("reserveNow"), value: t("ofNorm", { n: pool.reserve, norm: pool.reserve_norm }) },
+      pool.waiting_early.length && { label: t("early"), value: pool.waiting_early.length, tone: "critical" },
       { label: t("peak"), value: pool.peak_missing, tone: pool.peak_missing && "critical" },
       { label: t("missing"), value: pool.missing },
       { label: t("chance"), value: chance(pool.chance) },
