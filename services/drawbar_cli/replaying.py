@@ -22,9 +22,9 @@ from drawbar.service import Service
 from drawbar_cli import console
 from drawbar_cli.obeying import Obeying
 
-# Their solvers can take minutes, and no alert or order follows from them. So they work only around a change of plan
-# in the log, and at its end.
-_UNHURRIED = ("roster", "energy")
+ASIDE = {"roster": Topic.ROSTERS, "energy": Topic.ENERGY, "yard": Topic.YARD}
+"""No alert or order follows from what these say, and their solvers can take minutes. So those work only around a
+change of plan in the log, and at its end."""
 _PLANS = RegionDefined | SettingsChanged | TimetableChanged
 
 
@@ -58,7 +58,7 @@ class Replay:
                 if event and not self.opened:
                     self.opened = True
                     opening = self._folder.opening(event.time)
-                    await lockstep.send([record for message in opening for record in addressed(message)], _UNHURRIED)
+                    await lockstep.send([record for message in opening for record in addressed(message)], ASIDE)
                 if event and self._obeying:
                     self._obeying.look_ahead(event)
                     await self._obey(lockstep)
@@ -66,7 +66,7 @@ class Replay:
                     await lockstep.send([])
                 waiting.append(Outgoing(Topic.EVENTS, region, line, event.type if event else "", ""))
                 if self.opened or live or len(waiting) >= settings.batch_size:
-                    await lockstep.send(waiting, () if replanned else _UNHURRIED)
+                    await lockstep.send(waiting, () if replanned else ASIDE)
                     waiting.clear()
                     await self._obey(lockstep)
             await lockstep.send(waiting)
@@ -83,7 +83,7 @@ class Replay:
 
     async def _obey(self, lockstep: Lockstep) -> None:
         while self._obeying and (message := self._obeying.next_due()):
-            await lockstep.send(addressed(message), _UNHURRIED)
+            await lockstep.send(addressed(message), ASIDE)
 
     def _heard(self, said: list[Outgoing]) -> None:
         if self._obeying:
@@ -94,7 +94,7 @@ class Replay:
 
 
 def _tell_of_wait(service: str) -> None:
-    way_round = " With `--type alert,order` it does not run." if service in _UNHURRIED else ""
+    way_round = " With `--type alert,order` it does not run." if service in ASIDE else ""
     console.warn(f"Waiting for the {service} solver.{way_round}")
 
 

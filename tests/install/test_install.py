@@ -31,18 +31,18 @@ def git_url(_):
 
 
 @pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
+def newcomer(tmp_path_factory):
     """Both installs use one path and one bytecode cache, so that the libraries are compiled once."""
     return tmp_path_factory.mktemp("newcomer")
 
 
 @pytest.mark.xdist_group("install")
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_the_demo_runs_from_a_clean_install(source, compiled, tmp_path):
-    venv = compiled / "venv"
+def test_the_demo_runs_from_a_clean_install(source, newcomer, tmp_path):
+    venv = newcomer / "venv"
     uv("venv", "--clear", "--python", sys.executable, venv, cwd=tmp_path)
     uv("pip", "install", "--python", venv, "--constraint", ROOT / "constraints.txt", source(tmp_path), cwd=tmp_path)
-    env = {"PATH": os.defpath, "HOME": str(tmp_path), "PYTHONPYCACHEPREFIX": str(compiled / "bytecode")}
+    env = {"PATH": os.defpath, "HOME": str(tmp_path), "PYTHONPYCACHEPREFIX": str(newcomer / "bytecode")}
     command = [venv / "bin" / "drawbar", "demo", "--port", 0, "--speed", 3600, "--hours", 4]
     with Running(command, tmp_path / "demo.log", cwd=tmp_path, env=env) as demo:
         status, page = fetch(demo.url)

@@ -195,7 +195,8 @@ async def test_a_rebuild_announces_nothing_again(partition):
     wiped = Partition(partition.redis)
     rebuilt = wiped.worker()
     rebuilt.quiet_until = 3
-    await rebuilt.restore(snapshot)
+    await rebuilt.store.commit(None, snapshot.position, snapshot.regions, [])
+    await rebuilt.load()
     await rebuilt.process(records)
     assert wiped.published == partition.published[3:]
 

@@ -83,6 +83,9 @@ def resend(
             except Unusable:
                 unreadable += 1
             else:
+                if message.sender:
+                    # Under its old number it would be taken for a repeat.
+                    data = wire.encode(message.model_copy(update={"sender": None, "sender_seq": None}))
                 records.append(Outgoing(_topic(topic), message.region, data, message.type, message.id))
         for at in range(0, len(records), _BATCH):
             await bus.publish(records[at : at + _BATCH])

@@ -8,18 +8,15 @@ import typer
 
 from drawbar.files.events import read_lines
 from drawbar.messages import wire
-from drawbar.messages.base import Topic
 from drawbar.problems import BadInput
 from drawbar.region import Policy
 from drawbar.runtime.step import Outgoing
 from drawbar_cli import account, columns, console, wiring
-from drawbar_cli.replaying import Replay
+from drawbar_cli.replaying import ASIDE, Replay
 
 app = console.command()
 
 _READABLE = ("alert", "order", "remedy", "input")
-# Nothing follows from what these say, so they need not run unless it is to be shown.
-_ASIDE = {"roster": Topic.ROSTERS, "energy": Topic.ENERGY, "yard": Topic.YARD}
 _SUMMED = {
     "alert.raised": "alerts raised",
     "order.proposed": "orders proposed",
@@ -44,7 +41,7 @@ def replay(
     """Put an event log through the services, and print the alerts and orders that follow. Nothing is kept."""
     shown = account.types_named(types or _READABLE) if types or not as_json else None
     topics = {topic for kind in shown or wire.catalogue() for topic in wire.catalogue()[kind].topics}
-    names = tuple(name for name in wiring.HANDLED if name not in _ASIDE or _ASIDE[name] in topics)
+    names = tuple(name for name in wiring.HANDLED if name not in ASIDE or ASIDE[name] in topics)
     folder = wiring.read_region(region, names, columns.mapping(column))
     if policy:
         folder.region = folder.region.model_copy(update={"policy": policy})

@@ -117,11 +117,6 @@ class Worker:
             raise Fenced("the stored position moved while its state was read")
         return Snapshot(self.position, regions, self.note)
 
-    async def restore(self, snapshot: Snapshot) -> None:
-        """Fills a store that has nothing of this partition, then loads. Raises Fenced."""
-        await self.store.commit(None, snapshot.position or 0, snapshot.regions, [], snapshot.note)
-        await self.load()
-
     async def _open(self, region: str) -> None:
         self.steps[region] = RegionStep(self.service, region, await self.store.region(region))
 

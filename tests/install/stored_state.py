@@ -1,0 +1,35 @@
+"""Makes the stored state that every later Drawbar must open: `python -m tests.install.stored_state`.
+
+Run it once for each format version, and keep the files of the earlier ones.
+"""
+
+import signal
+import tempfile
+from pathlib import Path
+
+from drawbar.runtime.store import STORE_FORMAT
+from tests.support.command import DRAWBAR, drawbar
+from tests.support.line import LINE, accept, event, post, shown
+from tests.support.processes import Running
+
+STATES = Path(__file__).with_name("states")
+
+
+def make(file):
+    """A light engine has been ordered and has left, and one report has been rejected."""
+    with tempfile.TemporaryDirectory() as scratch:
+        data = Path(scratch, "data")
+        with Running([*DRAWBAR, "up", LINE, "--data-dir", data, "--port", 0], Path(scratch, "log")) as running:
+            url = running.url
+            post(url, event("06:00"), event("06:01", "train.arrived", train="2001", station="nowhere"))
+            accept(url, shown(url, "orders")[0]["order"])
+            (order,) = shown(url, "orders", lambda orders: orders[0]["train"])
+            post(url, event("06:30", "train.departed", train=order["train"], station="A", locomotives=["d1"]))
+            shown(url, "alerts", lambda alerts: not alerts)
+            assert running.ends(signal.SIGINT) == 0
+        drawbar("backup", file, "--data-dir", data, "--replace")
+
+
+if __name__ == "__main__":
+    STATES.mkdir(exist_ok=True)
+    make(STATES / f"format-{STORE_FORMAT}.zip")
