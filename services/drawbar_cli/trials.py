@@ -19,6 +19,7 @@ from drawbar.problems import BadInput, Problem
 from drawbar.region import Policy
 from drawbar.runtime.memory import MemoryBus
 from drawbar_cli import console, wiring
+from drawbar_cli.columns import mapping
 from drawbar_simulator.comparison import Comparison, compare
 from drawbar_simulator.fleets import with_region, with_standing_fleet
 from drawbar_simulator.loop import play
@@ -29,7 +30,6 @@ from drawbar_simulator.traffic import Traffic
 
 MOST_DAYS = 366
 
-RegionArg = Annotated[Path, typer.Argument(metavar="REGION", help="A region's folder.", show_default=False)]
 Days = Annotated[float, typer.Option(help="How long a run lasts.")]
 Seed = Annotated[int, typer.Option(help="One seed gives the same disturbances under every policy.")]
 Seeds = Annotated[int, typer.Option(min=1, max=1000, help="How many runs, from --seed upwards.")]
@@ -84,10 +84,10 @@ class Trial:
         return least_cost(self.traffic(), self.folder.fleet)
 
 
-def read_for_trials(path: Path, days: float, services: tuple[str, ...] = ()) -> RegionFolder:
+def read_for_trials(path: Path, days: float, column: list[str] | None, services: tuple[str, ...] = ()) -> RegionFolder:
     if not 1 / 1440 <= days <= MOST_DAYS:
         raise BadInput(f"--days is {days:g}; a run lasts from one minute to {MOST_DAYS} days")
-    folder = wiring.read_region(path, services)
+    folder = wiring.read_region(path, services, mapping(column))
     traffic = Trial(folder, "none", 0, days).traffic()
     if not traffic.runs:
         start = f"{folder.region.local(traffic.start):%Y-%m-%d %H:%M}"

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
+from drawbar.files.yaml import validate_block
 from drawbar.messages.base import Moment
-from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, Problem
-from drawbar.region import Code, Part, Region
+from drawbar.region import Amount, Code, Part, Region
 
 Direction = Literal["even", "odd"]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -41,14 +41,14 @@ class Settings(Part):
     crew_late_share: Share = Field(0.04, description="Of departures from a crew depot.")
     crew_late_mean_min: float = Field(20, gt=0, le=1440)
     cancelled_share: Share = 0.01
-    failure_every_h: Annotated[float, Field(gt=0)] | None = Field(1000, description="Hours of hauling.")
+    failures_per_1000_h: Amount = Field(1, description="Of hauling.")
     repair_mean_h: Hours = 8
     slowdowns: list[Slowdown] = Field([], max_length=1000)
     failed_at_start: dict[Code, Hours] = Field({}, description="Listed locomotives, and how long each is out.")
 
     def undisturbed(self) -> Self:
         shares = ("speed_spread", "train_spread", "late_share", "crew_late_share", "cancelled_share")
-        return self.unscripted().model_copy(update=dict.fromkeys(shares, 0) | {"failure_every_h": None})
+        return self.unscripted().model_copy(update=dict.fromkeys(shares, 0) | {"failures_per_1000_h": 0})
 
     def unscripted(self) -> Self:
         """With only what happens by chance."""
@@ -56,13 +56,7 @@ class Settings(Part):
 
 
 def settings_of(region: Region) -> Settings:
-    try:
-        settings = Settings.model_validate(region.simulation)
-    except ValidationError as error:
-        cause = explain(error).replace("Extra inputs are not permitted", "is not a setting")
-        if error.errors()[0]["loc"] == ("start",):
-            cause += ". Write it like 2027-01-11T06:00"
-        raise BadInput(Problem(f"simulation: {cause}", "region.yaml")) from None
+    settings = validate_block(region.simulation, Settings, "simulation")
     tractions = {None, *(section.traction for section in region.sections)}
     for slowdown in settings.slowdowns:
         if slowdown.traction not in tractions:

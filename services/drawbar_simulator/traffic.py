@@ -128,7 +128,7 @@ class Traffic:
             ends = (origin.id, haul.takes), (calls[haul.last].station, haul.gives)
             trip = Trip(run, *ends, haul.series, consist_ready, need, self._calls(run, haul, planned, need, random))
             hauling_h = trip.running_s / 3600 * run.path.locomotives
-            trip.repair_s = delay_s(hauling_h / (settings.failure_every_h or math.inf), settings.repair_mean_h * 60)
+            trip.repair_s = delay_s(hauling_h / 1000 * settings.failures_per_1000_h, settings.repair_mean_h * 60)
             if run.trips:
                 run.trips[-1].onward = trip
             run.trips.append(trip)

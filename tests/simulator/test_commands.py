@@ -12,7 +12,7 @@ sections: [{from: A, to: B, km: 50, speed_kmh: 50, traction: DC}]
 series: [{id: VL10, traction: DC}]
 simulation:
   {start: "2027-03-02T00:00", speed_spread: 0, train_spread: 0, late_share: 0,
-   cancelled_share: 0, failure_every_h: null}
+   cancelled_share: 0, failures_per_1000_h: 0}
 """
 
 
@@ -91,7 +91,7 @@ def test_a_bad_argument_is_named(line, arguments, said):
 @pytest.mark.parametrize(
     ("setting", "said"),
     [
-        ("late_shares: 0", "late_shares is not a setting"),
+        ("late_shares: 0", "did you mean late_share?"),
         ("late_share: 20", "late_share should be less than or equal to 1"),
         ("failed_at_start: {g: 1}", "failed_at_start names g"),
         ("slowdowns: [{direction: odd, traction: AC, for_h: 1, speed_share: 0.5}]", "a slowdown names traction AC"),
@@ -99,4 +99,4 @@ def test_a_bad_argument_is_named(line, arguments, said):
 )
 def test_a_bad_setting_is_named(line, setting, said):
     (line / "region.yaml").write_text(REGION.replace("late_share: 0", setting))
-    assert f"region.yaml: simulation: {said}" in drawbar("simulate", line, exit=2).stderr
+    assert said in drawbar("simulate", line, exit=2).stderr

@@ -74,7 +74,7 @@ def test_locomotives_queue_for_the_only_stall():
 
 
 def test_a_failed_locomotive_is_out_until_it_is_repaired():
-    line = region({"failure_every_h": 0.01, "repair_mean_h": 2})
+    line = region({"failures_per_1000_h": 1000, "repair_mean_h": 2})
     reports = run(railway(line, [train("2", "AB", 20), train("1", "BA", 110)], [engine("e", "A")], hours=48))
     failed, repaired = statuses(reports, "e")[:2]
     assert (failed.status, repaired.status, repaired.time) == ("out", "free", failed.ready_at)

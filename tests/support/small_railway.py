@@ -100,7 +100,13 @@ def run(railway, *orders):
 def stormy_folder(seed):
     """A short-handed line with an exchange station, on which everything goes wrong."""
     random = Random(seed)
-    rough = {"speed_spread": 0.3, "late_share": 0.5, "cancelled_share": 0.1, "failure_every_h": 20, "repair_mean_h": 2}
+    rough = {
+        "speed_spread": 0.3,
+        "late_share": 0.5,
+        "cancelled_share": 0.1,
+        "failures_per_1000_h": 50,
+        "repair_mean_h": 2,
+    }
     line = region(
         rough | {"train_spread": 0.1, "crew_late_share": 0.3},
         service_every_h=8,

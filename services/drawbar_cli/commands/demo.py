@@ -17,6 +17,7 @@ from drawbar.problems import BadInput
 from drawbar.region import Region
 from drawbar.runtime.settings import read_settings
 from drawbar_cli import console, launch, trials, wiring
+from drawbar_cli.columns import Columns
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.live import LiveRailway
 from drawbar_simulator.railway import Railway
@@ -40,6 +41,7 @@ def demo(
     policy: trials.PolicyOption = None,
     accept: Annotated[bool, typer.Option("--accept", help="Accept every proposal.")] = False,
     then_exit: Annotated[bool, typer.Option("--exit", help="Stop when the time is played.")] = False,
+    column: Columns = None,
 ) -> None:
     """Play a simulated day on the real services, with the dashboard. The railway obeys the orders you accept.
 
@@ -49,7 +51,7 @@ def demo(
         raise BadInput(f"--speed is {speed:g}; it should be above 0, and 3600 at most")
     if not 1 / 60 <= hours <= 24 * 31:
         raise BadInput(f"--hours is {hours:g}; a demo lasts from one minute to 31 days")
-    folder = trials.read_for_trials(region or _example(), hours / 24, wiring.HANDLED)
+    folder = trials.read_for_trials(region or _example(), hours / 24, column, wiring.HANDLED)
     folder = with_region(folder, policy=policy or folder.region.policy)
     railway = Railway(trials.Trial(folder, folder.region.policy, seed, hours / 24).traffic(), folder.fleet)
 

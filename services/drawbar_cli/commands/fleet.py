@@ -7,7 +7,9 @@ import typer
 
 from drawbar.problems import BadInput, NoSolution
 from drawbar_cli import console, fleet_trials, trials, wiring
+from drawbar_cli.columns import Columns, mapping
 from drawbar_cli.fleet_trials import Runs, Worth
+from drawbar_cli.moment import RegionArg
 
 app = console.command("Find the least fleet for a timetable, and what one more locomotive or stall saves.")
 
@@ -15,14 +17,14 @@ _ADDITIONS = {"locomotive": "locomotive", "reserve": "reserve locomotive", "stal
 
 
 @app.command()
-def least(region: trials.RegionArg, as_json: console.AsJson = False) -> None:
+def least(region: RegionArg, column: Columns = None, as_json: console.AsJson = False) -> None:
     """The least fleet that runs the timetable on time, with and without light running.
 
     The answer is exact for locomotives that suit every train of their traction and need no servicing.
     """
     from drawbar_simulator.least_fleet import least_fleet, repeats_daily
 
-    folder = wiring.read_region(region, ())
+    folder = wiring.read_region(region, (), mapping(column))
     fleets, daily = least_fleet(folder.region, folder.paths), repeats_daily(folder.paths)
     unpaired = {
         fleet.traction: ", ".join(f"{station} {gain:+}" for station, gain in fleet.unpaired.items()) for fleet in fleets
@@ -58,7 +60,7 @@ def least(region: trials.RegionArg, as_json: console.AsJson = False) -> None:
 
 @app.command()
 def enough(
-    region: trials.RegionArg,
+    region: RegionArg,
     waiting_limit: Annotated[float, typer.Option(help="Train-hours of waiting a day.", show_default=False)],
     days: trials.Days = 2,
     seed: trials.Seed = 1,
@@ -66,6 +68,7 @@ def enough(
     policy: trials.PolicyOption = None,
     most_steps: Annotated[int, typer.Option(min=1, help="Give up after this many locomotives.")] = 30,
     jobs: trials.Jobs = None,
+    column: Columns = None,
     as_json: console.AsJson = False,
 ) -> None:
     """The fleet that keeps simulated waiting within a limit.
@@ -74,7 +77,7 @@ def enough(
     already, they are taken away.
     """
     _check_amounts({"--waiting-limit": waiting_limit})
-    folder = trials.read_for_trials(region, days)
+    folder = trials.read_for_trials(region, days, column)
     runs = Runs(policy or folder.region.policy, days, range(seed, seed + seeds), jobs)
     locomotives, steps = fleet_trials.enough(folder, runs, waiting_limit, most_steps)
     if as_json:
@@ -91,7 +94,7 @@ def enough(
 
 @app.command()
 def worth(
-    region: trials.RegionArg,
+    region: RegionArg,
     station: Annotated[str | None, typer.Option(help="Where to add.  [default: where waiting is longest]")] = None,
     locomotive_price: Annotated[float | None, typer.Option(help="In the currency of the region's costs.")] = None,
     stall_price: Annotated[float | None, typer.Option(help="In the same currency.")] = None,
@@ -100,11 +103,12 @@ def worth(
     seeds: trials.Seeds = 4,
     policy: trials.PolicyOption = None,
     jobs: trials.Jobs = None,
+    column: Columns = None,
     as_json: console.AsJson = False,
 ) -> None:
     """What one more locomotive, reserve locomotive or servicing stall saves, and when it has paid for itself."""
     _check_amounts({"--locomotive-price": locomotive_price, "--stall-price": stall_price})
-    folder = trials.read_for_trials(region, days)
+    folder = trials.read_for_trials(region, days, column)
     runs = Runs(policy or folder.region.policy, days, range(seed, seed + seeds), jobs)
     found = fleet_trials.worth(folder, runs, station, locomotive_price, stall_price)
     if as_json:

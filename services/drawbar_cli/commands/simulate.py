@@ -12,6 +12,8 @@ from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
 from drawbar.problems import BadInput
 from drawbar_cli import console, trials
+from drawbar_cli.columns import Columns
+from drawbar_cli.moment import RegionArg
 from drawbar_cli.trials import Trial
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.event_log import log_line
@@ -27,7 +29,7 @@ app = console.command()
 
 @app.command()
 def simulate(
-    region: trials.RegionArg,
+    region: RegionArg,
     days: trials.Days = 1,
     seed: trials.Seed = 1,
     policy: trials.PolicyOption = None,
@@ -39,6 +41,7 @@ def simulate(
     ] = None,
     chart: Annotated[Path | None, typer.Option(help="With --compare: write the chart to this SVG file.")] = None,
     jobs: trials.Jobs = None,
+    column: Columns = None,
     as_json: console.AsJson = False,
 ) -> None:
     """Run a region's trains on a simulated railway that accepts and obeys every proposal, and add up the cost.
@@ -52,7 +55,7 @@ def simulate(
     for file in filter(None, (events, chart)):
         if file.is_dir() or not file.parent.is_dir():
             raise BadInput(f"{file} cannot be written: it should name a file in a folder that exists")
-    folder = trials.read_for_trials(region, days)
+    folder = trials.read_for_trials(region, days, column)
     if undisturbed:
         folder = with_region(folder, simulation=settings_of(folder.region).undisturbed().model_dump())
     if not compare:
