@@ -120,7 +120,9 @@ class Search:
                         self._prove(flow.arcs, branch, ceiling(), most_arcs, work)
                     elif chosen := flow.dive(branch, ceiling()):
                         self._take(chosen, flow)
-                    flow.reserve = reserve
+                        flow.reserve = reserve
+                    if dives:
+                        flow.reserve = reserve
                     budget.work -= _WORK_PER_TURN
         return min(ceiling(), *(branch.bound for branch in branches))
 

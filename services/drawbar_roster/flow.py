@@ -14,6 +14,9 @@ from drawbar_roster.stages import Arcs, Stages
 Floats = NDArray[np.float64]
 TINY = 1e-4
 _NEAR_PER_TRIP = 400
+_MOST_KNOTS, _UNDONE_PER_KNOT = 3, 30
+_STEPS = 5
+"""A dive settles one in this many of the split trips at a time."""
 _WORK_PER_PIVOT_AND_ROW = 1.2e-7
 
 
@@ -64,7 +67,10 @@ class Flow:
         self._cuts: dict[int, NDArray[np.bool_]] = {}
         self._columns: list[pywraplp.Variable] = []
         self._arc = np.zeros(0, dtype=np.int64)
-        self._fixed: list[int] = []
+        self._held: dict[int, bool] = {}
+        """Stages that a dive has settled as used, or barred."""
+        self._per_trip, self._forced = stages.count // links.size, np.full(links.size, -1)
+        self._usable = np.zeros(0, dtype=np.bool_)
         self._share, self._duals, self._value, self._broken = np.zeros(0), np.zeros(0), math.inf, True
         near = self._near(self.root)
         self._bring_in(near, self.root.reduced[near], 2)
@@ -92,69 +98,83 @@ class Flow:
             row.SetCoefficient(self._columns[column], 1)
 
     def dive(self, branch: Branch, ceiling: int) -> Arcs | None:
-        """One arc for each trip, in the trips' order, by fixing the likeliest few at a time. Follows `tighten`."""
+        """One arc for each trip, in the trips' order, by settling a few trips' stages at a time. Follows `tighten`."""
         near, batch = self._near(branch), self._links.size
-        barred: list[int] = []
+        knots: list[int] = []
         try:
             while not self._broken and self._value < ceiling - 1 + TINY:
-                split = ((self._share > TINY) & (self._share < 1 - TINY)).nonzero()[0]
-                if not len(split):
-                    whole = self._arc[(self._share > 0.5).nonzero()[0]]
+                arcs, goal = self._arc[: len(self._share)], math.ceil(self._value - TINY) + TINY
+                picks = self._likeliest(np.bincount(self.arcs.tail[arcs], self._share))
+                if len(picks):
+                    picks = picks[np.sort(np.unique(picks // self._per_trip, return_index=True)[1])]
+                    picks = picks[: max(1, min(2 * batch, len(picks) // _STEPS))]
+                    while not self._hold(picks.tolist(), True, near, goal) and len(picks) > 1:
+                        picks, given_up = np.split(picks, [len(picks) // 2])
+                        self._held = {stage: used for stage, used in self._held.items() if stage not in given_up}
+                    batch = len(picks)
+                    if self._value > goal:
+                        self._untie(int(picks[0]), knots, near, goal)
+                elif len(split := self._likeliest(self._share)):
+                    # With all stages settled, only the rows for crews and for cuts can still split arcs.
+                    self._forced[self.arcs.trip[arcs[split[0]]]] = arcs[split[0]]
+                    self._hold([], True, near, goal)
+                else:
+                    whole = arcs[self._share > 0.5]
                     return self.arcs.only(whole[self.arcs.trip[whole].argsort()])
-                goal = math.ceil(self._value - TINY) + TINY
-                split = split[np.argsort(0.1 * self._random.random(len(split)) - self._share[split])]
-                picks = self._apart(split, max(1, min(2 * batch, len(split) // 20)))
-                while not self._fix(picks, near, goal) and len(picks) > 1:
-                    self._release(len(picks))
-                    picks = picks[: len(picks) // 2]
-                batch = len(picks)
-                if self._value > goal:
-                    # Even one arc costs more than hoped. Go on with it or without it, whichever is cheaper.
-                    with_it = self._value
-                    self._release(1)
-                    barred += picks
-                    self._columns[picks[0]].SetUb(0)
-                    if not self._fix([], near, goal) and with_it < self._value:
-                        self._fix([barred.pop()], near, goal)
             return None
         finally:
-            self._fixed += barred
-            self._release(len(self._fixed))
+            self._held, self._forced[:] = {}, -1
+            self._apply()
 
-    def _fix(self, columns: list[int], near: Ints, goal: float) -> bool:
-        for column in columns:
-            self._columns[column].SetBounds(1, math.inf)
-        self._fixed += columns
-        if self._solve(dual=True) and self._value > goal and not (self._broken and len(columns) > 1):
-            arcs, taken = self.arcs, self._arc[self._fixed]
-            near = near[~np.isin(arcs.trip[near], arcs.trip[taken]) & ~np.isin(arcs.after[near], arcs.after[taken])]
-            while goal < self._value < math.inf:
-                reduced = self._priced(near)
-                if not self._bring_in(near[reduced < -TINY], reduced[reduced < -TINY], 1):
-                    break
-                self._solve(dual=False)
+    def _likeliest(self, shares: Floats) -> Ints:
+        split = ((shares > TINY) & (shares < 1 - TINY)).nonzero()[0]
+        return split[np.argsort(0.1 * self._random.random(len(split)) - shares[split])]
+
+    def _untie(self, stage: int, knots: list[int], near: Ints, goal: float) -> None:
+        """One stage alone costs more than hoped. Does without it, or settles it first and undoes the latest choices."""
+        with_it = self._value
+        if self._hold([stage], False, near, goal):
+            return
+        if with_it < self._value:
+            self._hold([stage], True, near, goal)
+        knots.append(stage)
+        if len(knots) <= _MOST_KNOTS:
+            earlier = list(self._held)[: -_UNDONE_PER_KNOT * len(knots)]
+            self._held = {stage: self._held[stage] for stage in (*knots, *earlier) if stage in self._held}
+            self._hold([], True, near, goal)
+
+    def _hold(self, stages: list[int], used: bool, near: Ints, goal: float) -> bool:
+        """Then brings in arcs until the value is down to the goal, or can fall no further."""
+        self._held |= dict.fromkeys(stages, used)
+        self._apply()
+        self._solve(dual=True)
+        near = near[self._open(near)]
+        while goal < self._value < math.inf:
+            reduced = self._priced(near)
+            if not self._bring_in(near[reduced < -TINY], reduced[reduced < -TINY], 1):
+                break
+            self._solve(dual=False)
         return self._value <= goal
 
-    def _release(self, count: int) -> None:
-        for _ in range(count):
-            self._columns[self._fixed.pop()].SetBounds(0, math.inf)
+    def _open(self, among: Ints) -> NDArray[np.bool_]:
+        closed = np.zeros((self._links.size, self._per_trip), dtype=np.bool_)
+        closed[[stage // self._per_trip for stage, used in self._held.items() if used]] = True
+        closed = closed.ravel()
+        closed[list(self._held)] = [not used for used in self._held.values()]
+        forced = self._forced[self.arcs.trip[among]]
+        return ~closed[self.arcs.tail[among]] & ~closed[self.arcs.head[among]] & ((forced < 0) | (forced == among))
+
+    def _apply(self) -> None:
+        usable = self._open(self._arc)
+        for column in (usable != self._usable).nonzero()[0].tolist():
+            self._columns[column].SetUb(math.inf if usable[column] else 0)
+        self._usable = usable
 
     def _near(self, branch: Branch) -> Ints:
         most = _NEAR_PER_TRIP * self._links.size
         if len(self.arcs) <= most:
             return np.arange(len(self.arcs))
         return (branch.reduced + self._random.random(len(self.arcs)) / 2).argpartition(most)[:most]
-
-    def _apart(self, columns: Ints, most: int) -> list[int]:
-        """The first few that share no trip."""
-        picks: list[int] = []
-        taken: set[int] = set()
-        for column in columns.tolist():
-            ends = {int(self.arcs.trip[self._arc[column]]), int(self.arcs.after[self._arc[column]])}
-            if len(picks) < most and taken.isdisjoint(ends):
-                taken |= ends
-                picks.append(column)
-        return picks
 
     def _priced(self, among: Ints) -> Floats:
         arcs, duals, size = self.arcs, self._duals, self._links.size
@@ -189,6 +209,7 @@ class Flow:
                 if inside[trip] and inside[after]:
                     rows[row].SetCoefficient(column, 1)
         self._arc = np.concatenate((self._arc, fresh))
+        self._usable = np.concatenate((self._usable, np.ones(len(fresh), dtype=np.bool_)))
         return len(fresh) > 0
 
     def _solve(self, dual: bool) -> bool:
