@@ -125,6 +125,8 @@ class Study:
         self.paths = read(self.file)
         reference = read(self.reference_file) if self.reference_file else []
         folder = folder.parent if folder.is_file() else folder
+        beside = [folder / name for name in ("region.yaml", "region.yml", "profile.csv", "stock.csv")]
+        self._inputs = [self.file, self.reference_file, sources.settings, *sources.track, *sources.stock, *beside]
         self.scorer = Scorer(read_railway(sources, self.region, folder, [*reference, *self.paths]))
         self.method = method or self.scorer.railway.settings.method
         self.chosen = self._choose(self.paths, choice, choice.train, self.file)
@@ -133,8 +135,8 @@ class Study:
             self.reference = self._choose(reference, choice, choice.against_train or choice.train, self.reference_file)
 
     def refuse_to_overwrite(self, file: File) -> None:
-        if file.exists() and any(file.samefile(read) for read in (self.file, self.reference_file) if read):
-            raise refusal("this is a timetable being read; write to another file", str(file))
+        if file.exists() and any(file.samefile(read) for read in self._inputs if read and read.exists()):
+            raise refusal("this file is one of the inputs; write to another file", str(file))
 
     def score(self, most_paths: int | None) -> EnergyScore:
         variant = self._scored(self.chosen)

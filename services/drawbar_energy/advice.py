@@ -56,7 +56,7 @@ def advise(
         after = scorer.score([idea.changed or idea.path for idea in ideas], judge, progress=progress)
         advice += adviser.weighed(ideas, judge, before, after)
 
-    text = "Coast before braking and let speed vary over the hills, rather than hold one speed (the score assumes this)"
+    text = "Coast ahead of stops, limits and descents (the score assumes this)"
     ideas = [_Idea("driving", plan.path, text, {}) for plan in plans]
     advice += adviser.weighed(ideas, "traction", traction.score(plans, style="steady"), traction.score(plans))
 

@@ -23,6 +23,7 @@ SHORTEST_M = 3
 _SWEEP_STEPS = 400_000
 _SEARCH_STEPS = 6_000
 _MOST_TIMES = 40
+_MOST_HELD_SPEEDS = 3
 # The search needs some room between the fastest run and the times to keep.
 _ROOM, _ROOM_S = 1.0003, 0.05
 
@@ -96,7 +97,7 @@ class Driver:
         laid = ((leg, self._course(leg)) for leg in legs)
         for batch in _batches(((pair, len(pair[1].steps_m)) for pair in laid), _SWEEP_STEPS):
             motion = Motion([course for _, course in batch])
-            kinetic, stalls = motion.fastest()
+            kinetic, stalls = motion.sweep()
             able = []
             for (leg, course), fastest, seconds, stall in zip(
                 batch, motion.split(kinetic), motion.split(motion.times_s(kinetic)), stalls, strict=True
@@ -162,21 +163,35 @@ def _sparingly(able: Sequence[_Able]) -> Iterator[tuple[Leg, Run | Failure]]:
 
 
 def _steadily(able: Sequence[_Able]) -> list[Floats]:
-    """The driver who holds the lowest speed that keeps the times, and never coasts."""
+    """The driver who holds the lowest speed that keeps the times, rolls downhill, and never looks ahead to coast.
+
+    Once past the time that called for that speed, the driver chooses a lower one for the rest.
+    """
     motion = Motion([each.course for each in able])
-    slow = np.array([each.course.ends_m[-1] / each.times.within_s[-1] for each in able])
+    steps = np.arange(len(motion.ceiling)) - np.repeat(motion.first, motion.sizes)
+    best, hold = np.concatenate([each.fastest for each in able]), motion.ceiling
     fast = np.array([np.sqrt(2 * each.fastest.max()) for each in able])
-    best = np.concatenate([each.fastest for each in able])
-    for _ in range(9):
-        speeds = (slow + fast) / 2
-        kinetic, stalls = motion.fastest(speeds)
+    settled = np.zeros(len(able), np.intp)
+
+    def spare_s(kinetic: Floats) -> list[Floats]:
         runs = zip(able, motion.split(motion.times_s(kinetic)), strict=True)
-        keeps = np.array(
-            [(np.cumsum(taken)[each.times.steps - 1] <= each.times.within_s).all() for each, taken in runs]
-        )
-        keeps &= stalls < 0
-        slow, fast = np.where(keeps, slow, speeds), np.where(keeps, speeds, fast)
-        best = np.where(np.repeat(keeps, motion.sizes), kinetic, best)
+        return [each.times.within_s - np.cumsum(taken)[each.times.steps - 1] for each, taken in runs]
+
+    for _ in range(_MOST_HELD_SPEEDS):
+        slow, ahead = np.zeros(len(able)), steps >= np.repeat(settled, motion.sizes)
+        for _ in range(10):
+            speeds = (slow + fast) / 2
+            tried = np.where(ahead, motion.spread(speeds**2 / 2), hold)
+            kinetic, stalls = motion.sweep(tried)
+            keeps = np.array([spare.min() >= 0 for spare in spare_s(kinetic)]) & (stalls < 0)
+            slow, fast = np.where(keeps, slow, speeds), np.where(keeps, speeds, fast)
+            taken = np.repeat(keeps, motion.sizes)
+            best, hold = np.where(taken, kinetic, best), np.where(taken, tried, hold)
+        for run, (each, spare) in enumerate(zip(able, spare_s(best), strict=True)):
+            if (later := each.times.steps > settled[run]).any():
+                settled[run] = each.times.steps[later][(spare / each.times.within_s)[later].argmin()]
+        if (settled == motion.sizes).all():
+            break
     return motion.split(best)
 
 

@@ -71,11 +71,12 @@ class Motion:
         speed = np.sqrt(2 * kinetic)
         return 2 * self.steps_m / (speed + before(speed))
 
-    def fastest(self, top_speeds: Floats | None = None) -> tuple[Floats, Indexes]:
-        """Full power wherever the limits allow. Also, for each run, the step where it stalls, or −1."""
-        ceiling = self.ceiling if top_speeds is None else np.minimum(self.ceiling, self.spread(top_speeds**2 / 2))
-        kinetic = np.zeros(len(ceiling))
-        reached = np.zeros(len(ceiling))
+    def sweep(self, hold: Floats | None = None) -> tuple[Floats, Indexes]:
+        """Full power wherever the limits allow. Also, for each run, the step where it stalls, or −1.
+
+        With `hold`, a kinetic energy for each step, power goes no further than that, and above it the train rolls.
+        """
+        kinetic, reached = np.zeros((2, len(self.ceiling)))
         longest_first = np.argsort(-self.sizes, kind="stable")
         starts = self.first[longest_first]
         going = np.searchsorted(-self.sizes[longest_first], -np.arange(self.sizes.max()))
@@ -88,8 +89,12 @@ class Motion:
                 (pull, pull_slope), (lost, lost_slope) = self.full_power(speed, steps), self.resistance(speed, steps)
                 half = (pull_slope - lost_slope) / 2
                 speed = np.maximum(half + np.sqrt(np.maximum(half * (half - 2 * speed) + free + pull - lost, 0)), 0)
-            reached[steps] = now = speed * speed - now
-            kinetic[steps] = now = np.minimum(np.maximum(now, _STALLED), ceiling[steps])
+            after = speed * speed - now
+            if hold is not None:
+                rolled = free - now - self.resistance(np.sqrt(np.maximum(free - lost, 0)), steps)[0]
+                after = np.minimum(after, np.maximum(hold[steps], rolled))
+            reached[steps] = after
+            kinetic[steps] = now = np.minimum(np.maximum(after, _STALLED), self.ceiling[steps])
         reached[self.last] = np.inf
         stalls = [np.flatnonzero(run < _STALLED) for run in self.split(reached)]
         return kinetic, np.array([steps[0] if len(steps) else -1 for steps in stalls])

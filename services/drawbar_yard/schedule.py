@@ -43,7 +43,7 @@ def full_schedule(yard: Yard) -> list[int]:
 
 
 def part_schedule(full: Sequence[int], dedicated: int) -> list[int]:
-    """The strongest flows go by schedule first, since they wait least for their paths."""
+    """One destination after another goes by schedule, so at most one is served both ways."""
     counts = []
     for count in full:
         counts.append(min(count, dedicated))

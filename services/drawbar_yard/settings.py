@@ -35,6 +35,7 @@ class Yard(Part):
     crew_wait_min: Wait = 20
     path_pattern: Literal["even", "random"] = "even"
     fill: float = Field(0.85, ge=0.1, le=1, description="A schedule is drawn up for trains at most this full.")
+    kept_first: Literal["strong", "weak"] = Field("strong", description="The flows that get kept paths first.")
     least_wagons: int = Field(1, ge=1, description="With fewer, a kept path goes unused.")
     punctual_min: Wait = 15
     wagon_hour: Price = 50
@@ -65,10 +66,11 @@ class Yard(Part):
 
     @property
     def parts(self) -> dict[str, float]:
-        """Full trains a day for each destination, the strongest flow first."""
+        """Full trains a day for each destination, in the order in which they get kept paths."""
         flows = self.flows or {str(number + 1): 1.0 for number in range(self.destinations or 1)}
         total = sum(flows.values())
-        return {name: self.trains * flow / total for name, flow in sorted(flows.items(), key=lambda pair: -pair[1])}
+        order = sorted(flows, key=flows.__getitem__, reverse=self.kept_first == "strong")
+        return {name: self.trains * flows[name] / total for name in order}
 
 
 class Settings(Part):

@@ -89,6 +89,7 @@ def test_the_report_is_one_file_in_which_names_stay_text(energy, tmp_path):
         ([".", "--settings", "timetable.csv"], "keys and values"),
         ([".", "--track", "absent.csv"], "absent.csv"),
         ([".", "--out", "timetable.csv"], "another file"),
+        ([".", "--settings", "settings.yaml", "--derive-norms", "settings.yaml"], "another file"),
         ([".", "--out", "x.csv", "--apply", "999"], "the advice has"),
         (["--track", "profile.csv", "--series", "X9"], "unknown locomotive X9"),
         (["--track", "profile.csv", "--mass", "-5"], "--mass"),

@@ -69,9 +69,12 @@ def test_work_equals_losses_and_the_gain_in_height_and_speed(seed, style):
 def test_more_running_time_never_needs_more_traction_work(seed, locomotive, mass_t, steepest):
     on, about = scorer(hilly_line(seed, steepest)), {"series": locomotive.id, "mass_t": mass_t}
     least_min = shortest_s(on, path("1", ("A", 0, 0), ("B", 16, AMPLE_MIN), **about)) / 60
-    trains = [path("1", ("A", 0, 0), ("B", 16, least_min * more), **about) for more in (1, 1.02, 1.1, 1.3, 2, 5)]
-    work = np.array([run_of(on, train).account[legs.WORK, -1] for train in trains])
-    assert (np.diff(work) <= 1e-4 * work[0]).all()
+    trains = [path("1", ("A", 0, 0), ("B", 16, least_min * more), **about) for more in (1, 1.02, 1.1, 1.3, 2, 30)]
+    runs = [run_of(on, train) for train in trains]
+    work, regenerated = np.array([run.account[[legs.WORK, legs.REGENERATED], -1] for run in runs]).T
+    assert (np.diff(work - runs[0].course.train.recovery * regenerated) <= 1e-4 * work[0]).all()
+    # With time to crawl, it pays to regenerate down a slope rather than carry speed into the next climb.
+    assert (np.diff(work[:-1] if locomotive.regeneration_kw else work) <= 1e-4 * work[0]).all()
 
 
 @pytest.mark.parametrize("number", range(12))
@@ -103,6 +106,13 @@ def test_on_the_level_a_train_powers_holds_coasts_and_brakes_in_that_order():
     run = run_of(scorer(), path("1", ("A", 0, 0), ("B", 60, 60)))
     modes = [legs.MODES[mode] for mode in run.mode]
     assert sorted(modes, key=legs.MODES.index) == modes and set(modes) == set(legs.MODES)
+
+
+def test_the_steady_driver_is_just_on_time_and_slows_once_a_tight_passing_time_is_kept():
+    train, on = path("1", ("A", 0, 0), ("B", 16, 18), ("D", 50, 70), mass_t=2500), scorer(hilly_line(2))
+    steady, least = run_of(on, train, "steady"), run_of(on, train)
+    assert np.cumsum(steady.by_hop()[legs.SECONDS]) == pytest.approx([18 * 60, 70 * 60], rel=0.005)
+    assert 1.01 < steady.account[legs.WORK, -1] / least.account[legs.WORK, -1] < 1.2
 
 
 def test_a_limit_holds_until_the_tail_has_left_it():

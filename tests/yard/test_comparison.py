@@ -112,6 +112,13 @@ def test_the_recommendation_follows_the_costs():
     assert scarce.dedicated == sum(scarce.kept_for.values()) > 48 and scarce.saving.mean > scarce.saving.margin
 
 
+def test_paths_kept_for_weak_flows_cut_the_building_up_most():
+    strong, weak = (compare(Yard(runs=2, kept_first=first, **UNEVEN)).shares[1] for first in ("strong", "weak"))
+    assert (
+        strong.dedicated == weak.dedicated and weak.building_wagon_hours.mean < 0.95 * strong.building_wagon_hours.mean
+    )
+
+
 def test_the_interval_from_short_runs_holds_the_share_that_long_runs_find():
     close = UNEVEN | {"shares": 6, "train_run": 13_000}
     best = compare(Yard(days=200, runs=10, **close)).recommended.share

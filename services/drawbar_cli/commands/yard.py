@@ -134,6 +134,7 @@ def compare(
     crew_wait_min: Annotated[float | None, _default("crew_wait_min", "Likewise.")] = None,
     path_pattern: Annotated[Literal["even", "random"] | None, _default("path_pattern", "Or random.", "WORD")] = None,
     fill: Annotated[float | None, _default("fill", "A schedule is for trains at most this full.")] = None,
+    kept_first: Annotated[Literal["strong", "weak"] | None, _default("kept_first", "Or weak flows.", "WORD")] = None,
     least_wagons: Annotated[int | None, _default("least_wagons", "With fewer, a kept path goes unused.")] = None,
     punctual_min: Annotated[float | None, _default("punctual_min", "Later than this is late.")] = None,
     wagon_hour: Annotated[float | None, _default("wagon_hour", "Its cost.", "COST")] = None,

@@ -8,7 +8,7 @@ const t = texts({
     cost: "Cost", power: "Power, kWh", fuel: "Fuel, kg", co2: "CO₂, kg", paths: "{n} {n|path|paths}",
     saving: "Saving", perPath: "Saving a path", against: "against the timetable before",
     unequal: "Numbers of trains differ, so there is no total saving: compare the means.",
-    leaves: "The totals leave out what cannot be scored: {n} {n|path|paths}, listed below.",
+    leaves: "The totals leave out the paths that cannot be scored, listed below.",
     level: "There is no track profile, so the traction calculation takes the line as level.",
     byCause: "By cause", cause: "Cause", costByCause: "Cost by cause",
     standing: "Standing", stops: "Stops", running: "Running", climbing: "Climbing", braking: "Braking on the way", regeneration: "Regeneration",
@@ -19,7 +19,7 @@ const t = texts({
     conflicts: "Advice does not check conflicts between trains, and one train's savings do not add. It covers the costliest paths.",
     do_drop_stop: "Drop the stop at {station}", do_shorten_stop: "Cut the stop at {station} by {minutes} min",
     do_move_stop: "Move the stop at {station} to {to}, where the start is downhill",
-    do_driving: "Coast rather than hold one speed (the score assumes this)",
+    do_driving: "Coast ahead of stops, limits and descents (the score assumes this)",
     do_slower_running: "Stand {minutes} min less at {station} and run slower",
     do_locomotive: "Haul it with {count} × {series}", do_regeneration: "Let the line take all regenerated energy",
     do_refit: "Fit {series} with regenerative brakes",
@@ -33,7 +33,7 @@ const t = texts({
     cost: "Затраты", power: "Электроэнергия, кВт·ч", fuel: "Топливо, кг", co2: "CO₂, кг", paths: "{n} {n|нитка|нитки|ниток}",
     saving: "Экономия", perPath: "Экономия на нитку", against: "к прежнему графику",
     unequal: "Число поездов различается, поэтому общей экономии нет: сравнивайте средние.",
-    leaves: "В итог не вошло то, что нельзя оценить: {n} {n|нитка|нитки|ниток}, список ниже.",
+    leaves: "В итог не вошли нитки, которые нельзя оценить: список ниже.",
     level: "Профиль пути не задан, поэтому тяговый расчёт ведётся для площадки.",
     byCause: "По причинам", cause: "Причина", costByCause: "Затраты по причинам",
     standing: "Стоянки", stops: "Остановки", running: "Движение", climbing: "Набор высоты", braking: "Торможение в пути", regeneration: "Рекуперация",
@@ -44,7 +44,7 @@ const t = texts({
     conflicts: "Советы не учитывают конфликты между поездами, а экономия по одному поезду не суммируется. Разобраны самые затратные нитки.",
     do_drop_stop: "Отменить остановку: {station}", do_shorten_stop: "Сократить стоянку на {minutes} мин: {station}",
     do_move_stop: "Перенести остановку туда, где трогание под уклон: {station} → {to}",
-    do_driving: "Использовать выбег, а не держать одну скорость (в оценке уже учтено)",
+    do_driving: "Переходить на выбег перед остановками, ограничениями и спусками (в оценке уже учтено)",
     do_slower_running: "Стоять на {minutes} мин меньше и идти медленнее: {station}",
     do_locomotive: "Вести поезд тягой {count} × {series}", do_regeneration: "Обеспечить приём всей рекуперированной энергии",
     do_refit: "Оборудовать {series} рекуперативным тормозом",
@@ -77,7 +77,7 @@ function totals(desk, score) {
       saved(t("perPath"), score.saving_per_path),
     ]),
     score.saving == null && score.saving_per_path != null && h("p.muted", t("unequal")),
-    score.left_out_count > 0 && h("p.warning", t("leaves", { n: score.left_out_count })),
+    score.left_out_count > 0 && h("p.warning", t("leaves")),
     !score.has_profile && h("p.muted", t("level")));
 }
 
@@ -124,7 +124,7 @@ function alongLine(desk, score) {
   const points = (run, field) => run.km.map((km, index) => [km, run[field][index]]);
   const lines = (field) => runs.map((run) => ({ name: t(run.timetable), points: points(run, field) }));
   const x = { title: t("km"), max: Math.max(...runs.map((run) => run.km.at(-1))) };
-  const small = (title, series) => chart({ label: title, height: 130, x, y: { title }, series });
+  const small = (title, series) => chart({ label: title, height: 140, x: { max: x.max }, y: { title }, series });
 
   const stations = (X, Y) => {
     let free = 70;

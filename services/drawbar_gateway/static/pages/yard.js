@@ -6,14 +6,14 @@ const t = texts({
     title: "Yard", none: "No consist has been reported ready yet.",
     locomotive: "Locomotive", crew: "Crew", path: "Path", unknown: "Unknown",
     waiting: "Waiting now", firstOf: "Waiting now: the longest {n} of {of}", nobody: "No consist is waiting.",
-    wagons: "Wagons", ofWagons: "wagon-hours", ofTrains: "{n} train-hours", lastDay: "Waiting since {time}",
+    wagons: "Wagons", ofWagons: "wagon-hours", ofTrains: "{n} train-hours", lastDay: "Waiting in the last day",
     train: "Train", station: "Station", to: "For", ready: "Ready", waited: "Minutes", waitsFor: "Waits for",
     flagged: "Never reported leaving", counted: "Counted until",
     byPeriod: "Wagon-hours by period", byStation: "Wagon-hours by station", everywhere: "All stations", figures: "Figures", period: "Period",
     compare: "When ready or by schedule", compareAt: "When ready or by schedule: {yard}",
     noComparison: "Describe a yard under yard.compare in region.yaml, and its simulation will show here.",
     simulated: "Simulated: {trains} trains of {wagons} wagons and {paths} paths a day; {runs} {runs|run|runs} of {days} {days|day|days}.",
-    keep: "Keep this share of paths", keptPaths: "{n} {n|path|paths} a day", interval: "95% confidence interval",
+    keep: "Keep this share of paths", keptPaths: "{n} {n|path|paths} a day", interval: "95% confidence interval", tried: "among the shares tried",
     saves: "Saving a day", against: "against sending when ready", keptFor: "Kept for", overloaded: "overloaded",
     allOverloaded: "There are too few paths at every share: consists pile up.",
     share: "Kept paths, %", saving: "Saving a day", forPath: "Waiting for a path, wagon-hours a day",
@@ -26,14 +26,14 @@ const t = texts({
     title: "Станция", none: "Сообщений о готовых составах ещё не было.",
     locomotive: "Локомотив", crew: "Бригада", path: "Нитка", unknown: "Неизвестно",
     waiting: "Ожидают отправления", firstOf: "Ожидают дольше всех: {n} из {of}", nobody: "Ожидающих составов нет.",
-    wagons: "Вагонов", ofWagons: "вагоно-часов", ofTrains: "поездо-часов: {n}", lastDay: "Простой с {time}",
+    wagons: "Вагонов", ofWagons: "вагоно-часов", ofTrains: "поездо-часов: {n}", lastDay: "Простой за последние сутки",
     train: "Поезд", station: "Станция", to: "Назначение", ready: "Готов", waited: "Минут", waitsFor: "Чего ждёт",
     flagged: "Нет сообщения об отправлении", counted: "Учтено до",
     byPeriod: "Вагоно-часы по периодам", byStation: "Вагоно-часы по станциям", everywhere: "Все станции", figures: "Цифры", period: "Период",
     compare: "По готовности или по твёрдому графику", compareAt: "По готовности или по твёрдому графику: {yard}",
     noComparison: "Опишите станцию в разделе yard.compare файла region.yaml, и здесь появится моделирование.",
     simulated: "Моделирование. Поездов в сутки: {trains}, вагонов в поезде: {wagons}, ниток: {paths}; {runs} {runs|прогон|прогона|прогонов} по {days} сут.",
-    keep: "Рекомендуемая доля твёрдых ниток", keptPaths: "{n} {n|нитка|нитки|ниток} в сутки", interval: "Доверительный интервал 95%",
+    keep: "Рекомендуемая доля твёрдых ниток", keptPaths: "{n} {n|нитка|нитки|ниток} в сутки", interval: "Доверительный интервал 95%", tried: "среди рассмотренных долей",
     saves: "Экономия в сутки", against: "к отправлению по готовности", keptFor: "Для назначений", overloaded: "перегрузка",
     allOverloaded: "Ниток не хватает при любой доле: составы накапливаются.",
     share: "Твёрдые нитки, %", saving: "Экономия в сутки", forPath: "Ожидание нитки, вагоно-часов в сутки",
@@ -52,8 +52,8 @@ let chosenStation = "";
 const byCause = (hours) => CAUSES.map((cause) => hours[cause]);
 const stacked = (label, rows) => bars({ label, parts: CAUSES.map((cause) => t(cause)), rows, format: (value) => number(value) });
 
-function totals(desk, yard) {
-  return panel(t("lastDay", { time: desk.time(yard.since) }),
+function totals(yard) {
+  return panel(t("lastDay"),
     figures(CAUSES.map((cause) => ({
       label: `${t(cause)}, ${t("ofWagons")}`,
       value: number(yard.wagon_hours[cause]),
@@ -155,7 +155,7 @@ function comparison(result) {
     !advice ? h("p.warning", t("allOverloaded")) : [
       figures([
         { label: t("keep"), value: percent(advice.share), note: t("keptPaths", { n: advice.dedicated }) },
-        { label: t("interval"), value: `${percent(advice.share_low)} – ${percent(advice.share_high)}` },
+        { label: t("interval"), value: `${percent(advice.share_low)} – ${percent(advice.share_high)}`, note: t("tried") },
         { label: t("saves"), value: within(advice.saving), note: t("against") },
       ]),
       advice.dedicated > 0 && h("p", `${t("keptFor")}: ${Object.entries(advice.kept_for).map(([name, paths]) => `${name} (${paths})`).join(", ")}`),
@@ -184,7 +184,7 @@ export default {
     const yard = desk.latest("yard.updated");
     if (!yard) return empty(t("none"));
     return [
-      totals(desk, yard),
+      totals(yard),
       h("div.columns", waiting(desk, yard), yard.periods.length > 0 && lastDay(desk, yard)),
       comparison(yard.comparison),
     ];
