@@ -16,6 +16,7 @@ Ints = NDArray[np.int64]
 _PAYS = 1e-7
 _FEW_ARCS = 3000
 _MOST_TO_BRANCH = 4000
+_QUIET_EFFORT = 3
 _MOST_UNITS = 10_000
 # Most trains leave on time and no cost is negative, so the dual simplex starts near the answer.
 # The last basis is kept for the next round of arcs only without presolve.
@@ -89,7 +90,7 @@ class Programme:
         solver = self._loaded("GLOP", f"{_RELAXING} max_deterministic_time: {effort}")
         answer = _answer(solver)
         rows, before = solver.constraints(), inf
-        while len(taken) < len(self._costs) and before - answer.objective_value >= close_enough * before - _PAYS:
+        while len(taken) < len(self._costs) and answer.objective_value <= (1 - close_enough) * before:
             paying = self._paying(np.array(answer.dual_value), taken)
             if not paying:
                 break
@@ -114,7 +115,16 @@ class Programme:
         self.flows = {arc: flow for arc, flow in zip(taken, values[first:].tolist(), strict=True) if flow > 1e-6}
 
     def least_cost(self) -> float:
-        """Of the relaxation with all its arcs. Over several days, an interior point method is far the quickest."""
+        """Of the relaxation with all its arcs."""
+        if len(self._costs) > max(2 * self._count, _FEW_ARCS):
+            # A wide, quiet network uses few of its arcs.
+            with suppress(Unsolved):
+                self.solve(effort=_QUIET_EFFORT)
+                return self.cost
+        return self._by_interior_point()
+
+    def _by_interior_point(self) -> float:
+        """Far the quickest over several days of dense traffic."""
         from scipy.optimize import linprog
         from scipy.sparse import coo_array
 
