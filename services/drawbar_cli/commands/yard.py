@@ -131,15 +131,19 @@ def compare(
     flow: Annotated[list[str] | None, _option("A destination's part of the wagons. Repeat it.", "NAME=N")] = None,
     group: Annotated[float | None, _default("group", "Wagons that arrive together, on average.")] = None,
     locomotive_wait_min: Annotated[float | None, _default("locomotive_wait_min", "Mean, when sent when ready.")] = None,
-    crew_wait_min: Annotated[float | None, _default("crew_wait_min", "Likewise.")] = None,
-    path_pattern: Annotated[Literal["even", "random"] | None, _default("path_pattern", "Or random.", "WORD")] = None,
+    crew_wait_min: Annotated[float | None, _default("crew_wait_min", "Mean, when sent when ready.")] = None,
+    path_pattern: Annotated[
+        Literal["even", "random"] | None, _default("path_pattern", "even or random.", "WORD")
+    ] = None,
     fill: Annotated[float | None, _default("fill", "A schedule is for trains at most this full.")] = None,
-    kept_first: Annotated[Literal["strong", "weak"] | None, _default("kept_first", "Or weak flows.", "WORD")] = None,
+    kept_first: Annotated[
+        Literal["strong", "weak"] | None, _default("kept_first", "strong or weak flows.", "WORD")
+    ] = None,
     least_wagons: Annotated[int | None, _default("least_wagons", "With fewer, a kept path goes unused.")] = None,
     punctual_min: Annotated[float | None, _default("punctual_min", "Later than this is late.")] = None,
-    wagon_hour: Annotated[float | None, _default("wagon_hour", "Its cost.", "COST")] = None,
+    wagon_hour: Annotated[float | None, _default("wagon_hour", "Of a wagon standing for an hour.", "COST")] = None,
     train_run: Annotated[float | None, _default("train_run", "Of one more train, however short.", "COST")] = None,
-    late_train: Annotated[float | None, _default("late_train", "Its cost.", "COST")] = None,
+    late_train: Annotated[float | None, _default("late_train", "Of a train that leaves late.", "COST")] = None,
     shares: Annotated[int | None, _default("shares", "How many to try, both ends included.")] = None,
     runs: Annotated[int | None, _default("runs", "For each share.")] = None,
     days: Annotated[int | None, _default("days", "In a run.")] = None,
