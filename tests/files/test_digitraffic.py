@@ -111,7 +111,8 @@ def test_a_short_kouvola_is_warned_hours_ahead_and_helped_and_no_real_report_is_
     drawbar(
         "import", "digitraffic", *(real_data / "digitraffic").glob("*.json"), "--out", tmp_path, "--fleet", "KVLA=9"
     )
-    replay = drawbar("replay", tmp_path, tmp_path / "events.jsonl", "--accept", "--policy", "rule", "--json")
+    kinds = ["--type", "alert", "--type", "order", "--type", "input.rejected"]
+    replay = drawbar("replay", tmp_path, tmp_path / "events.jsonl", "--accept", "--policy", "rule", "--json", *kinds)
     said = [json.loads(line) for line in replay.stdout.splitlines()]
     assert not [message for message in said if message["type"] == "input.rejected"]
     alerts = [message for message in said if message["type"] == "alert.raised"]

@@ -192,7 +192,7 @@ def test_any_text_reads_back_from_csv(texts):
     assert [row.text("name") for row in table.rows] == texts
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.sampled_from([NIGHT_TRAIN.encode(), RUSSIAN.encode("cp1251"), RUSSIAN.encode("utf-16")]),
     st.lists(

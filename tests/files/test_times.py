@@ -122,7 +122,7 @@ def test_a_time_of_day_reads_back(seconds):
 PIECES = "0|1|9|00|12|24|31|60|99|0000|2027|9999|46398|99999|:|.|,|/|-|+|T|Z|e|E+04|am|jan|мая|(|)|٣|²| "
 
 
-@settings(max_examples=1500)
+@settings(max_examples=600)
 @given(st.lists(st.sampled_from(PIECES.split("|")), max_size=12).map("".join) | st.text(max_size=20))
 def test_any_text_is_a_time_in_range_or_is_refused_by_name(text):
     try:

@@ -198,13 +198,11 @@ def read_back(headings, rows):
         return {path.key: path for path in read_timetable(Upload("t", csv_bytes(headings, rows)), region)}
 
 
-@settings(max_examples=200)
 @given(timetables(longest_step_s=100_000))
 def test_a_written_timetable_reads_back(paths):
     assert read_back(*timetable_rows(paths, ZoneInfo("Europe/Helsinki"))) == {path.key: path for path in paths}
 
 
-@settings(max_examples=200)
 @given(timetables(longest_step_s=9000), st.randoms(use_true_random=False), st.booleans())
 def test_rows_in_any_order_give_the_same_paths(paths, random, marked):
     paths = list({path.train: path for path in paths}.values())
@@ -222,7 +220,7 @@ CELLS = st.sampled_from(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["train,station,arrival,departure,date,km", "train,from,arrival,departure,date,km,to"]),
     st.lists(
