@@ -17,22 +17,10 @@ from redis.asyncio import Redis
 
 from drawbar.runtime.bus import Position
 from drawbar.runtime.step import NewerState
-from drawbar.runtime.store import Command, Fenced
+from drawbar.runtime.store import IF_UNCHANGED, Command, Fenced
 
 FORMAT = 1
 _PAGE = 200
-
-# ARGV: a field of the head and the value expected there, then commands, each as its length and its words.
-_IF_UNCHANGED = """#!lua
-if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return 0 end
-local at = 3
-while at <= #ARGV do
-  local last = at + tonumber(ARGV[at])
-  redis.call(unpack(ARGV, at + 1, last))
-  at = last + 1
-end
-return 1
-"""
 
 Kept = dict[tuple[str, str], bytes]
 """The present state, by region and key."""
@@ -80,7 +68,7 @@ class Journal:
     def __init__(self, redis: Redis, prefix: str) -> None:
         self.redis: Any = redis
         self._root = f"{prefix}drawbar:gateway"
-        self._if_unchanged = redis.register_script(_IF_UNCHANGED)
+        self._if_unchanged = redis.register_script(IF_UNCHANGED)
 
     def key(self, name: str, of: str | None = None) -> str:
         """`of` is hashed, since a webhook's address may hold a secret."""

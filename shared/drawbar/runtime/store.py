@@ -29,10 +29,10 @@ AWAY = (
 )
 Command = Sequence[bytes | str | int]
 
-# ARGV: the position expected, then commands, each as its length and its words.
-_IF_AT_POSITION = """#!lua
-if (redis.call('HGET', KEYS[1], 'position') or '') ~= ARGV[1] then return 0 end
-local at = 2
+# ARGV: a field of the hash and the value expected there, then commands, each as its length and its words.
+IF_UNCHANGED = """#!lua
+if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return 0 end
+local at = 3
 while at <= #ARGV do
   local last = at + tonumber(ARGV[at])
   redis.call(unpack(ARGV, at + 1, last))
@@ -85,7 +85,7 @@ class Store:
         self.partition = partition
         self._redis, self._health = redis, health
         self._key = partition_key(prefix, service, partition)
-        self._script = redis.register_script(_IF_AT_POSITION)
+        self._script = redis.register_script(IF_UNCHANGED)
 
     async def head(self) -> Head:
         """All but the regions' state, as of one moment."""
@@ -147,7 +147,7 @@ class Store:
         return [("HSET", self._key, "outbox", _packed(outgoing))] if outgoing else []
 
     async def _if_at(self, position: int | None, commands: list[Command]) -> bool:
-        words: list[bytes | str | int] = ["" if position is None else position]
+        words: list[bytes | str | int] = ["position", "" if position is None else position]
         for command in commands:
             words.append(len(command))
             words += command
