@@ -1,5 +1,7 @@
 """The published rule: serve each short pool from the quickest donor that can spare a locomotive."""
 
+from dataclasses import replace
+
 from drawbar.ledger import RANK, Need
 from drawbar.messages.orders import Withdrawal
 from drawbar.network import PoolKey
@@ -7,7 +9,6 @@ from drawbar_dispatch.donors import Barred, Offer, listed, must_leave, offers, s
 from drawbar_dispatch.moves import Advice, Move
 from drawbar_dispatch.prospect import Prospect, waits
 
-DOUBT = 1.0
 NEARBY_S = 1800
 
 
@@ -37,7 +38,7 @@ def sends(prospect: Prospect, barred: Barred) -> list[Advice]:
         move = advice.move
         relief = prospect.help_from(move)
         move.runs, move.saved_s = list(relief.runs), relief.seconds
-        if not relief.runs or relief.seconds < DOUBT * _spread_s(prospect, move):
+        if not relief.runs or relief.seconds < _spread_s(prospect, move):
             prospect.undo(move)  # A later choice serves its train as well, or the wait is within the forecast's error.
         elif prospect.is_due(move.depart) and move.units[0] in prospect.pools.standing[move.source]:
             due.append(advice)
@@ -48,7 +49,8 @@ def objection(prospect: Prospect, move: Move) -> Withdrawal | None:
     """Why a proposed send, which has not been made in the prospect, is no longer good."""
     before = prospect.ledger(move.source)
     prospect.make(move)
-    helps, after = prospect.help_from(move).runs, prospect.ledger(move.source)
+    helps = all(prospect.help_from(replace(move, units=[unit])).runs for unit in move.units)
+    after = prospect.ledger(move.source)
     prospect.undo(move)
     if not helps:
         return "not_needed"
@@ -69,7 +71,6 @@ def _serve(prospect: Prospect, pool: PoolKey, need: Need, barred: Barred) -> lis
         tried.append(Advice(move, listed(found, need, move)))
         if waits(prospect.ledger(pool, reach)).get(need.run, 0) < wait_s:
             return tried
-    # A train that has waited longer may take the locomotive first. It is that train's turn to be served, then.
     for advice in tried:
         prospect.undo(advice.move)
     return []

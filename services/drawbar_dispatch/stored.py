@@ -1,19 +1,16 @@
 """Dataclasses back from JSON."""
 
-from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
 T = TypeVar("T")
+_adapters: dict[type, TypeAdapter[Any]] = {}
 
 
 def load(kind: type[T], data: bytes) -> T:
     """Raises pydantic's ValidationError, which is a ValueError."""
-    loaded: T = _adapter(kind).validate_json(data)
+    if kind not in _adapters:
+        _adapters[kind] = TypeAdapter(kind)
+    loaded: T = _adapters[kind].validate_json(data)
     return loaded
-
-
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)

@@ -204,3 +204,11 @@ def test_a_new_definition_can_drop_the_donor_or_turn_orders_off(policy):
     desk.until(80)
     assert len(desk.all("order.withdrawn")) == len(desk.all("order.proposed")) == 1
     assert desk.dispatch.handler.gauges()["orders_proposed"] == 0
+
+
+def test_an_order_for_two_gives_way_to_one_for_one_when_a_train_is_cancelled(policy):
+    desk = short_at_b(policy, train("3", "BC", 180))
+    assert proposal(desk).count == 2
+    desk.report(events.TrainCancelled, train="3")
+    desk.until(70)
+    assert [(one.type, one.count) for one in desk.said[1:]] == [("order.withdrawn", 2), ("order.proposed", 1)]

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from drawbar.planning import checkpoints, linear, programme
 from drawbar.planning.bound import lower_bound
 from drawbar.planning.problem import Link, Problem, Proposal, Stock, Trip
 from drawbar.planning.programme import best_plan
@@ -137,3 +138,20 @@ def test_a_proposal_gives_way_only_to_a_clearly_better_move(other_cost, kept):
     plan = best_plan(problem)
     assert plan.kept == kept
     assert len(plan.sendings) == 1 - len(kept)
+
+
+def test_adding_only_the_arcs_that_pay_gives_the_same_costs(monkeypatch):
+    monkeypatch.setattr(checkpoints, "MOST_EXACT_TRIPS", 0)
+    monkeypatch.setattr(programme, "CLOSE_ENOUGH", 0)
+    monkeypatch.setattr(linear, "_MOST_TO_BRANCH", 0)
+    problems = [small_region(seed) for seed in range(40)]
+    with_all = [best_plan(problem).cost for problem in problems]
+    monkeypatch.setattr(linear, "_FEW_ARCS", 0)
+    assert [best_plan(problem).cost for problem in problems] == pytest.approx(with_all, abs=1)
+
+
+def test_the_grid_for_more_trains_stays_near_the_optimum(monkeypatch):
+    monkeypatch.setattr(checkpoints, "MOST_EXACT_TRIPS", 0)
+    problems = [small_region(seed) for seed in range(100)]
+    error = sum(abs(best_plan(problem).cost - brute_force(problem)) for problem in problems)
+    assert error < 0.05 * sum(map(brute_force, problems))

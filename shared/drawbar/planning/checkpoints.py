@@ -14,7 +14,7 @@ MOST_EXACT_CHOICES = 8_000
 # The grain has doubled this far ahead, and trebled at twice that.
 COARSENS_S = 4 * 3600
 _WAITS_MIN = (30, 60, 120, 240, 480)
-_BOUND_WAITS_MIN = (5, 10, 15, 20, 30, 40, 50, 60, 75, 90, 120, 150, 180, 240, 300, 360, 480, 600, 720, 1080, 1440)
+_FINE_WAITS_MIN = (5, 10, 15, 20, 30, 40, 50, 60, 75, 90, 120, 150, 180, 240, 300, 360, 480, 600, 720, 1080, 1440)
 
 
 def exact(problem: Problem) -> Checkpoints | None:
@@ -62,7 +62,7 @@ def exact(problem: Problem) -> Checkpoints | None:
     return _thinned(problem, times, lambda time: time)
 
 
-def sampled(problem: Problem, grain_s: int) -> Checkpoints:
+def sampled(problem: Problem, grain_s: int, *, fine: bool) -> Checkpoints:
     """The forecast's events and some likely ends of a wait, at most one in each cell of a grid that coarsens."""
     times = _with_start(problem)
     for pool, time in _readies(problem):
@@ -76,12 +76,18 @@ def sampled(problem: Problem, grain_s: int) -> Checkpoints:
     likely: defaultdict[PoolKey, set[int]] = defaultdict(set)
     first_need: dict[PoolKey, int] = {}
     for trip, time in zip(problem.trips, problem.earliest(), strict=True):
-        likely[trip.origin].update(time + minutes * 60 for minutes in _WAITS_MIN)
+        likely[trip.origin].update(time + minutes * 60 for minutes in (_FINE_WAITS_MIN if fine else _WAITS_MIN))
         first_need[trip.origin] = min(time, first_need.get(trip.origin, time))
     for link in problem.links:
         if problem.start + link.running_s > first_need.get(link.destination, problem.end):
             likely[link.destination].add(problem.start + link.running_s)
+    if fine:
+        for link in problem.links:
+            lights = (time + link.running_s for time in times.get(link.origin, ()))
+            likely[link.destination].update(time for time in lights if time > first_need.get(link.destination, time))
     for pool, more in likely.items():
+        if pool not in times:
+            continue
         cells = {cell(time) for time in times[pool] if time > problem.start}
         times[pool].update(time for time in more if cell(time) not in cells)
     return _thinned(problem, times, cell)
@@ -94,7 +100,7 @@ def before_each_arrival(problem: Problem, grain_s: int) -> Checkpoints:
         times[pool].add(time - 1)
     cells = {pool: {time // grain_s for time in own} for pool, own in times.items()}
     for trip, time in zip(problem.trips, problem.earliest(), strict=True):
-        later = (time + minutes * 60 for minutes in _BOUND_WAITS_MIN)
+        later = (time + minutes * 60 for minutes in _FINE_WAITS_MIN)
         times[trip.origin].update(one for one in later if one // grain_s not in cells[trip.origin])
     for own in times.values():
         own.add(problem.end - 1)

@@ -79,9 +79,11 @@ class Programme:
     def solve(self, *, whole: bool = False, close_enough: float = 0, effort: float = inf) -> None:
         """One thread and limits that count work, not seconds, so that one problem has one answer.
 
-        `close_enough` is the share of the cost that a round of new arcs must save for another to be tried.
+        `whole` is heeded in a small programme only. `close_enough` is the share of the cost that a round of new
+        arcs must save for another to be tried.
         """
         first = self._count
+        whole = whole and first + len(self._costs) <= _MOST_TO_BRANCH
         taken = list(range(len(self._costs))) if whole or len(self._costs) <= _FEW_ARCS else []
         for arc, tail, head in zip(taken, self._tails.tolist(), self._heads.tolist(), strict=False):
             self.column(self._costs[arc], [(tail, 1), (head, -1)], whole=True)
@@ -105,7 +107,7 @@ class Programme:
             answer = _answer(solver)
         values = np.array(answer.variable_value)
         self.whole = bool(np.abs(values[self._whole] - values[self._whole].round()).max(initial=0) < 1e-6)
-        if whole and not self.whole and self._count <= _MOST_TO_BRANCH:
+        if whole and not self.whole:
             for variable in self._model.variable:
                 variable.is_integer, variable.upper_bound = True, min(variable.upper_bound, _MOST_UNITS)
             with suppress(Unsolved):  # Then the relaxation is rounded, as a large one is.
@@ -133,7 +135,7 @@ class Programme:
         columns = np.fromiter(chain.from_iterable(self._columns_of), np.int64)
         factors = np.r_[np.fromiter(chain.from_iterable(self._factors_of), float), np.repeat([1, -1], len(arcs))]
         places = np.r_[rows, self._tails, self._heads], np.r_[columns, arcs, arcs]
-        matrix = coo_array((factors, places), shape=(len(self._limits), self._count + len(arcs))).tocsr()
+        matrix: Any = coo_array((factors, places), shape=(len(self._limits), self._count + len(arcs))).tocsr()
         least, most = np.array(self._limits).T
         exactly, at_least = np.flatnonzero(least == most), np.flatnonzero(least != most)
         answer = linprog(

@@ -13,7 +13,6 @@ STEP_S = 600
 MOST_SPARES = 6
 # Trains of one flow run over the same line at the same time, so part of their error is common.
 SHARED_ERROR = 0.3
-SPREAD = 1.0
 LONGEST_WAIT_S = 3 * 3600
 
 
@@ -59,7 +58,7 @@ def _sampled_by(events: list[tuple[int, int]], steps: np.ndarray, random: np.ran
     half = SCENARIOS // 2
     errors = SHARED_ERROR**0.5 * random.standard_normal((half, 1))
     errors = errors + (1 - SHARED_ERROR) ** 0.5 * random.standard_normal((half, len(events)))
-    moments = times + np.concatenate([errors, -errors]) * spreads * SPREAD
+    moments = times + np.concatenate([errors, -errors]) * spreads
     step = np.clip(np.ceil((moments - steps[0]) / STEP_S), 0, len(steps)).astype(int)
     width = len(steps) + 1
     counts = np.bincount((step + width * np.arange(SCENARIOS)[:, None]).ravel(), minlength=SCENARIOS * width)

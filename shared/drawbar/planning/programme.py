@@ -9,17 +9,17 @@ import numpy as np
 from drawbar.planning import checkpoints, margins
 from drawbar.planning.expansion import Expansion, ladder
 from drawbar.planning.linear import Floats
-from drawbar.planning.problem import Link, Plan, PoolKey, Problem, Sending
+from drawbar.planning.problem import Link, Plan, PoolKey, Problem, Proposal, Sending
 
 GRAIN_S = 600
+# Each further wait that a train may choose is this much longer than the last.
 GROWTH = 0.7
+MOST_FINE_TRIPS, FINE_GRAIN_S, FINE_GROWTH = 60, 120, 0.1
 # With an uncertain forecast, what happens this far ahead counts for 1/e: there will be later plans to meet it.
 FORESIGHT_S = 24 * 3600
-SPARE_WORTH = 1.0
 LEAST_WORTH_H = 0.004
 # A proposal that dispatchers have seen gives way only to a plan that saves this share of its cost.
 STEADINESS = 0.3
-TIME_IN_HAND = 1.0
 CLOSE_ENOUGH = 0.002
 EFFORT = 10
 # Of equal plans, the one with fewer and later moves.
@@ -36,7 +36,11 @@ class _Planner:
         self.problem, self.uncertain = problem, problem.uncertain
         times = None if self.uncertain else checkpoints.exact(problem)
         self.exact = times is not None
-        self.network = Expansion(problem, times or checkpoints.sampled(problem, GRAIN_S))
+        # With no error to blur them, a few trains are worth following closely.
+        fine = not self.uncertain and len(problem.trips) <= MOST_FINE_TRIPS
+        self.growth = 0 if self.exact else FINE_GROWTH if fine else GROWTH
+        grain_s = FINE_GRAIN_S if fine else GRAIN_S
+        self.network = Expansion(problem, times or checkpoints.sampled(problem, grain_s, fine=fine))
         self.programme = self.network.programme
         self.shortfalls = margins.shortfalls(problem, self.network.times) if self.uncertain else {}
         self.hour = problem.train_hour or 1e-9
@@ -52,10 +56,15 @@ class _Planner:
 
     def plan(self) -> Plan:
         programme = self.programme
-        programme.solve(whole=self.exact, close_enough=CLOSE_ENOUGH, effort=EFFORT)
-        kept = [order for order, columns in self.proposed.items() if programme.values[columns].min() >= 0.5]
+        programme.solve(whole=not self.uncertain, close_enough=CLOSE_ENOUGH, effort=EFFORT)
+        kept, sendings = [], []
+        for order, columns in self.proposed.items():
+            wanted = [proposal for proposal, column in columns if programme.values[column] >= 0.5]
+            if len(wanted) == sum(proposal.order == order for proposal in self.problem.proposals):
+                kept.append(order)
+            else:
+                sendings += [self._sending(one.link, self.network.alike[one.kind], one.depart) for one in wanted]
         # A relaxation may split a locomotive between times. It goes once half of it has.
-        sendings = []
         sent: defaultdict[int, float] = defaultdict(float)
         shares: defaultdict[tuple[int, str], float] = defaultdict(float)
         for arc, flow in sorted(programme.flows.items(), key=lambda item: (self.departs[item[0]], item[0])):
@@ -85,7 +94,7 @@ class _Planner:
         for pool, hours in self.shortfalls.items():
             times = np.array([*self.network.times[pool], self.problem.end])
             # Never so much that a train is kept waiting for the sake of a spare.
-            worth = np.minimum(hours * SPARE_WORTH, 0.9 * np.diff(times)[:, None] / 3600) * lightest
+            worth = np.minimum(hours, 0.9 * np.diff(times)[:, None] / 3600) * lightest
             for node, costs in enumerate((worth * self._discount(times[:-1])[:, None]).tolist()):
                 if costs := [cost for cost in costs if cost >= LEAST_WORTH_H]:
                     rows[pool, node] = row = self.programme.row(least=len(costs))
@@ -106,7 +115,7 @@ class _Planner:
             if next_need < problem.end:
                 in_order = programme.row(least=0)
             times, once, due_h = network.times[trip.origin], programme.row(1, exactly=True), self._hours(need)
-            for node in [*ladder(first, len(times), 0 if self.exact else GROWTH), None]:
+            for node in [*ladder(first, len(times), self.growth), None]:
                 depart = problem.end if node is None else need + times[node] - times[first]
                 entries, wait_h = [(once, 1.0)], self._hours(depart) - due_h
                 if after_last is not None:
@@ -119,16 +128,16 @@ class _Planner:
                 for haul in [[]] if node is None else network.hauls(trip, node, depart):
                     programme.column(wait_h * trip.weight, entries + haul, whole=True)
 
-    def _add_proposals(self) -> dict[str, list[int]]:
+    def _add_proposals(self) -> dict[str, list[tuple[Proposal, int]]]:
         network = self.network
-        columns: defaultdict[str, list[int]] = defaultdict(list)
+        columns: defaultdict[str, list[tuple[Proposal, int]]] = defaultdict(list)
         for proposal in self.problem.proposals:
             link, kind = proposal.link, network.alike[proposal.kind]
             ready, there = (
                 network.node(link.origin, proposal.ready),
                 network.node(link.destination, proposal.depart + link.running_s),
             )
-            if ready is None or there is None:
+            if ready is None or there is None or link.destination not in self.leaving:
                 continue
             here = max(ready, bisect_right(network.times[link.origin], proposal.depart) - 1)
             entries = [
@@ -136,7 +145,7 @@ class _Planner:
                 (network.first_row[link.destination, kind] + there, -1),
             ]
             cost_h = link.cost / self.hour * (1 - STEADINESS) + _TIE_H / 2
-            columns[proposal.order].append(self.programme.column(cost_h, entries, most=1, whole=True))
+            columns[proposal.order].append((proposal, self.programme.column(cost_h, entries, most=1, whole=True)))
         return columns
 
     def _add_links(self) -> None:
@@ -188,7 +197,7 @@ class _Planner:
         trips = self.problem.trips
         spread_s = sum(max(trip.arrive_spread_s**2 - trip.need_spread_s**2, 0) ** 0.5 for trip in trips)
         share = spread_s / sum(trip.running_s for trip in trips)
-        wanted = depart - int(TIME_IN_HAND * share * link.running_s)
+        wanted = depart - int(share * link.running_s)
         times, place = self.network.times[link.origin], self.network.kinds[link.origin[1]].index(kind)
         node = bisect_right(times, depart) - 1
         while (
