@@ -17,6 +17,7 @@ _DIVES = 4
 """Between one attempt at a proof and the next."""
 _FIRST_PROOF_ARCS, _MOST_PROOF_ARCS = 4000, 16_000
 _FIRST_PROOF_WORK, _WORK_PER_TURN = 2, 0.01
+_SMALL_DEPOT = 30
 _MOST_PLACES = 20_000
 """Trips times the trips between days off. Past this the programme would not finish."""
 
@@ -35,8 +36,11 @@ class Search:
                 self._offer(cycle)
                 self._rejoin(self._stages.along(cycle))
 
-    def cheapen(self, share: float = 1, insist: bool = True) -> "Search":
-        """Spends up to a share of the work that is left; if it insists, as much as one good cycle takes."""
+    def cheapen(self, share: float = 1, insist: bool = True, turns: float = math.inf) -> "Search":
+        """Spends up to a share of the work that is left; if it insists, as much as one good cycle takes.
+
+        One turn gives a cycle near the best, and none only the bound.
+        """
         reserve, floor = self._budget.work * (1 - share), self._assignment.value
         if (self.best and self.best.cost == floor) or not self._may_go_on(insist):
             return self
@@ -44,7 +48,7 @@ class Search:
         least = left_out
         if len(arcs):
             self._flow = Flow(self._stages, arcs, self._budget)
-            least = self._descend(self._flow, lambda cycle: cycle.cost - floor, reserve, insist)
+            least = self._descend(self._flow, lambda cycle: cycle.cost - floor, reserve, insist, turns)
         self.bound = floor + min(least, left_out)
         return self
 
@@ -60,10 +64,13 @@ class Search:
         weight = best.night_pairs + 1
         if len(arcs):
             flow = Flow(self._stages, replace(arcs, cost=weight * arcs.cost + self._stages.night_pairs(arcs)), budget)
-            reserve = budget.work * (1 - share)
-            self._descend(
-                flow, lambda cycle: weight * (cycle.cost - floor) + cycle.night_pairs - within, reserve, False
-            )
+
+            def merit(cycle: Cycle) -> int:
+                return weight * (cycle.cost - floor) + cycle.night_pairs - within
+
+            # A lesser aim: proofs are worth their time only in a small depot.
+            turns = 4 * (_DIVES + 1) if self.links.size <= _SMALL_DEPOT else 2
+            self._descend(flow, merit, budget.work * (1 - share), False, turns)
 
     def spread_sections(self) -> None:
         """Passes successors round among trips at the same stages, wherever that costs nothing."""
@@ -95,7 +102,7 @@ class Search:
             return self._budget.check() > 0
         return False
 
-    def _descend(self, flow: Flow, merit: Callable[[Cycle], int], reserve: float, insist: bool) -> int:
+    def _descend(self, flow: Flow, merit: Callable[[Cycle], int], reserve: float, insist: bool, turns: float) -> int:
         """Brings `best` down towards the least merit that the flow's arcs allow, and returns a bound on that."""
         budget, branches = self._budget, [flow.root]
         flow.reserve = -math.inf if insist else reserve
@@ -113,7 +120,9 @@ class Search:
                     branches.remove(branch)
                     branches += [replace(branch, most_crews=int(crews)), replace(branch, fewest_crews=int(crews) + 1)]
                 elif branch.bound == before:
-                    branch.turns += 1
+                    if turns <= 0:
+                        break
+                    branch.turns, turns = branch.turns + 1, turns - 1
                     if dives == _DIVES:
                         work = min(budget.work - reserve, _FIRST_PROOF_WORK * 2**attempt)
                         most_arcs = min(_FIRST_PROOF_ARCS * 2**attempt, _MOST_PROOF_ARCS)

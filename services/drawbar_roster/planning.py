@@ -1,5 +1,7 @@
 """From trips to a checked roster for one month: anew, after the month before, or in place of one already given out."""
 
+import math
+
 from drawbar.messages.roster import Affected, Change, Delays, Roster
 from drawbar_roster import checker
 from drawbar_roster import rules as law
@@ -13,6 +15,7 @@ from drawbar_roster.links import Links
 from drawbar_roster.month import Duty, along, duties_by_crew, lines, month_of, set_schedule
 
 _MINUTES_PER_CREW_TOUCHED = 200
+_TURNS_AFTER_A_CHANGE = 4
 _SPREAD_ROUNDS = 3
 
 
@@ -30,7 +33,9 @@ def plan(wanted: Roster, budget: Budget, previous: Roster | None = None, before:
     roster.delays = Delays(with_margin=breakage(roster))
     if roster.rules.sigmas and budget.work > 0:
         bare = wanted.model_copy(update={"rules": wanted.rules.model_copy(update={"sigmas": 0, "most_crews": None})})
-        search = Search(Links(bare.trips, bare.rules, month_of(bare), roster.spread_min), budget).cheapen(insist=False)
+        search = Search(Links(bare.trips, bare.rules, month_of(bare), roster.spread_min), budget).cheapen(
+            insist=False, turns=1
+        )
         roster.delays = Delays(with_margin=roster.delays.with_margin, without_margin=breakage(_with(bare, search)))
     roster.cut_short = budget.cut_short
     return roster
@@ -58,7 +63,7 @@ def plan_cycle(wanted: Roster, budget: Budget, previous: Roster | None = None) -
         roster = polished if polished.deviation_min <= roster.deviation_min else roster
     if previous or roster.spread_min != spread:
         free = Search(Links(trips, rules, month, roster.spread_min), budget)
-        roster.lower_bound_min = free.cheapen(0.2, insist=False).bound
+        roster.lower_bound_min = free.cheapen(0.5, insist=False, turns=0).bound
     else:
         roster.lower_bound_min = search.bound
     roster.cut_short = budget.cut_short
@@ -68,7 +73,9 @@ def plan_cycle(wanted: Roster, budget: Budget, previous: Roster | None = None) -
 def _search(wanted: Roster, links: Links, budget: Budget, previous: Roster | None) -> Search:
     cap = wanted.rules.most_crews
     priced = _keeping(links, wanted, previous) if previous else links
-    search = Search(priced, budget).cheapen(0.3 if cap or previous or wanted.rules.fixed_day_off_min else 0.9)
+    # What a changed link costs is only an estimate, so it is not worth a long proof.
+    turns = _TURNS_AFTER_A_CHANGE if previous else math.inf
+    search = Search(priced, budget).cheapen(0.3 if cap or wanted.rules.fixed_day_off_min else 0.9, turns=turns)
     if search.best is None:
         raise Clash("no order of the trips keeps the rule on nights", ["most_nights_running"], [], [])
     if cap is None or search.best.crews <= cap:
@@ -77,7 +84,7 @@ def _search(wanted: Roster, links: Links, budget: Budget, previous: Roster | Non
     if fewest.best is None or fewest.best.crews > cap:
         budget.tell("Looking for the least change that would help")
         raise crew_clash(wanted.trips, wanted.rules, month_of(wanted), fewest, budget)
-    return Search(priced.capped(cap), budget, fewest.best).cheapen(0.8)
+    return Search(priced.capped(cap), budget, fewest.best).cheapen(0.8, turns=turns)
 
 
 def _with(wanted: Roster, search: Search) -> Roster:
