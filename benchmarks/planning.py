@@ -2,6 +2,7 @@
 
 import argparse
 import resource
+import sys
 import time
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
@@ -29,7 +30,7 @@ KMH = 50
 
 
 def large_region(seed: int) -> RegionFolder:
-    """A made-up mesh 500 km across. Every station is a donor, and a fifth of the trains have no return working."""
+    """A made-up mesh 500 km across. All stations are donors. About a fifth of the trains have no return working."""
     random = Random(seed)
     places = {f"S{number:02}": (random.uniform(0, 500), random.uniform(0, 300)) for number in range(STATIONS)}
     pairs = nx.Graph((a, b, {"weight": max(dist(places[a], places[b]), 5)}) for a in places for b in places if a < b)
@@ -115,7 +116,7 @@ def main() -> None:
     report.figure("the slowest, with the solver's import", f"{max(plans_s):.2f} s", "under 2 s", max(plans_s) < 2)
     report.figure("plans left to the rule", str(unsolved), "none", not unsolved)
     report.figure("the longest that dispatch's own loop was held", f"{max(handling_s):.2f} s")
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     report.figure("peak memory, with the balance and the simulator", f"{peak_mb:.0f} MB", "under 500 MB", peak_mb < 500)
 
 

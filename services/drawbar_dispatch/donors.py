@@ -91,12 +91,12 @@ def _offer(
     home = donor, pool[1]
     promised = {unit for move in prospect.moves for unit in move.units}
     # The donor's ledger counts on the very trains that cannot leave.
-    stuck = {other.train for other, _ in prospect.ledger(pool).waiting} | {need.train}
+    stuck = prospect.stuck(pool)
     at_hand = [
         supply
         for supply in prospect.supplies(home)
         if supply.source != "reserve" and supply.ready <= last_useful and supply.unit not in promised
-        if prospect.exists(supply) or supply.brought_by not in stuck
+        if prospect.exists(supply) or (supply.brought_by not in stuck and supply.brought_by != need.train)
     ]
     suitable = [supply for supply in at_hand if suits(supply, need)]
     if not suitable:

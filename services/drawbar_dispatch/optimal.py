@@ -152,8 +152,10 @@ class Planner:
         state = self._state
         entries = [entry for order in state.shown if (entry := book.find(order))]
         dropped = [entry for entry in entries if entry.id not in plan.kept]
-        if state.outdated or any(entry.decided for entry in dropped):
-            self.outdate()  # It would order again what has been accepted since.
+        # It may count on a proposal that has been withdrawn since, or order again what has been accepted.
+        gone = any(entry.stage == "withdrawn" and entry.id in plan.kept for entry in entries)
+        if state.outdated or gone or any(entry.decided for entry in dropped):
+            self.outdate()
             return []
         assert state.asked_at is not None
         state.planned_at, state.sendings, state.failed = state.asked_at, plan.sendings, False

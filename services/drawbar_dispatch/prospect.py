@@ -33,8 +33,11 @@ class Prospect:
         # A lead set by hand may be shorter than a donor's journey, which must still be seen to help.
         self._whole_horizon = whole_horizon or self.region.lead_min is not None
         self.moves: list[Move] = []
+        self.closed: set[PoolKey] = set()
+        """The pools whose reserve may not be drawn."""
         self._entries: dict[tuple[PoolKey, int], tuple[list[Need], list[Supply]]] = {}
         self._ledgers: defaultdict[PoolKey, dict[int, Ledger]] = defaultdict(dict)
+        self._stuck: dict[PoolKey, set[str]] = {}
         self._spared: defaultdict[PoolKey, dict[tuple[str | None, int], bool]] = defaultdict(dict)
 
     def in_use(self) -> list[PoolKey]:
@@ -75,6 +78,8 @@ class Prospect:
 
     def supplies(self, pool: PoolKey, until: int | None = None) -> list[Supply]:
         supplies = self._forecast(pool, until or self.window_end(pool))[1]
+        if pool in self.closed:
+            supplies = [supply for supply in supplies if supply.source != "reserve"]
         for move in self.moves:
             if move.source == pool:
                 taken = [supply for supply in supplies if supply.unit in move.units]
@@ -110,13 +115,23 @@ class Prospect:
             self._ledgers[pool][until] = self.without(pool, [], until)
         return self._ledgers[pool][until]
 
+    def stuck(self, pool: PoolKey) -> set[str]:
+        """The trains that wait within the pool's window."""
+        if pool not in self._stuck:
+            self._stuck[pool] = {need.train for need, _ in self.ledger(pool).waiting}
+        return self._stuck[pool]
+
+    def close_reserve(self, pool: PoolKey) -> None:
+        self.closed.add(pool)
+        self._forget(pool)
+
     def make(self, move: Move) -> None:
         self.moves.append(move)
-        self._forget(move)
+        self._forget(move.source, move.target)
 
     def undo(self, move: Move) -> None:
         self.moves = [other for other in self.moves if other is not move]
-        self._forget(move)
+        self._forget(move.source, move.target)
 
     def can_spare(self, pool: PoolKey, supply: Supply) -> bool:
         """No train of the pool's own would wait longer or have to draw on the reserve."""
@@ -160,10 +175,11 @@ class Prospect:
             self._entries[pool, until] = needs, supplies
         return self._entries[pool, until]
 
-    def _forget(self, move: Move) -> None:
-        for pool in (move.source, move.target):
+    def _forget(self, *pools: PoolKey) -> None:
+        for pool in pools:
             self._ledgers.pop(pool, None)
             self._spared.pop(pool, None)
+            self._stuck.pop(pool, None)
 
 
 def waits(ledger: Ledger) -> dict[str, int]:

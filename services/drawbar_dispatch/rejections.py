@@ -38,7 +38,11 @@ def holds(prospect: Prospect, rejected: Rejection) -> bool:
     return not any(until >= rejected.served_at.get(need.run, until) + MUCH_LONGER_S for need, until in waiting)
 
 
-def barred(rejections: list[Rejection]) -> Barred:
+def heed(prospect: Prospect, rejections: list[Rejection]) -> Barred:
+    """The moves not to propose. Where a draw on the reserve is among them, help is sought elsewhere."""
+    for rejected in rejections:
+        if rejected.move.kind == "draw_reserve":
+            prospect.close_reserve(rejected.move.target)
     return frozenset(rejected.move.way for rejected in rejections)
 
 

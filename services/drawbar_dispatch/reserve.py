@@ -10,11 +10,11 @@ from drawbar_dispatch.moves import Advice, Move
 from drawbar_dispatch.prospect import Prospect
 
 
-def draws(prospect: Prospect, barred: Barred) -> list[Advice]:
+def draws(prospect: Prospect) -> list[Advice]:
     """One for each train that the ledger serves from the reserve, once it is due."""
     advice = []
     for pool in prospect.in_use():
-        if not _in_reserve(prospect, pool) or ("draw_reserve", pool[0], *pool) in barred:
+        if not _in_reserve(prospect, pool):
             continue
         ledger = prospect.ledger(pool)
         free_to_draw = {supply.unit for supply in prospect.standing(pool) if supply.source == "reserve"}
@@ -32,7 +32,7 @@ def refills(prospect: Prospect, barred: Barred, to_send: Counter[PoolKey] | None
     """A pool in surplus puts back what its reserve lacks, the strongest first: a reserve should suit any train."""
     advice = []
     for pool in prospect.in_use():
-        if not _norm(prospect, pool) or ("to_reserve", pool[0], *pool) in barred:
+        if not _norm(prospect, pool) or pool in prospect.closed or ("to_reserve", pool[0], *pool) in barred:
             continue
         ready = [one for one in prospect.standing(pool) if one.source != "reserve" and one.ready <= prospect.now]
         for supply in sorted(ready, key=lambda one: (-one.max_mass_t, -one.ready)):

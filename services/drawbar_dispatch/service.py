@@ -69,7 +69,7 @@ class Dispatch(Handler):
         return {
             "orders_proposed": len(book.at("proposed")),
             "orders_under_way": len(book.at("issued")) + len(book.at("counted")),
-            "solver_failing": self._planner.failed,
+            "solver_failing": float(self._planner.failed),
         }
 
     def _look_out(self, message: OutlookUpdated) -> list[Message]:
@@ -93,7 +93,7 @@ class Dispatch(Handler):
             return self._book.decide(decided, prospect)
         if entry.move.destination in prospect.region.station:
             self._desk.rejections.append(rejections.rejection(prospect, entry.move))
-        if entry.move.kind == "send":
+        if entry.move.kind != "to_reserve":
             self._planner.outdate()
         return self._book.decide(decided, prospect) + self._advise()
 
@@ -119,24 +119,25 @@ class Dispatch(Handler):
         holding = [rejected for rejected in desk.rejections if rejections.holds(prospect, rejected)]
         if len(holding) < len(desk.rejections):
             planner.outdate()
-        desk.rejections, barred = holding, rejections.barred(holding)
+        desk.rejections, barred = holding, rejections.heed(prospect, holding)
         fallback = policy == "optimal" and planner.failed
         by_rule = policy == "rule" or fallback
         said, doubted = review(prospect, self._book, by_rule=by_rule)
         if policy == "optimal":
             if planner.wants_plan(prospect, doubted=doubted, answered=answered):
-                said += self._drop(planner.ask(self._prospect(), self._book, barred))
+                unproposed = self._prospect()
+                said += self._drop(planner.ask(unproposed, self._book, rejections.heed(unproposed, holding)))
                 if not planner.job():
                     return said + self._advise(answered=True)
             if planner.job():
-                return said + self._propose(prospect, reserve.draws(prospect, barred), policy)
+                return said + self._propose(prospect, reserve.draws(prospect), policy)
         if by_rule:
-            said += self._propose(prospect, reserve.draws(prospect, barred), "rule")
+            said += self._propose(prospect, reserve.draws(prospect), "rule")
             said += self._propose(prospect, rule.sends(prospect, barred), "rule", fallback=fallback)
             said += self._propose(prospect, reserve.refills(prospect, barred), "rule")
         else:
             said += self._propose(prospect, planner.sends(prospect, barred), policy)
-            said += self._propose(prospect, reserve.draws(prospect, barred), policy)
+            said += self._propose(prospect, reserve.draws(prospect), policy)
             said += self._propose(prospect, reserve.refills(prospect, barred, planner.giving(prospect)), policy)
             planner.foresee(prospect)
         desk.unhelped, news = remedies.review(prospect, desk.unhelped, barred, "slower" if by_rule else "dearer")

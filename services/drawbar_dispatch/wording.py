@@ -52,7 +52,10 @@ def no_remedy(region: Region, station: str, trains: list[str], donors: list[Dono
         by_verdict[donor.verdict].append(_name(region, donor.station))
     causes = [_REFUSALS[verdict].format(_some(names, "or")) for verdict, names in by_verdict.items()]
     why = "; ".join(causes) or "no donor can reach it with this traction"
-    return f"{_trains(trains)} will wait at {_name(region, station)}, and as things stand no order helps: {why}."
+    lead_in = f". For train {trains[0]}," if len(trains) > 1 else ":"
+    return (
+        f"{_trains(trains)} will wait at {_name(region, station)}, and as things stand no order helps{lead_in} {why}."
+    )
 
 
 def _trains(trains: list[str]) -> str:

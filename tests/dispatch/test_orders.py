@@ -5,7 +5,7 @@ import pytest
 from drawbar.messages import events
 from drawbar.messages.orders import OrderProposed
 from drawbar.messages.runtime import InputRejected
-from drawbar.region import Locomotive
+from drawbar.region import Costs, Locomotive
 from tests.dispatch.desk import Desk, of
 from tests.support.small_railway import at, engine, minute, region, train
 
@@ -212,3 +212,28 @@ def test_an_order_for_two_gives_way_to_one_for_one_when_a_train_is_cancelled(pol
     desk.report(events.TrainCancelled, train="3")
     desk.until(70)
     assert [(one.type, one.count) for one in desk.said[1:]] == [("order.withdrawn", 2), ("order.proposed", 1)]
+
+
+def test_when_a_draw_on_the_reserve_is_rejected_a_donor_is_asked(policy):
+    fleet = [engine("r", "B", status="reserve"), engine("a1", "A")]
+    desk = Desk(policy, [train("1", "BC", 20)], fleet, region(B={"reserve": {"DC": 1}}))
+    desk.decide(proposal(desk, 0), "rejected")
+    desk.until(15)
+    assert [(one.kind, one.origin) for one in desk.all("order.proposed")] == [("draw_reserve", "B"), ("send", "A")]
+
+
+@pytest.mark.parametrize(
+    ("settings", "sent"),
+    [
+        ({"costs": Costs(light_km=0)}, {"rule", "optimal"}),
+        ({"costs": Costs(train_hour=0)}, {"rule"}),
+        ({"costs": Costs(weights={"normal": 0})}, {"rule"}),
+        ({"costs": Costs(train_hour=1e-6, light_km=1e12)}, {"rule"}),
+        ({"costs": Costs(train_hour=1e15)}, {"rule", "optimal"}),
+        ({"notice_min": 0, "horizon_h": 3, "lead_min": 0}, {"rule", "optimal"}),
+        ({"notice_min": 600, "horizon_h": 72, "lead_min": 2880}, {"rule", "optimal"}),
+    ],
+)
+def test_settings_at_their_limits(policy, settings, sent):
+    desk = Desk(policy, [train("1", "BC", 100)], [engine("a1", "A")], region().model_copy(update=settings))
+    assert [order.policy for order in of("order.proposed", desk.until(10))] == [policy] * (policy in sent)

@@ -74,3 +74,30 @@ def test_a_train_that_has_long_waited_is_planned_with_its_own_running_time():
     desk.until(120)
     (trip,) = orjson.loads(desk.dispatch.handler.job().payload)["trips"]
     assert trip["running_s"] == 3600
+
+
+def test_a_plan_that_keeps_a_proposal_withdrawn_meanwhile_is_made_again():
+    desk = Desk("optimal", [train("1", "BC", 120)], [engine("a1", "A"), engine("a2", "A")])
+    (first,) = desk.until(25)
+    desk.solving = False
+    desk.until(30)
+    answer = desk.answer()
+    desk.report(events.LocomotiveStatus, locomotive=first.locomotives[0], status="out")
+    desk.until(35)
+    desk.solving = True
+    (second,) = of("order.proposed", desk.carry([answer]))
+    assert second.locomotives != first.locomotives
+
+
+def test_a_plan_that_drops_a_proposal_accepted_meanwhile_orders_nothing_more():
+    desk = Desk("optimal", [train("1", "BC", 120)], [engine("d1", "D")])
+    (first,) = desk.until(0)
+    desk.solving = False
+    desk.report(events.LocomotiveStatus, locomotive="a1", status="free", station="A")
+    desk.report(events.TimetableChanged, trains=[train("2", "DC", 100)])
+    desk.until(15)
+    answer = desk.answer()
+    assert orjson.loads(answer.data)["result"]["kept"] == []
+    desk.decide(first)
+    desk.solving = True
+    assert not [order for order in of("order.proposed", desk.carry([answer])) if order.destination == "B"]

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from math import log1p
 
-from drawbar.planning.problem import Link, PoolKey, Problem
+from drawbar.network import PoolKey
+from drawbar.planning.problem import Link, Problem
 
 Checkpoints = dict[PoolKey, list[int]]
 

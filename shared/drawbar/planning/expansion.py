@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from itertools import combinations_with_replacement
 from math import comb
 
+from drawbar.network import PoolKey
 from drawbar.planning.checkpoints import Checkpoints
 from drawbar.planning.linear import Programme
-from drawbar.planning.problem import PoolKey, Problem, Trip
+from drawbar.planning.problem import Problem, Trip
 
 MOST_TEAMS = 10
 DRAWN_AFTER = 12

@@ -4,9 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from drawbar.network import PoolKey
 from drawbar.planning.checkpoints import Checkpoints
 from drawbar.planning.linear import Floats
-from drawbar.planning.problem import PoolKey, Problem
+from drawbar.planning.problem import Problem
 
 SCENARIOS = 200
 STEP_S = 600

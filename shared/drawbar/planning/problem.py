@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-PoolKey = tuple[str, str]
+from drawbar.network import PoolKey
 
 
 @dataclass(slots=True)

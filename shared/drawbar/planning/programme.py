@@ -6,10 +6,11 @@ from math import expm1
 
 import numpy as np
 
+from drawbar.network import PoolKey
 from drawbar.planning import checkpoints, margins
 from drawbar.planning.expansion import Expansion, ladder
 from drawbar.planning.linear import Floats
-from drawbar.planning.problem import Link, Plan, PoolKey, Problem, Proposal, Sending
+from drawbar.planning.problem import Link, Plan, Problem, Proposal, Sending
 
 GRAIN_S = 600
 # Each further wait that a train may choose is this much longer than the last.
