@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
+from drawbar.files.table import own_headings
 from drawbar.problems import BadInput
+
+
+def _in_force(context: typer.Context, options: list[str] | None) -> list[str] | None:
+    """For as long as the command runs, so that its lesser tables follow the option too."""
+    if options:
+        context.with_resource(own_headings(mapping(options)))
+    return options
+
 
 Columns = Annotated[
     list[str] | None,
@@ -14,6 +23,7 @@ Columns = Annotated[
         metavar="NAME=HEADING",
         help="Read a column from under your own heading, as in train=train_id. May be repeated.",
         show_default=False,
+        callback=_in_force,
     ),
 ]
 

@@ -9,7 +9,7 @@ from drawbar.files.export import replacing
 from drawbar.files.folder import read_region_file, remembered_columns
 from drawbar.files.names import Names
 from drawbar.files.source import refusal
-from drawbar.files.table import find_table
+from drawbar.files.table import find_table, own_headings
 from drawbar.files.timetable import read_timetable, write_timetable
 from drawbar.files.yaml import dump_yaml, load_yaml, validate_block
 from drawbar.messages.energy import EnergyScore, LeftOut, Method
@@ -70,7 +70,9 @@ def read_railway(sources: Sources, region: Region | None, folder: File | None, p
         track = files_in(folders["track"], settings.track, "profile", "track")
     if not stock and folders["stock"]:
         stock = files_in(folders["stock"], settings.stock, "stock", "stock")
-    return Railway(settings=settings, region=region, plant=read_plant(track, stock, settings, region, lambda: paths))
+    with own_headings(region.columns if region else {}):
+        plant = read_plant(track, stock, settings, region, lambda: paths)
+    return Railway(settings=settings, region=region, plant=plant)
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

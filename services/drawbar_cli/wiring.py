@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from drawbar.files.folder import read_folder
+from drawbar.files.table import own_headings
 from drawbar.opening import RegionFolder
 from drawbar.service import Service
 
@@ -22,8 +23,9 @@ def read_region(
 ) -> RegionFolder:
     """A region's folder, with the files that the named services read from it."""
     opened = read_folder(folder, columns)
-    for name in names:
-        read_settings = service(name).read_settings
-        if read_settings and (settings := read_settings(folder, opened.region)):
-            opened.settings[name] = settings
+    with own_headings(opened.region.columns):
+        for name in names:
+            read_settings = service(name).read_settings
+            if read_settings and (settings := read_settings(folder, opened.region)):
+                opened.settings[name] = settings
     return opened

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from drawbar.files.source import Upload, warnings_kept
+from drawbar.files.table import own_headings
 from drawbar.files.times import clock_text
 from drawbar.files.timetable import read_timetable
 from drawbar.region import Region
@@ -47,7 +48,7 @@ class Preview(BaseModel):
 
 def read_upload(file: Upload, region: Region, columns: Mapping[str, str]) -> tuple[list[Path], list[str]]:
     """The file's paths, and what the reader warned of. Raises BadInput."""
-    with warnings_kept() as warnings:
+    with warnings_kept() as warnings, own_headings(region.columns):
         return read_timetable(file, region, columns), [str(warning) for warning in warnings[:_MOST_WARNINGS]]
 
 

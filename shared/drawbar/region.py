@@ -89,6 +89,7 @@ class Region(Part):
     sections: list[Section] = Field([], max_length=5 * MOST_STATIONS)
     series: list[Series] = Field([], max_length=1000)
     costs: Costs = Costs()
+    columns: dict[str, str] = Field({}, description="The railway's own heading for a table's column.")
     # Each service checks its own block.
     roster: dict[str, Any] = {}
     energy: dict[str, Any] = {}

@@ -53,3 +53,11 @@ def test_a_bad_file_is_refused_by_row_and_an_empty_one_removes_nothing(gateway):
     assert answer.json()["problems"][0]["reason"].startswith("new.csv row 3")
     assert {gateway.http.post(URL, content=body).status_code for body in (HEAD, "", b"\x89PNG\x00\x01")} == {422}
     assert counts(gateway.http.post(f"{URL}/preview", content=HEAD + LATER)) == [0, 1, 0, 0]
+
+
+def test_an_upload_is_read_by_the_headings_that_the_region_remembers(gateway):
+    own = folder()
+    own.region = type(own.region).model_validate(own.region.model_dump() | {"columns": {"train": "Umlauf"}})
+    gateway.publish(*own.opening(at("06:00")))
+    upload = HEAD.replace("train", "Umlauf") + LATER
+    assert until(lambda: gateway.http.post(f"{URL}/preview", content=upload).json().get("changed")) == 1

@@ -23,10 +23,6 @@ from drawbar.region import Locomotive, Region, Station
 from drawbar.timetable import Path as TrainPath
 
 
-class _RegionFile(Region):
-    columns: dict[str, str] = {}
-
-
 class _Named(BaseModel, extra="allow", defer_build=True):
     id: str
     name: str = ""
@@ -63,8 +59,9 @@ def examine_folder(folder: Path, columns: Mapping[str, str] | None = None) -> Fi
     found = Findings(_region_file(folder))
     folder = found.region_file.parent
     try:
-        found.region, remembered = _read_region(found.region_file)
+        found.region = _read_region(found.region_file)
         region: Region | None = found.region
+        remembered = found.region.columns
     except BadInput as error:
         found.problems += error.problems
         region, remembered = _outline(found.region_file)
@@ -88,12 +85,12 @@ def examine_folder(folder: Path, columns: Mapping[str, str] | None = None) -> Fi
 
 def read_region_file(folder: Path) -> Region:
     """region.yaml alone, given the file or its folder."""
-    return _read_region(_region_file(folder))[0]
+    return _read_region(_region_file(folder))
 
 
 def remembered_columns(folder: Path) -> dict[str, str]:
     """The `columns` key of region.yaml, for a service that reads a table of its own from the folder."""
-    return _read_region(_region_file(folder))[1]
+    return read_region_file(folder).columns
 
 
 def write_folder(folder: Path, opened: RegionFolder, remark: str = "") -> None:
@@ -133,16 +130,16 @@ def _region_file(folder: Path) -> Path:
     raise refusal("there is no region.yaml; `drawbar init TIMETABLE --out FOLDER` drafts one", str(folder))
 
 
-def _read_region(file: Path) -> tuple[Region, dict[str, str]]:
-    written = read_yaml(file, _RegionFile)
+def _read_region(file: Path) -> Region:
+    written = read_yaml(file, Region)
     traction = Names(written).traction
-    fields = written.model_dump(exclude={"columns"}, exclude_unset=True)
+    fields = written.model_dump(exclude_unset=True)
     for part in [*fields.get("sections", ()), *fields.get("series", ())]:
         part["traction"] = traction(part["traction"])
     for station in fields["stations"]:
         if "reserve" in station:
             station["reserve"] = {traction(name): norm for name, norm in station["reserve"].items()}
-    return Region.model_validate(fields), written.columns
+    return Region.model_validate(fields)
 
 
 def _outline(file: Path) -> tuple[Region | None, dict[str, str]]:

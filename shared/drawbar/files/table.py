@@ -4,7 +4,8 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,8 +21,9 @@ from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, Problem
 from drawbar.timetable import DAY_S
 
-__all__ = ["SUFFIXES", "YES_OR_NO", "Column", "Row", "Table", "find_table", "read_table"]
+__all__ = ["SUFFIXES", "YES_OR_NO", "Column", "Row", "Table", "find_table", "own_headings", "read_table"]
 
+_OWN_HEADINGS: ContextVar[Mapping[str, str]] = ContextVar("own_headings")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 YES_OR_NO = dict.fromkeys(["yes", "true", "y", "1", "x", "да", "истина"], True) | dict.fromkeys(
     ["no", "false", "n", "0", "нет", "ложь"], False
@@ -221,6 +223,16 @@ class Row:
             return None
 
 
+@contextmanager
+def own_headings(mapping: Mapping[str, str]) -> Iterator[None]:
+    """Within this, every table is read by these headings where it has them. Those of an outer call come first."""
+    token = _OWN_HEADINGS.set({**mapping, **_OWN_HEADINGS.get({})})
+    try:
+        yield
+    finally:
+        _OWN_HEADINGS.reset(token)
+
+
 def read_table(
     source: Source,
     columns: Sequence[Column],
@@ -239,15 +251,15 @@ def read_table(
     With `others`, the remaining columns are read too, and `Table.others` has their headings as their names.
     """
     file, names = load(source), [column.name for column in columns]
-    pairs = ((b, a) if a not in names and b in names else (a, b) for a, b in (mapping or {}).items())
-    mapping = dict(pairs)
-    grid = find_grid(file, columns, {ours: mapping[ours] for ours in names if ours in mapping}, words, sheet)
+    mapping = dict((b, a) if a not in names and b in names else (a, b) for a, b in (mapping or {}).items())
+    own = {**_OWN_HEADINGS.get({}), **mapping}
+    grid = find_grid(file, columns, {ours: own[ours] for ours in names if ours in own}, words, sheet)
     rest = spare_places(grid) if others else {}
     grid.places |= rest
     table = Table(file.name, grid, list(rest))
     for ours, theirs in () if shared else mapping.items():
         if ours not in names:
-            warn(f"--column {ours}={theirs} is not used: the columns here are {', '.join(names)}", file.name)
+            warn(f"--column {ours}={theirs} is not used here: the columns are {', '.join(names)}", file.name)
         elif folded(table.heading(ours) or "") != folded(theirs):
             warn(f"--column {ours}={theirs} is not used: no column is headed {quoted(theirs)}", file.name)
     for name, places in grid.places.items():
