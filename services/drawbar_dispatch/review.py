@@ -37,7 +37,9 @@ def _obstacle(prospect: Prospect, book: Book, entry: Entry) -> Withdrawal | None
         return "not_possible"
     if entry.decide_by is not None and prospect.now > entry.decide_by:
         return "too_late"
-    if move.kind == "send" and {need.run for need in prospect.needs(move.target)}.isdisjoint(move.runs):
+    # A draw has no deadline, so it ends with the train that it is for, or its reason would grow stale.
+    named = move.runs if move.kind == "send" else move.runs[:1]
+    if move.kind != "to_reserve" and {need.run for need in prospect.needs(move.target)}.isdisjoint(named):
         return "not_needed"
     at_hand = {
         supply.unit: supply.series

@@ -55,7 +55,7 @@ class Desk:
     def report(self, model, **fields):
         return self.send(model(time=at(self.now), **fields))
 
-    def decide(self, order, decision="accepted", by="Anna", **more):
+    def decide(self, order, decision="accepted", by="Desk1", **more):
         return self.report(events.OrderDecided, order=order.order, decision=decision, by=by, **more)
 
     def all(self, kind):

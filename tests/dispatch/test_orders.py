@@ -48,7 +48,7 @@ def test_an_accepted_order_is_issued_and_completed_on_arrival(policy):
     desk = short_at_b(policy)
     order = proposal(desk)
     answer, issued = desk.decide(order, reason="as advised")
-    assert (answer.outcome, issued.type, issued.by, issued.train) == ("stands", "order.issued", "Anna", "4002")
+    assert (answer.outcome, issued.type, issued.by, issued.train) == ("stands", "order.issued", "Desk1", "4002")
     assert (issued.order, issued.locomotives, issued.depart) == (order.order, order.locomotives, order.depart)
     desk.until(90)
     desk.report(events.TrainDeparted, train="4002", station="A")
@@ -72,8 +72,8 @@ def test_of_two_decisions_the_first_stands(policy):
     order = proposal(desk)
     desk.decide(order, id="first")
     assert not desk.decide(order, id="first")
-    (answer,) = desk.decide(order, "rejected", by="Boris")
-    assert (answer.outcome, answer.first_by, answer.by) == ("already_decided", "Anna", "Boris")
+    (answer,) = desk.decide(order, "rejected", by="Desk2")
+    assert (answer.outcome, answer.first_by, answer.by) == ("already_decided", "Desk1", "Desk2")
     (answer,) = desk.decide(OrderProposed.model_construct(order="no-such"))
     assert answer.outcome == "unknown_order"
     assert len(desk.all("order.issued")) == 1
@@ -183,6 +183,16 @@ def test_the_reserve_serves_its_own_station_and_is_not_sent_away(policy):
     desk.decide(order)
     desk.until(80)
     assert [message.type for message in desk.said[2:]] == ["order.issued", "order.completed"]
+
+
+def test_a_draw_on_the_reserve_is_proposed_afresh_once_its_train_has_gone(policy):
+    paths = [train("1", "AB", 20), train("2", "AB", 40)]
+    desk = Desk(policy, paths, [engine("r", "A", status="reserve")], region(A={"reserve": {"DC": 1}}))
+    assert proposal(desk, 0).trains[0] == "1"
+    desk.report(events.TrainCancelled, train="1")
+    desk.until(15)
+    assert [one.trains for one in desk.all("order.proposed")][1:] == [["2"]]
+    assert len(desk.all("order.withdrawn")) == 1
 
 
 def test_a_surplus_refills_the_reserve_to_its_norm_after_others_are_served(policy):

@@ -30,7 +30,7 @@ def stormy_day(policy, seed):
         if undecided and random.random() < 0.5:
             order = undecided[-1] if random.random() < 0.3 else undecided.pop(random.randrange(len(undecided)))
             decision = random.choice(["accepted"] * 3 + ["rejected"])
-            unsent.append(events.OrderDecided(time=order.time, order=order.order, decision=decision, by="Anna"))
+            unsent.append(events.OrderDecided(time=order.time, order=order.order, decision=decision, by="Desk1"))
         for message in unsent:
             said = desk.send(message)
             undecided += of("order.proposed", said)

@@ -96,7 +96,9 @@ def test_a_folder_remembers_its_columns_and_may_hold_a_workbook(tmp_path):
     folder = folder_with(tmp_path / "b", region_yaml=REGION + "columns: {train: Zug}\n", timetable_csv=None)
     headings, *rows = [line.split(",") for line in NIGHT_TRAIN.replace("train", "Zug").split()]
     write_table(folder / "Timetable.xlsx", headings, rows)
-    assert read_folder(folder) == read_folder(folder_with(tmp_path / "a"))
+    own, plain = read_folder(folder), read_folder(folder_with(tmp_path / "a"))
+    assert (own.paths, own.fleet, own.region.columns) == (plain.paths, plain.fleet, {"train": "Zug"})
+    assert own.region.model_dump(exclude={"columns"}) == plain.region.model_dump(exclude={"columns"})
     assert "both here" in refused(read_folder, folder_with(folder))
 
 

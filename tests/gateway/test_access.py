@@ -5,7 +5,7 @@ import pytest
 from drawbar.messages.base import Topic
 from drawbar.problems import BadInput
 from drawbar_gateway.settings import GatewaySettings
-from tests.support.desk_region import ANNA, LINE, TOKENS, WALL, alert, event, network, order
+from tests.support.desk_region import DESK1, LINE, TOKENS, WALL, alert, event, network, order
 
 PUBLIC = {"/healthz", "/readyz", "/metrics"}
 
@@ -28,7 +28,7 @@ def test_every_route_keeps_to_its_roles(start):
 
     for method, path in listed:
         assert status(method, path, {}) == status(method, path, {"authorization": "Bearer unknown"}) == 401, path
-        allowed = [status(method, path, token) != 403 for token in (WALL, LINE, ANNA)]
+        allowed = [status(method, path, token) != 403 for token in (WALL, LINE, DESK1)]
         feeds = path in ("/api/v1/events", "/api/v1/regions") or "timetable" in path
         assert allowed == [method == "GET", feeds, True], path
     assert all(gateway.http.get(path).status_code == 200 for path in ("/healthz", "/metrics"))
@@ -37,10 +37,10 @@ def test_every_route_keeps_to_its_roles(start):
 def test_an_act_is_recorded_under_the_tokens_name(start):
     gateway = start(tokens=TOKENS, answer_s=0.1)
     gateway.publish(network(), order(), alert())
-    gateway.http.post("/api/v1/orders/r-1/decision", json={"decision": "accepted", "by": "Boris"}, headers=ANNA)
-    gateway.http.post("/api/v1/regions/r/alerts/A-1/acknowledgement", json={"by": "Boris"}, headers=ANNA)
+    gateway.http.post("/api/v1/orders/r-1/decision", json={"decision": "accepted", "by": "Desk2"}, headers=DESK1)
+    gateway.http.post("/api/v1/regions/r/alerts/A-1/acknowledgement", json={"by": "Desk2"}, headers=DESK1)
     acts = [(message["type"], message["by"]) for message in gateway.on_topic(Topic.EVENTS)]
-    assert acts == [("order.decided", "Anna"), ("alert.acknowledged", "Anna")]
+    assert acts == [("order.decided", "Desk1"), ("alert.acknowledged", "Desk1")]
 
 
 def test_a_session_works_on_every_gateway_and_its_cookie_is_not_the_secret(start):
@@ -83,7 +83,7 @@ def test_a_name_rebound_to_loopback_is_turned_away(start):
         ({"host": "::"}, "Without tokens"),
         ({"tokens": " , "}, "no token in it"),
         ({"tokens": "hush-0123456789abcdef"}, "NAME:ROLE:SECRET"),
-        ({"tokens": "Anna:dispatcher:hush"}, "at least 16"),
+        ({"tokens": "Desk1:dispatcher:hush"}, "at least 16"),
         ({"tokens": "A:feed:hush-0123456789abcdef,B:viewer:hush-0123456789abcdef"}, "one secret"),
         ({"tokens_file": "no-such-file"}, "no-such-file: No such file"),
         ({"webhook_urls": "http://127.0.0.1:1/"}, "DRAWBAR_WEBHOOK_SECRET"),
@@ -101,11 +101,11 @@ def test_unsafe_or_broken_settings_are_refused_without_showing_a_secret(settings
 
 def test_settings_come_from_the_environment_and_a_file(tmp_path, monkeypatch):
     file = tmp_path / "tokens"
-    file.write_text("# Night shift\r\n\r\nИванова А.:dispatcher:with:colon-0123456789\r\n", "utf-8-sig")
+    file.write_text("# Night shift\r\n\r\nСмена № 2:dispatcher:with:colon-0123456789\r\n", "utf-8-sig")
     monkeypatch.setenv("DRAWBAR_TOKENS_FILE", str(file))
     monkeypatch.setenv("DRAWBAR_ALLOWED_HOSTS", "a.example, b.example")
     settings = GatewaySettings.load(port=None)
-    assert [(token.name, token.secret) for token in settings.known_tokens] == [("Иванова А.", "with:colon-0123456789")]
+    assert [(token.name, token.secret) for token in settings.known_tokens] == [("Смена № 2", "with:colon-0123456789")]
     assert (settings.host, settings.allowed_hosts) == ("127.0.0.1", ("a.example", "b.example"))
 
 

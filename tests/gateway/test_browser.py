@@ -56,9 +56,9 @@ def test_an_event_raises_an_alert_on_the_open_page_and_accepting_its_order_clear
     expect(page.locator(".proposal")).to_contain_text("train 3002 waits for a locomotive at Centralnaya")
     expect(button(page, "Accept")).to_be_in_viewport(ratio=1)
 
-    page.get_by_label("Your name").fill("Anna")
+    page.get_by_label("Your name").fill("Desk1")
     button(page, "Acknowledge").click()
-    expect(page.locator(".alert")).to_contain_text("Acknowledged by Anna")
+    expect(page.locator(".alert")).to_contain_text("Acknowledged by Desk1")
     button(page, "Accept").click()
     expect(headline).to_contain_text("No shortage in sight")
     expect(page.locator(".alert")).to_contain_text("Clear for now")
@@ -68,7 +68,7 @@ def test_an_event_raises_an_alert_on_the_open_page_and_accepting_its_order_clear
     page.get_by_role("link", name="Orders").click()
     page.get_by_role("link", name="Send 1 locomotive").click()
     page.emulate_media(media="print")
-    expect(page.locator(".form")).to_contain_text("Decided byAnna")
+    expect(page.locator(".form")).to_contain_text("Decided byDesk1")
     expect(page.locator(".form")).to_contain_text("Leaves2027-01-11 06:05")
     expect(page.locator("header")).to_be_hidden()
 
@@ -85,11 +85,11 @@ def test_a_second_dispatchers_late_decision_is_told_so(gateway, services, screen
     with second.expect_request("**/decision"):
         button(second, "Отклонить").press("Enter")
 
-    first.get_by_label("Your name").fill("Anna")
+    first.get_by_label("Your name").fill("Desk1")
     button(first, "Accept").click()
     expect(second.locator(".under-way")).to_be_visible()
     until(lambda: second.wait_for_timeout(10) or held)[0].continue_()
-    expect(second.get_by_role("alert")).to_contain_text(re.compile("решение опоздало.*Anna"))
+    expect(second.get_by_role("alert")).to_contain_text(re.compile("решение опоздало.*Desk1"))
     decisions = [
         (each["decision"], each["reason"], each["outcome"]) for each in gateway.state("decisions")["decisions"]
     ]

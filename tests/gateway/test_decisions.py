@@ -33,7 +33,7 @@ def test_the_record_has_who_when_and_why_and_stays_text_in_a_spreadsheet(start, 
     gateway, before = start(answer_s=60), datetime.now(UTC)
     url = proposed(gateway)
     gateway.http.post(url, json={"decision": "rejected", "by": "=1+1", "reason": "@нет бригады,\nсовсем"})
-    gateway.http.post(url, json={"decision": "accepted", "by": "Boris"})
+    gateway.http.post(url, json={"decision": "accepted", "by": "Desk2"})
     gateway.stop()
     gateway.start()
     first, late = gateway.state("decisions")["decisions"]

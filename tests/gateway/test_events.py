@@ -87,10 +87,10 @@ def test_nobody_outside_can_speak_as_a_service():
 
 
 def test_a_feed_cannot_decide_and_a_dispatcher_cannot_sign_as_another():
-    decided = lines(event("order.decided", order="r-1", decision="accepted", by="Boris"))
-    for body in decided, lines(event("alert.acknowledged", alert="A-1", by="Boris")):
+    decided = lines(event("order.decided", order="r-1", decision="accepted", by="Desk2"))
+    for body in decided, lines(event("alert.acknowledged", alert="A-1", by="Desk2")):
         assert refusal(body, Caller("Line", "feed")).status_code == 403
-        assert wire.decode(read_batch(body.encode(), Caller("Anna", "dispatcher"), None)[0].data).by == "Anna"
+        assert wire.decode(read_batch(body.encode(), Caller("Desk1", "dispatcher"), None)[0].data).by == "Desk1"
 
 
 values = st.recursive(st.none() | st.integers() | st.text(max_size=5), lambda inner: st.lists(inner, max_size=2))

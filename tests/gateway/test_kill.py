@@ -30,7 +30,7 @@ def test_whatever_got_a_202_is_there_after_everything_is_killed(tmp_path):
     with Running(command, tmp_path / "log") as up, httpx.Client(base_url=up.url, trust_env=False, timeout=60) as http:
         http.post("/api/v1/events", json=failure())
         [proposal] = until(lambda: http.get("/api/v1/regions/r/orders").json().get("orders"))
-        http.post(f"/api/v1/orders/{proposal['order']}/decision", json={"decision": "accepted", "by": "Anna"})
+        http.post(f"/api/v1/orders/{proposal['order']}/decision", json={"decision": "accepted", "by": "Desk1"})
         everything = [up.child("valkey"), up.process.pid, *up.family()]
         feeding = threading.Thread(target=feed, args=[http])
         feeding.start()
@@ -43,5 +43,5 @@ def test_whatever_got_a_202_is_there_after_everything_is_killed(tmp_path):
 
     with running_store(tmp_path / "data") as valkey, RunningGateway(Settings(redis_url=valkey.url)) as gateway:
         assert set(confirmed) <= {message["id"] for message in gateway.on_topic(Topic.EVENTS)}
-        assert [each["by"] for each in until(lambda: gateway.state("decisions")["decisions"])] == ["Anna"]
+        assert [each["by"] for each in until(lambda: gateway.state("decisions")["decisions"])] == ["Desk1"]
         assert [each["order"] for each in gateway.state("orders")["orders"]] == [proposal["order"]]

@@ -10,8 +10,8 @@ from drawbar.opening import RegionFolder
 from drawbar.region import Locomotive, Region
 from drawbar.timetable import Call, Path
 
-TOKENS = "Anna:dispatcher:anna-0123456789abcdef,Wall:viewer:wall-0123456789abcdef,Line:feed:line-0123456789abcdef"
-ANNA, WALL, LINE = ({"authorization": f"Bearer {name}-0123456789abcdef"} for name in ("anna", "wall", "line"))
+TOKENS = "Desk1:dispatcher:desk1-0123456789abcdef,Wall:viewer:wall-0123456789abcdef,Line:feed:line-0123456789abcdef"
+DESK1, WALL, LINE = ({"authorization": f"Bearer {name}-0123456789abcdef"} for name in ("anna", "wall", "line"))
 _numbers = count(1)
 
 
