@@ -104,7 +104,7 @@ class Flow:
         try:
             while not self._broken and self._value < ceiling - 1 + TINY:
                 arcs, goal = self._arc[: len(self._share)], math.ceil(self._value - TINY) + TINY
-                picks = self._likeliest(np.bincount(self.arcs.tail[arcs], self._share))
+                picks = self._likeliest(np.bincount(self.arcs.tail[arcs], self._share).astype(np.float64))
                 if len(picks):
                     picks = picks[np.sort(np.unique(picks // self._per_trip, return_index=True)[1])]
                     picks = picks[: max(1, min(2 * batch, len(picks) // _STEPS))]
@@ -157,12 +157,13 @@ class Flow:
         return self._value <= goal
 
     def _open(self, among: Ints) -> NDArray[np.bool_]:
-        closed = np.zeros((self._links.size, self._per_trip), dtype=np.bool_)
-        closed[[stage // self._per_trip for stage, used in self._held.items() if used]] = True
-        closed = closed.ravel()
-        closed[list(self._held)] = [not used for used in self._held.values()]
+        settled = np.zeros(self._links.size, dtype=np.bool_)
+        settled[[stage // self._per_trip for stage, used in self._held.items() if used]] = True
+        usable = ~settled.repeat(self._per_trip)
+        usable[list(self._held)] = list(self._held.values())
         forced = self._forced[self.arcs.trip[among]]
-        return ~closed[self.arcs.tail[among]] & ~closed[self.arcs.head[among]] & ((forced < 0) | (forced == among))
+        allowed: NDArray[np.bool_] = (forced < 0) | (forced == among)
+        return allowed & usable[self.arcs.tail[among]] & usable[self.arcs.head[among]]
 
     def _apply(self) -> None:
         usable = self._open(self._arc)

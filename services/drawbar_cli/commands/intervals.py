@@ -1,5 +1,6 @@
 """`drawbar intervals`: guarantee intervals in past departures."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,7 @@ import typer
 from drawbar.problems import BadInput
 from drawbar_cli import console
 from drawbar_cli.columns import Columns, mapping
-from drawbar_cli.depot import RuleSettings, RulesFile, Timezone, month_named, read_depot
+from drawbar_cli.depot import RuleSettings, RulesFile, Timezone, day_named, month_named, read_depot
 
 if TYPE_CHECKING:
     from drawbar_roster.intervals.sections import Group, Section
@@ -56,7 +57,6 @@ def intervals(
     """Find the times of day in which some train almost surely leaves, from 15 to 20 days of departures."""
     from drawbar.files.export import write_table
     from drawbar.files.folder import read_folder
-    from drawbar_cli.depot import day_named
     from drawbar_roster import trips
     from drawbar_roster.dates import Month
     from drawbar_roster.intervals import paths as timetable
@@ -64,7 +64,7 @@ def intervals(
     from drawbar_roster.intervals.sections import usual_sections
     from drawbar_roster.pairing import depot_legs, paired_trips
 
-    if share != share:
+    if math.isnan(share):
         raise BadInput("--share must be a number from 0.5 to 1")
     depot = read_depot(rules_file or region, rule, timezone)
     folder = read_folder(region) if region else None

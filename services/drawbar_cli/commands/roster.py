@@ -170,9 +170,7 @@ def _planned(request: Request, as_json: bool) -> Roster:
         console.warn(note)
     if result.cut_short:
         console.warn("The time limit ended the search, so another run may differ. Give it longer with --time-limit.")
-    if unnamed := [own.crew for own in result.schedule if not tables.staff_of(result)[own.crew].driver] * bool(
-        result.staff
-    ):
+    if result.staff and (unnamed := [crew for crew, own in tables.staff_of(result).items() if not own.driver]):
         console.warn(f"Crews with no driver named: {len(unnamed)}, from crew {unnamed[0]}.")
     return result
 
