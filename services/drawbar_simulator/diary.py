@@ -39,6 +39,9 @@ class Diary:
             kind(id=f"sim-{next(self._ids)}", region=self._region.id, time=self._region.local(self.now), **fields)
         )
 
+    def pass_on(self, message: Message) -> None:
+        self._reports.append(message)
+
     def moment(self, time: int | None) -> datetime | None:
         return None if time is None else self._region.local(time)
 

@@ -91,6 +91,10 @@ class Railway:
     def totals(self) -> Totals:
         return add_up(self.waits, self._light_km, len(self._obeyed), self.region.costs, self.now)
 
+    def announce(self, message: Message) -> None:
+        """Sends somebody else's message among the reports, when its time comes."""
+        self._diary.at(self.region.seconds(message.time), self._diary.pass_on, message)
+
     def obey(self, order: OrderIssued) -> None:
         """An order that comes twice is obeyed once, and one whose time has passed is obeyed now."""
         if order.order in self._obeyed or not {order.origin, order.destination} <= self.region.station.keys():

@@ -4,7 +4,9 @@ import pytest
 
 from drawbar.files.folder import read_folder
 from drawbar.messages import wire
+from drawbar.opening import timetable_change
 from drawbar_cli.trials import Trial
+from drawbar_simulator.amendment import amended_paths
 from drawbar_simulator.event_log import log_line
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.railway import Railway
@@ -172,6 +174,21 @@ def test_a_seed_gives_the_same_running_times_whatever_the_fleet_and_the_length_o
     assert len(short_handed) > 20
     assert short_handed.items() <= full.items()
     assert not short_handed.items() <= running(6, 1, folder.fleet).items()
+
+
+def test_the_demo_retimes_only_trains_that_have_yet_to_run_and_drops_their_stops():
+    paths = [train("2", "ABC", 60, 10, True), train("4", "ABC", 400, 10, True), train("6", "ABC", 500, 0, True)]
+    line = railway(region(), paths, [])
+    (amended,) = amended_paths(line.traffic, line.now + 3 * 3600)
+    assert [(call.arrival_s // 60, call.departure_s // 60) for call in amended.calls] == [
+        (420, 420),
+        (485, 485),
+        (550, 550),
+    ]
+    (change,) = timetable_change("line", at(180), [amended], replace=False)
+    line.announce(change)
+    reports = run(line)
+    assert minute(reports[reports.index(change) - 1].time) == 175
 
 
 def test_wandering_speeds_average_out_at_the_timetable():

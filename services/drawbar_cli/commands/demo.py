@@ -13,11 +13,13 @@ import typer
 from drawbar.messages.balance import AlertRaised, AlertResolved
 from drawbar.messages.base import Message
 from drawbar.messages.orders import Order, OrderProposed
+from drawbar.opening import timetable_change
 from drawbar.problems import BadInput
 from drawbar.region import Region
 from drawbar.runtime.settings import read_settings
 from drawbar_cli import console, launch, trials, wiring
 from drawbar_cli.columns import Columns
+from drawbar_simulator.amendment import amended_paths
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.live import LiveRailway
 from drawbar_simulator.railway import Railway
@@ -53,7 +55,8 @@ def demo(
         raise BadInput(f"--hours is {hours:g}; a demo lasts from one minute to 31 days")
     folder = trials.read_for_trials(region or _example(), hours / 24, column, wiring.HANDLED)
     folder = with_region(folder, policy=policy or folder.region.policy)
-    railway = Railway(trials.Trial(folder, folder.region.policy, seed, hours / 24).traffic(), folder.fleet)
+    trial = trials.Trial(folder, folder.region.policy, seed, hours / 24)
+    railway = Railway(trial.traffic(), folder.fleet) if region else _amended_railway(trial)
 
     async def play(stack: launch.Stack) -> None:
         console.say(f"Dashboard: {stack.url}")
@@ -86,6 +89,19 @@ def demo(
             beside=play,
             durable=False,
         )
+
+
+def _amended_railway(trial: trials.Trial) -> Railway:
+    """Three hours in, the timetable changes: the energy and roster pages then have something to compare."""
+    folder, traffic = trial.folder, trial.traffic()
+    announced = traffic.start + 3 * 3600
+    amended = amended_paths(traffic, announced)
+    paths = list({path.key: path for path in (*folder.paths, *amended)}.values())
+    railway = Railway(replace(trial, folder=replace(folder, paths=paths)).traffic(), folder.fleet)
+    if amended:
+        for part in timetable_change(folder.region.id, folder.region.local(announced), amended, replace=False):
+            railway.announce(part)
+    return railway
 
 
 def _example() -> Path:
