@@ -14,7 +14,7 @@ from pathlib import Path
 import orjson
 
 from benchmarks import report, traffic
-from benchmarks.throughput import REGIONS
+from benchmarks.throughput import REGIONS, start
 from drawbar.messages.base import Topic
 from drawbar.messages.events import ClockTick, LocomotiveStatus
 from drawbar.opening import RegionFolder, identified
@@ -58,7 +58,7 @@ async def listen(bus: Bus, heard: dict[str, float]) -> None:
 
 
 async def measure(name: str, cluster: Cluster, settings: Settings, log: traffic.Log) -> None:
-    balance, roster = cluster.serve("balance").ready(), cluster.serve("roster").ready()
+    balance, roster = start(cluster, "balance"), start(cluster, "roster")
     load = log.records(REGIONS, _WARM_UP + RATE * SECONDS)
     async with open_bus(settings) as bus, open_bus(settings) as reader:
         opening = [message for region in REGIONS for message in log.opening(region)]
@@ -74,15 +74,15 @@ async def measure(name: str, cluster: Cluster, settings: Settings, log: traffic.
         heard: dict[str, float] = {}
         listening = asyncio.create_task(listen(reader, heard))
         await asyncio.sleep(2)
-        start, sent = time.monotonic(), 0
+        began, sent = time.monotonic(), 0
         while sent < len(steps):
-            await asyncio.sleep(start + sent / _STEPS_A_SECOND - time.monotonic())
-            due = max(int((time.monotonic() - start) * _STEPS_A_SECOND) + 1, sent + 1)
+            await asyncio.sleep(began + sent / _STEPS_A_SECOND - time.monotonic())
+            due = max(int((time.monotonic() - began) * _STEPS_A_SECOND) + 1, sent + 1)
             await bus.publish([record for step in steps[sent:due] for record in step])
             sent = due
         await asyncio.wait_for(listening, 600)
     solved = roster.metric("drawbar_jobs_total")
-    delays_ms = sorted((heard[f"P{n}"] - start - n * _PROBE_EVERY / _STEPS_A_SECOND) * 1000 for n in range(_PROBES))
+    delays_ms = sorted((heard[f"P{n}"] - began - n * _PROBE_EVERY / _STEPS_A_SECOND) * 1000 for n in range(_PROBES))
     p99 = delays_ms[_PROBES * 99 // 100]
     report.figure(f"{name}: median of {_PROBES:,} alerts", f"{delays_ms[_PROBES // 2]:.0f} ms")
     report.figure(f"{name}: p99", f"{p99:.0f} ms", "250 ms", p99 < 250)

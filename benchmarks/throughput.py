@@ -27,7 +27,7 @@ from drawbar.runtime.store import open_redis
 from drawbar.runtime.valkey import running_store
 from drawbar_cli import wiring
 from tests.support.broker import broker
-from tests.support.cluster import Cluster
+from tests.support.cluster import Cluster, Served
 from tests.support.processes import until
 
 REGIONS = [f"region-{number:02}" for number in range(25)]
@@ -53,6 +53,14 @@ def chunks(records: Iterator[Outgoing]) -> Iterator[list[Outgoing]]:
         yield chunk
 
 
+def start(cluster: Cluster, name: str) -> Served:
+    """A worker as `drawbar serve` runs it on Kafka, and as `drawbar up` does otherwise."""
+    if cluster.bootstrap and name != "floor":
+        return cluster.serve(name).ready()
+    module = ["benchmarks.floor"] if name == "floor" else ["drawbar_cli.child", name]
+    return cluster.start([sys.executable, "-m", *module], name, DRAWBAR_HEALTH_PORT="0").ready()
+
+
 async def run_service(name: str, log: traffic.Log, count: int, work: Path, bootstrap: str) -> list[Mark]:
     """Feeds one worker a backlog at a time, as after an outage. Gives a mark at the start and after each."""
     folder = Path(tempfile.mkdtemp(dir=work))
@@ -61,9 +69,7 @@ async def run_service(name: str, log: traffic.Log, count: int, work: Path, boots
         env = {"DRAWBAR_REDIS_URL": valkey.url, "DRAWBAR_KAFKA_BOOTSTRAP": bootstrap, "DRAWBAR_PREFIX": settings.prefix}
         env["DRAWBAR_KAFKA_PARTITIONS"] = str(PARTITIONS)
         with Cluster(env, folder) as cluster:
-            floor = [sys.executable, "-m", "benchmarks.floor"]
-            worker = cluster.start(floor, name, DRAWBAR_HEALTH_PORT="0") if name == "floor" else cluster.serve(name)
-            worker.ready()
+            worker = start(cluster, name)
             async with open_bus(settings) as bus, open_redis(settings) as redis:
                 pid, store_pid = worker.process.pid, (await redis.info())["process_id"]
                 marks: list[Mark] = []

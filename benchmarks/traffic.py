@@ -75,7 +75,7 @@ def with_more_stations(folder: RegionFolder, times: int) -> RegionFolder:
         path.model_copy(
             update={
                 "train": copy + path.train,
-                "calls": [call.model_copy(update={"station": copy + call.station}) for call in path.calls],
+                "calls": [replace(call, station=copy + call.station) for call in path.calls],
             }
         )
         for copy in copies
@@ -96,9 +96,7 @@ def with_more_trains(folder: RegionFolder, times: int) -> RegionFolder:
             update={
                 "train": f"{copy}-{path.train}",
                 "calls": [
-                    call.model_copy(
-                        update={"arrival_s": call.arrival_s + 60 * copy, "departure_s": call.departure_s + 60 * copy}
-                    )
+                    replace(call, arrival_s=call.arrival_s + 60 * copy, departure_s=call.departure_s + 60 * copy)
                     for call in path.calls
                 ],
             }

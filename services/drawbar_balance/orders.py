@@ -4,6 +4,7 @@ from drawbar.messages.orders import OrderIssued
 from drawbar.messages.outlook import Leg
 from drawbar.problems import Unusable
 from drawbar.region import Status
+from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS
 from drawbar_balance.run import EXTRA, Run, calls_along
 from drawbar_balance.traffic import Traffic
 
@@ -17,6 +18,8 @@ def count_order(order: OrderIssued, traffic: Traffic, now: int) -> None:
     traction = order.traction or next(iter(known or network.tractions(order.origin)), None)
     if traction is None or (order.kind == "send" and (order.train is None or order.origin == order.destination)):
         raise Unusable(f"order {order.order} does not say its traction, its train or where it goes")
+    if region.seconds(order.arrive) - region.seconds(order.depart) > LONGEST_PATH_DAYS * DAY_S:
+        raise Unusable(f"order {order.order} would run for more than {LONGEST_PATH_DAYS} days")
     if order.order in traffic.books.orders:
         return
     traffic.books.note_order(order.order, now)

@@ -94,7 +94,7 @@ def calls_along(stations: list[str], network: Network, *, within_s: int | None =
         place = network.region.station[station]
         if within_s is None and place.exchange and index < len(stations):
             clock += place.dwell_min * 60
-        calls.append(Call.model_construct(station=station, arrival_s=round(arrival), departure_s=round(clock)))
+        calls.append(Call(station=station, arrival_s=round(arrival), departure_s=round(clock)))
     return calls
 
 

@@ -1,6 +1,7 @@
 """What would cost less. Each piece of advice is tried on its own, and scored as a timetable is."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,7 +87,7 @@ def retimed(path: Path, running: Sequence[int], standing: Sequence[int]) -> Path
     calls, now = [path.calls[0]], path.calls[0].departure_s
     stays = [*standing[1:], path.calls[-1].departure_s - path.calls[-1].arrival_s]
     for call, runs, stands in zip(path.calls[1:], running, stays, strict=True):
-        calls.append(call.model_copy(update={"arrival_s": now + runs, "departure_s": now + runs + stands}))
+        calls.append(replace(call, arrival_s=now + runs, departure_s=now + runs + stands))
         now += runs + stands
     return path.model_copy(update={"calls": calls})
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import networkx as nx
 
 from drawbar.region import DIESEL, Region, Section
-from drawbar.timetable import Path
+from drawbar.timetable import Call, Path
 
 WINDOW_S = 3 * 3600
 UNKNOWN_TRACTION = "any"
@@ -120,7 +120,7 @@ class Network:
                     if self.region.station[station].exchange:
                         share = sum(lengths[:index]) / sum(lengths)
                         at = round(here.departure_s + share * (there.arrival_s - here.departure_s))
-                        calls.append(type(here)(station=station, arrival_s=at, departure_s=at))
+                        calls.append(Call(station=station, arrival_s=at, departure_s=at))
             calls.append(there)
         return path if len(calls) == len(path.calls) else path.model_copy(update={"calls": calls})
 

@@ -5,7 +5,8 @@ from itertools import pairwise
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
+from pydantic.dataclasses import dataclass
 
 from drawbar.region import Amount, Category, Code, Part, Positive
 
@@ -16,7 +17,9 @@ MOST_CALLS = 2_000
 Offset = Annotated[int, Field(ge=0, le=LONGEST_PATH_DAYS * DAY_S)]
 
 
-class Call(Part):
+# A timetable has very many calls, and a model would take five times the memory for each.
+@dataclass(frozen=True, slots=True, kw_only=True, config=ConfigDict(coerce_numbers_to_str=True))
+class Call:
     """A train at one station. Times are seconds after the midnight that begins the run's day.
 
     A pass, an origin and a destination have both times equal.
@@ -25,8 +28,8 @@ class Call(Part):
     station: Code
     arrival_s: Offset
     departure_s: Offset
-    km: Amount | None = Field(None, description="From the train's origin.")
-    traction: Code | None = Field(None, description="From here on, where it differs from the path's.")
+    km: Amount | None = Field(default=None, description="From the train's origin.")
+    traction: Code | None = Field(default=None, description="From here on, where it differs from the path's.")
 
 
 class Path(Part):

@@ -1,6 +1,7 @@
 """`drawbar init`: a region drafted from a timetable alone."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
@@ -114,7 +115,7 @@ def _with_traction(path: TrainPath, words: Mapping[str, str]) -> TrainPath:
     calls, so_far = [], renamed(path.traction)
     for call in path.calls:
         name = renamed(call.traction)
-        calls.append(call.model_copy(update={"traction": None if name == so_far else name}) if name else call)
+        calls.append(replace(call, traction=None if name == so_far else name) if name else call)
         so_far = name or so_far
     return path.model_copy(update={"traction": renamed(path.traction), "calls": calls})
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column, spare_places
 from drawbar.files.numbers import decimal_mark, parse_amount
@@ -41,7 +41,7 @@ _CODE_AS_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?: [0-9]{3})+)(?:[.,]0)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 Value = TypeVar("Value")
-Model = TypeVar("Model", bound=BaseModel)
+Model = TypeVar("Model")
 
 
 class Table:
