@@ -117,7 +117,8 @@ class RosterHandler(Handler):
                 if depot == first_depot:
                     wanted.trips, wanted.staff = settings.trips, settings.staff
                 previous, before = self._good(month.name, depot), self._good(f"{month.date(0):%Y-%m}", depot)
-                facts = [wanted.model_dump(exclude={"rules": _TIMING_ONLY}), legs, before and before.revision]
+                # As JSON, in which a default of 8 and the 8.0 that a restart reads back are alike.
+                facts = [wanted.model_dump_json(exclude={"rules": _TIMING_ONLY}), legs, before and before.revision]
                 basis, planned = _digest(to_json(facts)), self._planned.get(_key(month.name, depot))
                 from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
                 if (planned is None or planned.basis != basis) and from_day <= month.days:

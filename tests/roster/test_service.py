@@ -168,6 +168,13 @@ def test_a_restart_at_any_point_changes_nothing():
     assert [wire.encode(message) for message in said] == [wire.encode(message) for message in play(*messages)]
 
 
+def test_a_first_restart_does_not_plan_a_standing_roster_again():
+    bus = MemoryBus("r", [SERVICE])
+    assert [said.type for message in OPENING for said in bus.send(message)] == ["roster.proposed"]
+    stored = {key: value for key, value in bus.steps["roster"].changes().items() if value is not None}
+    assert RegionStep(SERVICE, "r", stored).handler.job() is None
+
+
 def test_a_newer_timetable_cancels_the_solve_under_way():
     service = Restarting()
     service.take(*OPENING)
