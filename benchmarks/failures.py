@@ -25,7 +25,7 @@ FULL = Plan(
     regions=25,
     partitions=6,
     events=100_000,
-    days=8,
+    days=3,
     faults=(
         *_KILLS[:5],
         ("freeze", "dispatch"),

@@ -33,7 +33,8 @@ async def test_nothing_is_lost_or_issued_twice_whatever_is_killed(cluster, kafka
     verdict, faults = await undergo(SHORT, cluster, kafka_broker, valkey)
     assert verdict.faults == []
     assert verdict.counts["orders issued"] > 0 and verdict.counts["alert.raised"] > 0
-    assert verdict.counts["repeats"] > 0 and faults.tally["stale commits fenced off"] > 0
+    assert verdict.counts["repeats"] > 0
+    assert faults.tally["stale commits fenced off"] > 0 and faults.tally["partitions rebuilt"] > 0
 
 
 @pytest.fixture(scope="module")

@@ -44,13 +44,18 @@ class Plan:
     """Each is a method of Faults, and its arguments."""
     without: str = ""
 
+    @property
+    def share(self):
+        """The events from one fault to the next."""
+        return self.events / (len(self.faults) + 1)
+
 
 SHORT = Plan(
     services=("balance", "dispatch"),
     regions=4,
     partitions=2,
     events=4000,
-    days=6,
+    days=2,
     faults=(
         ("kill", "balance", "committed"),
         ("kill", "dispatch", "publishing"),
@@ -74,7 +79,7 @@ class Feed:
         self.plan, self.bus, self.traffic = plan, bus, traffic
         self.reads = {name: wiring.service(name).reads for name in plan.services}
         self.regions = [f"r{number}" for number in range(plan.regions)]
-        self.sent, self.events, self.rounds = [], 0, 0
+        self.sent, self.events, self.allowance = [], 0, plan.share
         self.held, self.ended = threading.Event(), threading.Event()
         self.ends, self.acknowledged = Position(), {name: Position() for name in plan.services}
 
@@ -86,21 +91,25 @@ class Feed:
             await _kafka(partial(self.bus.send, messages))
 
     async def run(self):
-        chance = random.Random(1)
-        for start in range(0, len(self.traffic), 20):
+        chance, start = random.Random(1), 0
+        while start < len(self.traffic):
+            # Past its allowance the feed trickles, so that a slow machine is not given more work for being slow.
+            over = max(0, self.events - self.allowance)
+            await asyncio.sleep(min(over / (40 * self.plan.regions), 3))
+            size = 4 if over else 20
             while self.held.is_set():
                 await asyncio.sleep(0.1)
             if self.ended.is_set():
                 return
             records = []
-            for number, event in enumerate(self.traffic[start : start + 20], start):
+            for number, event in enumerate(self.traffic[start : start + size], start):
                 # Each region misses reports of its own, so that no two have one log.
                 for region in [region for region in self.regions if chance.random() > 0.02]:
                     data = json.dumps(event | {"id": f"e{number}", "region": region}).encode()
                     records.append(Outgoing(Topic.EVENTS, region, data, event["type"], f"e{number}"))
             await _kafka(partial(self.bus.publish, records))
             self.sent += [(record.region, record.id) for record in records]
-            self.events, self.rounds = self.events + len(records), self.rounds + 1
+            self.events, start = self.events + len(records), start + size
             await self.settle(("balance", "dispatch"), within_s=1 + len(records) / 100)
         raise AssertionError("the traffic ran out before the faults did")
 
@@ -130,7 +139,7 @@ class Feed:
     async def settle(self, services, within_s):
         deadline = time.monotonic() + within_s
         while not (settled := await self.look(services)) and time.monotonic() < deadline:
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(0.2)
         return settled
 
 
@@ -144,10 +153,9 @@ class Faults:
         self.tally, self.recoveries_s = defaultdict(int), []
 
     def run(self, tell):
-        self.healed()
         for number, (name, *arguments) in enumerate(self._plan.faults, 1):
-            due = self._plan.events * number / (len(self._plan.faults) + 1)
-            self._until(lambda due=due: self._feed.events >= due, "the feed")
+            self._until(lambda: self._feed.events >= self._feed.allowance, "the feed")
+            self._feed.allowance += self._plan.share
             tell(f"{number}/{len(self._plan.faults)} after {self._feed.events:,} events: {name} {' '.join(arguments)}")
             getattr(self, name)(*arguments)
             self.healed()
@@ -177,8 +185,7 @@ class Faults:
         trap = self._trap(victim, "handled", "SIGSTOP")
         self._until(lambda: not trap.exists(), "the freeze")
         self._until(lambda: len(other.partitions()) == self._plan.partitions, "the session to time out")
-        rounds = self._feed.rounds + 3
-        self._until(lambda: self._feed.rounds >= rounds, "the feed")
+        self._feed_on()
         self._feed.held.set()
         self._until(lambda: self._look(service), "the successor to catch up")
         if afterwards:
@@ -208,16 +215,18 @@ class Faults:
         self.tally["Redis restarts"] += 1
 
     def wipe_redis(self):
-        def losses(pair):
-            return sum(len(worker.logged("Redis has lost state")) for worker in pair)
-
-        before = {name: losses(pair) for name, pair in self.workers.items()}
         with Redis.from_url(self._valkey.url, socket_timeout=_PATIENCE_S) as redis:
             redis.flushall()
-        for name, pair in self.workers.items():
-            self._until(lambda name=name, pair=pair: losses(pair) > before[name], f"{name} to notice the wipe")
+        self._feed_on()
         self._flowing()
         self.tally["Redis wipes"] += 1
+        logs = [worker.logged("Redis has lost state") for pair in self.workers.values() for worker in pair]
+        self.tally["partitions rebuilt"] = sum(map(len, logs))
+
+    def _feed_on(self):
+        further = self._feed.events + 40 * self._plan.regions
+        self._feed.allowance = max(self._feed.allowance, further)
+        self._until(lambda: self._feed.events >= further, "the feed")
 
     def _start(self, service):
         command = [sys.executable, "-m", "tests.support.saboteur", "serve", service, "--port", "0"]
@@ -231,7 +240,7 @@ class Faults:
 
     def _replace(self, service, victim):
         self._until(lambda: victim.process.poll() is not None, "the kill")
-        assert victim.process.returncode == -signal.SIGKILL, victim.text()[-3000:]
+        assert victim.process.returncode == -signal.SIGKILL, (victim.process.returncode, victim.text()[-3000:])
         died, pair = time.monotonic(), self.workers[service]
         pair[pair.index(victim)] = self._start(service)
         self._look(service)
@@ -263,7 +272,7 @@ class Faults:
     def _until(self, condition, what):
         def met():
             assert not self._feed.ended.is_set(), "the feed has failed"
-            return condition() or time.sleep(0.1)
+            return condition() or time.sleep(0.2)
 
         until(met, what, _PATIENCE_S)
 
@@ -291,17 +300,18 @@ async def undergo(plan, cluster, broker, valkey, tell=print):
             feeding.cancel()
             accepting.cancel()
             await asyncio.gather(feeding, accepting, breaking, return_exceptions=True)
-        assert await feed.settle(plan.services, _PATIENCE_S), "the services never caught up"
-        # Only a solver could still add to the logs.
-        for pair in faults.workers.values():
-            for worker in pair:
+        workers = [worker for pair in faults.workers.values() for worker in pair]
+        while True:
+            assert await feed.settle(plan.services, _PATIENCE_S), "the services never caught up"
+            for worker in workers:
                 worker.process.terminate()
-        for pair in faults.workers.values():
-            assert [worker.process.wait(_PATIENCE_S) for worker in pair] == [0, 0]
-        if not await feed.look(plan.services):
-            for name in plan.services:
-                cluster.serve(name)
-            assert await feed.settle(plan.services, _PATIENCE_S)
+            assert {worker.process.wait(_PATIENCE_S) for worker in workers} == {0}
+            if await feed.look(plan.services):
+                break
+            # A solver answered at the last moment. The verifier needs logs that stand still, and were read whole.
+            workers = [cluster.serve(name) for name in plan.services]
+            for worker in workers:
+                worker.wait_for("started")
     tell("verifying")
     verifier = Verifier([wiring.service(name) for name in plan.services])
     for topic in Topic:

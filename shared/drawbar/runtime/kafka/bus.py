@@ -27,6 +27,7 @@ ACKNOWLEDGED = "drawbar"
 FAILURES = (KafkaError, OSError)
 Raw = tuple[bytes, bytes, envelope.Headers]
 _BATCH_BYTES = 512 * 1024
+_closing: set[asyncio.Future[None]] = set()
 
 
 class KafkaBus(Bus):
@@ -238,14 +239,16 @@ async def _dismiss(client: Any) -> None:
     elif isinstance(client, AIOKafkaConsumer):
         steps = [client.stop, client._client.close]
     else:
-        # Left alone, a producer retries its last batch for ever, and might deliver it long after its successor has.
-        steps = [client.stop, client._sender.close, client.client.close]
+        # A producer's own `stop` retries its last batch for ever, and might deliver it long after its successor has.
+        client._closed = True
+        steps = [client._sender.close, client.client.close]
     for step in steps:
         # In a task of its own, since aiokafka lets the cancellation of its own tasks through.
         task = asyncio.ensure_future(step())
+        _closing.add(task)
+        task.add_done_callback(_closing.discard)
         task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
         await asyncio.wait([task], timeout=1)
-        task.cancel()
 
 
 async def connect(settings: Settings) -> KafkaBus:

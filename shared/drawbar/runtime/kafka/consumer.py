@@ -39,10 +39,11 @@ class Member:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             for task in done:
                 task.result()
+            self._joined, working = False, self._working()
             with suppress(*FAILURES):
                 async with asyncio.timeout(2.5):
                     await asyncio.gather(*(shard.finish() for shard in self._shards))
-                    await self._commit_offsets(self._shards)
+                    await self._commit_offsets(working)
         finally:
             for task in tasks:
                 task.cancel()
@@ -105,17 +106,18 @@ class Member:
             await progress.wait()
             progress.clear()
             try:
-                await self._commit_offsets([shard for shard in self._shards if shard.assigned])
+                await self._commit_offsets(self._working())
             except FAILURES as error:
                 self._log.debug("offsets not committed", cause=repr(error))
                 progress.set()
                 await asyncio.sleep(0.5)
             await asyncio.sleep(0.05)
 
+    def _working(self) -> list[Shard]:
+        return [shard for shard in self._shards if shard.assigned and shard.loaded]
+
     async def _commit_offsets(self, shards: list[Shard]) -> None:
-        offsets = {
-            each.partition: each.published for each in shards if each.loaded and each.published > each.acknowledged
-        }
+        offsets = {shard.partition: shard.published for shard in shards if shard.published > shard.acknowledged}
         if offsets and self._app:
             async with asyncio.timeout(REQUEST_S):
                 await self._app.acknowledge(offsets)
