@@ -29,7 +29,8 @@ def test_hindsight_knows_that_a_weak_locomotive_is_no_use_and_that_the_light_eng
 def test_neither_a_policy_nor_orders_at_random_cost_less_than_hindsight(seed):
     folder, random = stormy_folder(seed), Random(seed)
     trial = Trial(folder, "none", seed, 0.75)
-    costs = [Trial(folder, policy, seed, 0.75).run().totals.cost for policy in ("none", "rule")]
+    policies = ("none", "rule", "optimal") if seed < 4 else ("none", "rule")
+    costs = [Trial(folder, policy, seed, 0.75).run().totals.cost for policy in policies]
     for _ in range(10):
         line = Railway(trial.traffic(), folder.fleet)
         orders = [order("send", *random.sample("ABCD", 2), random.randrange(400)) for _ in range(random.randrange(4))]

@@ -11,7 +11,7 @@ from drawbar.region import Locomotive, Region
 from drawbar.timetable import Call, Path
 
 TOKENS = "Desk1:dispatcher:desk1-0123456789abcdef,Wall:viewer:wall-0123456789abcdef,Line:feed:line-0123456789abcdef"
-DESK1, WALL, LINE = ({"authorization": f"Bearer {name}-0123456789abcdef"} for name in ("anna", "wall", "line"))
+DESK1, WALL, LINE = ({"authorization": f"Bearer {name}-0123456789abcdef"} for name in ("desk1", "wall", "line"))
 _numbers = count(1)
 
 
