@@ -14,6 +14,7 @@ from pathlib import Path
 import orjson
 
 from benchmarks import report, traffic
+from benchmarks.processes import cpu_s
 from benchmarks.throughput import REGIONS, start
 from drawbar.messages.base import Topic
 from drawbar.messages.events import ClockTick, LocomotiveStatus
@@ -74,18 +75,20 @@ async def measure(name: str, cluster: Cluster, settings: Settings, log: traffic.
         heard: dict[str, float] = {}
         listening = asyncio.create_task(listen(reader, heard))
         await asyncio.sleep(2)
-        began, sent = time.monotonic(), 0
+        began, sent, used_s = time.monotonic(), 0, cpu_s(balance.process.pid)
         while sent < len(steps):
             await asyncio.sleep(began + sent / _STEPS_A_SECOND - time.monotonic())
             due = max(int((time.monotonic() - began) * _STEPS_A_SECOND) + 1, sent + 1)
             await bus.publish([record for step in steps[sent:due] for record in step])
             sent = due
+        busy = (cpu_s(balance.process.pid) - used_s) / (time.monotonic() - began)
         await asyncio.wait_for(listening, 600)
     solved = roster.metric("drawbar_jobs_total")
     delays_ms = sorted((heard[f"P{n}"] - began - n * _PROBE_EVERY / _STEPS_A_SECOND) * 1000 for n in range(_PROBES))
     p99 = delays_ms[_PROBES * 99 // 100]
     report.figure(f"{name}: median of {_PROBES:,} alerts", f"{delays_ms[_PROBES // 2]:.0f} ms")
     report.figure(f"{name}: p99", f"{p99:.0f} ms", "250 ms", p99 < 250)
+    report.figure(f"{name}: the balance service's share of a core", f"{busy:.0%}")
     report.figure(f"{name}: regions whose roster was still unsolved at the end", f"{max(len(REGIONS) - solved, 0):.0f}")
     for worker in balance, roster:
         worker.stop()

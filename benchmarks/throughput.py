@@ -151,7 +151,7 @@ def compare(bus: str, marks: list[Mark], floor: list[Mark], peers: dict[str, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--peer-events", type=int, help="give the peers only the first so many")
+    parser.add_argument("--faust-events", type=int, default=100_000, help="Faust is stopped after so many")
     options = parser.parse_args()
     count = options.events
     log = traffic.simulated(traffic.junction(), max(-(-count // len(REGIONS) // traffic.EVENTS_A_DAY), 2))
@@ -160,13 +160,13 @@ def main() -> None:
         work = Path(name)
         with Cluster({"DRAWBAR_KAFKA_BOOTSTRAP": kafka.bootstrap, "DRAWBAR_PREFIX": ""}, work) as cluster:
             cluster.admin(lambda admin: admin.create_topics([NewTopic("peers", PARTITIONS, 1)]))
-            sent = asyncio.run(fill_for_peers(cluster, log, options.peer_events or count))
+            sent = asyncio.run(fill_for_peers(cluster, log, count))
             peers = {
                 "Quix Streams": run_peer(cluster, quix_python(), "quix", sent),
-                "Faust": run_peer(cluster, sys.executable, "faust", sent),
+                "Faust": run_peer(cluster, sys.executable, "faust", min(sent, options.faust_events)),
             }
         for peer, rate in peers.items():
-            report.figure(f"{peer}, a rolling count of {sent:,}: events a CPU second", f"{rate:,.0f}")
+            report.figure(f"{peer}, a rolling count: events a CPU second", f"{rate:,.0f}")
         for bus, bootstrap in (("Kafka", kafka.bootstrap), ("embedded", "")):
             floor = asyncio.run(run_service("floor", log, count, work, bootstrap))
             compare(bus, asyncio.run(run_service("balance", log, count, work, bootstrap)), floor, peers)

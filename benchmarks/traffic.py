@@ -21,6 +21,7 @@ from drawbar_simulator.settings import settings_of
 ROOT = Path(__file__).parents[1]
 EVENTS_A_DAY = 3000
 _SEED = 2027
+_BEHIND = 5
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,13 @@ class Log:
         return with_region(self.folder, id=region).opening(start)
 
     def records(self, regions: list[str], count: int) -> Iterator[Outgoing]:
-        """The same days in every region, side by side."""
-        for event in self.events[: count // len(regions)]:
-            for region in regions:
+        """The same days in every region, each a few events behind the last, so that they are not all busy at once."""
+        events = self.events[: count // len(regions)]
+        for turn in range(len(events) + _BEHIND * len(regions)):
+            for number, region in enumerate(regions):
+                if not 0 <= (index := turn - _BEHIND * number) < len(events):
+                    continue
+                event = events[index]
                 data = orjson.dumps(event | {"region": region})
                 yield Outgoing(Topic.EVENTS, region, data, event["type"], event["id"])
 

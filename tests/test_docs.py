@@ -37,6 +37,8 @@ def test_the_commands_on_a_page_work_in_turn(page, tmp_path):
 def known_flags(words):
     command = typer.main.get_command(importlib.import_module(f"drawbar_cli.commands.{MODULES[words[0]]}").app)
     if hasattr(command, "commands"):
+        if len(words) == 1:
+            return set()
         command = command.commands[words[1]]
     return {"--help", *(flag for option in command.params for flag in (*option.opts, *option.secondary_opts))}
 

@@ -49,7 +49,8 @@ class Balance:
         self.timetable = KeptTimetable(stored)
         self.railway, self.books = Railway(network, stored), Books(stored)
         self.fleet = Fleet(self.railway, self.books)
-        habits = Habits(**orjson.loads(stored.get("habits", b"{}")))
+        self._stored_habits = stored.get("habits", b"{}")
+        habits = Habits(**orjson.loads(self._stored_habits))
         self.forecaster = Forecaster(network, Speeds(stored), habits, set(marks.reporting))
         schedule = Schedule(self.timetable.paths, network)
         self.traffic = Traffic(self.railway, self.books, self.fleet, self.forecaster, schedule)
@@ -155,8 +156,11 @@ class Balance:
         return [defined, *self._publish(sweeping=True, restate=True)]
 
     def changes(self) -> Changes:
-        self.marks.reporting = sorted(self.forecaster.reporting)
-        changes: Changes = {"marks": orjson.dumps(self.marks), "habits": orjson.dumps(self.forecaster.habits)}
+        if len(self.marks.reporting) != len(self.forecaster.reporting):
+            self.marks.reporting = sorted(self.forecaster.reporting)
+        changes: Changes = {"marks": orjson.dumps(self.marks)}
+        if (habits := orjson.dumps(self.forecaster.habits)) != self._stored_habits:
+            changes["habits"] = self._stored_habits = habits
         for part in (self.timetable, self.railway, self.books, self.forecaster.speeds, self.watch):
             changes |= part.changes()
         return changes

@@ -15,6 +15,7 @@ from drawbar_balance.statement import write_out
 from drawbar_balance.traffic import Traffic
 
 _RESTATE_S = 15 * 60
+_WORTH_WATCHING = 0.2
 _SAMPLE_S = 3600
 # In a very large pool some forecast moves every few seconds, so moves are weighed together: a second apart for
 # each train beyond the first forty.
@@ -27,7 +28,7 @@ class Told:
 
     at: int = 0
     shortage: list[object] = field(default_factory=list)
-    figures: list[int] = field(default_factory=list)
+    figures: list[int] = field(default_factory=lambda: [-1, -1, -1])
     chance: float = 0
     moved: bool = False
     """A train or a locomotive has come or gone since."""
@@ -121,8 +122,11 @@ class Watch:
             shortage = [trouble.severity, trouble.missing, ledger.state, *sorted(trouble.trains)]
         figures = [ledger.missing, ledger.peak_missing, ledger.surplus]
         found.shortage_changed |= shortage[:2] != told.shortage[:2]
-        stale = sweeping and (told.moved or not 0 <= now - told.at < _RESTATE_S)
-        if restate or stale or shortage != told.shortage or figures != told.figures:
+        # Writing a pool out costs more than all else, so one that is in no danger waits for its turn.
+        watched = trouble is not None or told.chance >= _WORTH_WATCHING
+        changed = figures != told.figures and (watched or not sweeping or bool(ledger.surplus) != bool(told.figures[2]))
+        stale = sweeping and ((told.moved and watched) or not 0 <= now - told.at < _RESTATE_S)
+        if restate or stale or changed or shortage != told.shortage:
             told.at, told.shortage, told.figures, told.moved = now, shortage, figures, False
             lost = self.traffic.forecaster.habits.lost
             told.chance = chance_of_deficit(ledger, needs, supplies, now, lost, railway.powers_t(pool[1]))
@@ -132,7 +136,7 @@ class Watch:
                 told.line.add(flows.delta_v_kmh, flows.observed_m)
             found.pools.append(write_out(pool, ledger, now, railway, self.traffic.books, told.chance, flows))
         alert = self.alerts.review(pool, trouble, told.chance, railway.network.region, now)
-        if told.moved or self.alerts.is_open(pool):
+        if (told.moved and watched) or self.alerts.is_open(pool):
             told.review_at = 0
         else:
             next_need = min([need.time for need in needs if need.time >= end], default=end + BEYOND_S)
