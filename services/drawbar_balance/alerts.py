@@ -40,7 +40,9 @@ class Standing:
 
 def trouble_in(ledger: Ledger, now: int) -> Trouble | None:
     if waiting := ledger.waiting:
-        missing = ledger.peak_missing or draw_up(ledger.needs, ledger.supplies, now, ledger.window_end).peak_missing
+        missing = ledger.peak_missing
+        if waiting[0][0].time < ledger.window_start:
+            missing = draw_up(ledger.needs, ledger.supplies, now, ledger.window_end).peak_missing
         trains = list(dict.fromkeys(need.train for need, _ in waiting))
         return Trouble("critical", max(missing, 1), trains, waiting[0][0].time)
     if drawn := ledger.from_reserve:

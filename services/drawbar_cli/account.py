@@ -100,23 +100,27 @@ def _narrow(fields: dict[str, Any], stations: set[str]) -> bool:
     return any(str(fields[name]) in stations for name in ("station", "from", "to", "depot") if name in fields)
 
 
+def _pool(station: str, traction: str) -> str:
+    return station if traction == UNKNOWN_TRACTION else f"{station} {traction}"
+
+
 def _told(message: Message) -> str:
     match message:
         case Alert():
             severity = "" if message.type == "alert.resolved" else f" {message.severity}"
-            return f"{message.station} {message.traction}{severity}: {message.summary}"
+            return f"{_pool(message.station, message.traction)}{severity}: {message.summary}"
         case Order():
             why = message.reason if isinstance(message, OrderProposed) else message.note
             return f"{message.order}: {_move(message)}. {why or ''}"
         case NoRemedy():
-            return f"{message.station} {message.traction}: {message.reason}"
+            return f"{_pool(message.station, message.traction)}: {message.reason}"
         case DecisionAnswered():
             return f"{message.order}: {message.explanation}"
         case InputRejected():
             return f"{message.reason}: {excerpt(message.input)}"
         case BalanceUpdated():
             return "; ".join(
-                f"{pool.station} {pool.traction} {pool.state} {pool.missing or pool.surplus or ''}".rstrip()
+                f"{_pool(pool.station, pool.traction)} {pool.state} {pool.missing or pool.surplus or ''}".rstrip()
                 for pool in message.pools
             )
     fields = message.model_dump(mode="json", exclude_defaults=True, exclude=set(_COMMON))

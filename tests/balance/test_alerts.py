@@ -95,3 +95,10 @@ def test_a_light_engine_need_not_report_on_the_way():
     assert story(junction, "overdue") == []
     junction.tick("08:55")
     assert story(junction, "overdue") == [("alert.raised", "warning")]
+
+
+def test_an_alert_counts_what_is_lacking_before_the_window_too():
+    paths = [path(str(3001 + 2 * n), f"C 06:{30 + n}, A 08:30") for n in range(3)]
+    junction = Junction(paths, [locomotive(name, "C", status="servicing", ready_at=at("07:30")) for name in "st"])
+    junction.tick("06:00")
+    assert (junction.of_type("alert.")[0].missing, junction.pool().peak_missing) == (3, 1)

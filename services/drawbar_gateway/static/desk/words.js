@@ -66,11 +66,11 @@ export function fromNow(desk, moment) {
 /** A forecast is never quite certain, so it is not rounded to look so. */
 export const chance = (share) => (share > 0.99 ? ">99%" : share < 0.01 ? "<1%" : percent(share));
 
-/** How many locomotives a pool has to find. One whose trains wait only before the window has no `peak_missing`. */
+/** How many locomotives a pool has to find. `peak_missing` leaves out the trains that wait only before the window. */
 export function lacking(pool) {
-  if (pool.peak_missing || !pool.waiting_early.length) return pool.peak_missing;
+  if (!pool.waiting_early.length) return pool.peak_missing;
   const waits = pool.paths.filter((row) => row.waiting_min).map((row) => [seconds(row.need), seconds(row.ready) ?? Infinity]);
-  return Math.max(1, ...waits.map(([at]) => waits.filter(([from, to]) => from <= at && at < to).length));
+  return Math.max(1, pool.peak_missing, ...waits.map(([at]) => waits.filter(([from, to]) => from <= at && at < to).length));
 }
 
 /** A pool in a word or a number. One that needs its reserve may end the window with a surplus, which would mislead. */
