@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from drawbar.files.names import Spellings
 from drawbar.files.source import Source
 from drawbar.files.table import Column, Row, Table, read_table
 from drawbar.messages.roster import MOST_TRIPS, Rules, Trip
@@ -34,7 +35,7 @@ def read_trips(
 
 
 def trips_in(table: Table, rules: Rules) -> list[Trip]:
-    trips, first_row = [], dict[str, int]()
+    trips, first_row, spelt = [], dict[str, int](), Spellings()
     for row in table.rows:
         name = row.text("trip", need=True)
         row.about = f"trip {name}" if name else ""
@@ -43,7 +44,7 @@ def trips_in(table: Table, rules: Rules) -> list[Trip]:
         if name and first_row.setdefault(name, row.number) != row.number:
             row.fault(f"it is listed twice, first in row {first_row[name]}")
         elif trip:
-            trips.append(trip)
+            trips.append(trip.model_copy(update={"section": spelt(trip.section)}) if trip.section else trip)
     table.check()
     return trips
 

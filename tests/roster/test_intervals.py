@@ -152,3 +152,19 @@ def test_a_regions_log_gets_its_timetables_paths_and_a_warning_about_its_one_day
 def test_a_time_with_no_date_is_refused_by_row(tmp_path):
     (tmp_path / "d.csv").write_text("time\n2026-12-01 08:00\n08:10\n")
     assert "d.csv row 3: time 08:10 has no date" in drawbar("intervals", "d.csv", cwd=tmp_path, exit=2).stderr
+
+
+def test_a_section_is_the_same_in_any_letter_case(tmp_path):
+    def answer(shouting):
+        flags = []
+        for name in "sections", "departures", "paths", "windows":
+            head, *rows = (EXAMPLES / "depot" / f"{name}.csv").read_text().splitlines()
+            if shouting and name != "sections":
+                rows[::2] = [row.replace("east", "EAST") for row in rows[::2]]
+            file = tmp_path / f"{name}.csv"
+            file.write_text("\n".join([head, *rows]))
+            flags += [file] if name == "departures" else [f"--{name}", file]
+        done = drawbar("intervals", *flags, "--no-pool", "--json")
+        return json.loads(done.stdout), done.stderr
+
+    assert answer(shouting=True) == answer(shouting=False)

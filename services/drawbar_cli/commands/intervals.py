@@ -70,7 +70,7 @@ def intervals(
     folder = read_folder(region) if region else None
     sections = reading.read_sections(sections_file, depot.rules, longest) if sections_file else {}
     paths = timetable.departing(folder) if folder else []
-    departures = reading.read_departures(source, depot.zone, paths, mapping(column))
+    departures = reading.read_departures(source, depot.zone, paths, mapping(column), sections)
     depots = [own.id for own in folder.region.stations if own.crew_depot] if folder else []
     departures = _at(departures, [station] if station else depots)
     stations = sorted({departure.station for departure in departures})
@@ -79,7 +79,9 @@ def intervals(
         sections = usual_sections(paired_trips(legs, depot.rules)[0], depot.rules, longest)
     departures = _on(departures, sections, strict=bool(sections_file))
 
-    paths = reading.recommend(reading.read_paths(paths_file, sections) if paths_file else paths, recommend or [])
+    paths = reading.recommend(
+        reading.read_paths(paths_file, sections, departures) if paths_file else paths, recommend or []
+    )
     if windows_file:
         if not paths:
             raise BadInput("--windows needs paths to keep clear of them: give --paths or --region")

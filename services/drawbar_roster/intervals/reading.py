@@ -3,11 +3,12 @@
 import datetime as dt
 import io
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from drawbar.files.events import Log, read_messages
+from drawbar.files.names import Spellings
 from drawbar.files.source import Upload, load, marked_encoding, refusal, warn
 from drawbar.files.table import Column, Row, read_table
 from drawbar.messages.events import Movement, RegionDefined
@@ -25,7 +26,11 @@ _TIME = Column("time", "departure", "departed", "время", "отправле�
 
 
 def read_departures(
-    file: Path, zone: dt.tzinfo | None, paths: Sequence[Departing], mapping: Mapping[str, str]
+    file: Path,
+    zone: dt.tzinfo | None,
+    paths: Sequence[Departing],
+    mapping: Mapping[str, str],
+    sections: Iterable[str] = (),
 ) -> list[Departure]:
     """A table or an event log. With no zone, times are taken as they are written."""
     if file.suffix.lower() in (".jsonl", ".ndjson", ".json"):
@@ -37,6 +42,8 @@ def read_departures(
         departures = _from_log(io.BytesIO(source.data), zone, paths) if is_log else _from_table(source, zone, mapping)
     if not departures:
         raise refusal("there are no departures", str(file))
+    at, on = Spellings(path.station for path in paths), Spellings([*(path.section for path in paths), *sections])
+    departures = [Departure(one.time, at(one.station), on(one.section)) for one in departures]
     first, last = min(departures).time.date(), max(departures).time.date()
     if (last - first).days >= MOST_DAYS:
         raise refusal(f"the departures run from {first} to {last}; the limit is {MOST_DAYS} days", str(file))
@@ -95,7 +102,7 @@ def read_sections(file: Path, rules: Rules, longest_min: int) -> dict[str, Secti
         name, own_min = row.text("section", need=True), row.minutes("longest_min")
         row.about = f"section {name}" if name else ""
         trip = trips.timed(row, rules, name, 0)
-        if name in sections:
+        if name and name.casefold() in map(str.casefold, sections):
             row.fault("it is listed twice")
         elif own_min is not None and own_min < 5:
             row.fault("longest_min must be at least 5")
@@ -105,14 +112,15 @@ def read_sections(file: Path, rules: Rules, longest_min: int) -> dict[str, Secti
     return sections
 
 
-def read_paths(file: Path, sections: Mapping[str, Section]) -> list[Departing]:
+def read_paths(file: Path, sections: Mapping[str, Section], departures: Sequence[Departure] = ()) -> list[Departing]:
     columns = [Column("train", "path", "поезд", required=True), Column("departure", "отправление", required=True)]
     columns += [Column("arrival", "прибытие", required=False), Column("recommended", "рекомендована", required=False)]
     table = read_table(file, [*columns, _STATION, _SECTION])
+    at, on = Spellings(one.station for one in departures), Spellings([*(one.section for one in departures), *sections])
     paths = []
     for row in table.rows:
         train, depart_s = row.text("train", need=True), row.time_of_day("departure", need=True)
-        station, section, arrive_s = row.text("station") or "", row.text("section") or "", row.time_of_day("arrival")
+        station, section, arrive_s = at(row.text("station")), on(row.text("section")), row.time_of_day("arrival")
         if train and depart_s is not None:
             usual_min = sections[section].trip.out_min if section in sections else 0
             running_min = usual_min if arrive_s is None else (arrive_s - depart_s) // 60 % DAY
@@ -129,9 +137,9 @@ def read_windows(file: Path, month: Month, paths: Sequence[Departing]) -> list[S
     table = read_table(file, [*columns, Column("date", "дата", required=False), _SECTION])
     table.share_habits("from", "to")
     known = {place for path in paths for stretch in path.stretches for place in stretch.places}
-    windows = []
+    windows, spelt = [], Spellings(sorted(known))
     for row in table.rows:
-        start, end, place = row.when("from", need=True), row.when("to", need=True), row.text("section")
+        start, end, place = row.when("from", need=True), row.when("to", need=True), spelt(row.text("section"))
         if start is None or end is None:
             continue
         date = start.date or row.day("date")

@@ -26,6 +26,16 @@ def usual_traction(name: str) -> str:
     return _TRACTION_WORDS.get(folded(name), name)
 
 
+class Spellings:
+    """For names that no region lists: one that comes again in another letter case is spelt as it was first."""
+
+    def __init__(self, known: Iterable[str] = ()) -> None:
+        self._first = {name.casefold(): name for name in known}
+
+    def __call__(self, name: str | None) -> str:
+        return self._first.setdefault(name.casefold(), name) if name else ""
+
+
 class Codes:
     """Finds a code by itself, by its name, in another letter case, or without the zeros that a spreadsheet drops."""
 
