@@ -151,7 +151,7 @@ def compare(bus: str, marks: list[Mark], floor: list[Mark], peers: dict[str, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--faust-events", type=int, default=100_000, help="Faust is stopped after so many")
+    parser.add_argument("--faust-events", type=int, default=50_000, help="Faust is stopped after so many")
     options = parser.parse_args()
     count = options.events
     log = traffic.simulated(traffic.junction(), max(-(-count // len(REGIONS) // traffic.EVENTS_A_DAY), 2))
