@@ -1,1 +1,3 @@
 """Crew rosters and guarantee intervals."""
+
+import drawbar  # noqa: F401 - Importing it makes the released paths work.

@@ -1,0 +1,1 @@
+"""Other people's feeds and timetables, and the drafting of a region from them."""

@@ -1,0 +1,1 @@
+"""A named locomotive and driver for every train."""

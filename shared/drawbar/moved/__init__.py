@@ -1,0 +1,95 @@
+"""Serves each released module and name from where it is now, with a DeprecationWarning."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+from drawbar.moved.table import MOVED
+
+_WITH_MOVED_NAMES = {old.partition(":")[0] for old in MOVED if ":" in old}
+
+
+def _successor(module: str) -> str | None:
+    """A package's row also serves the modules in it."""
+    package, rest = module, ""
+    while package and package not in MOVED:
+        package, _, last = package.rpartition(".")
+        rest = f".{last}{rest}"
+    return MOVED[package] + rest if package else None
+
+
+def _warn(old: str, new: str, stacklevel: int) -> None:
+    advice = "is kept only for released programs" if new.startswith("drawbar_released") else f"is now {new}"
+    warnings.warn(f"{old} {advice}".replace(":", "."), DeprecationWarning, stacklevel)
+
+
+def _moved_name(module: str, name: str) -> Any:
+    new = MOVED.get(f"{module}:{name}")
+    if new is None:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    _warn(f"{module}:{name}", new, 4)
+    home, _, new_name = new.partition(":")
+    return getattr(import_module(home), new_name)
+
+
+class _GoneModule(ModuleType):
+    """Stands for a module that has moved. Reading or setting a name reaches the successor."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") and name != "__all__":
+            raise AttributeError(name)
+        if f"{self.__name__}:{name}" in MOVED:
+            return _moved_name(self.__name__, name)
+        if name == "__all__":
+            moved = [old.partition(":")[2] for old in MOVED if old.startswith(f"{self.__name__}:")]
+            return [own for own in dir(self._home()) if own[0] != "_"] + moved
+        return getattr(self._home(), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("__") or isinstance(value, _GoneModule):
+            super().__setattr__(name, value)
+        elif new := MOVED.get(f"{self.__name__}:{name}"):
+            setattr(import_module(new.partition(":")[0]), new.partition(":")[2], value)
+        else:
+            setattr(self._home(), name, value)
+
+    def _home(self) -> ModuleType:
+        return import_module(_successor(self.__name__) or "")
+
+
+class _LoaderOfMovedNames(SourceFileLoader):
+    """Loads a module that is still there, but has lost some of its names."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = lambda name: _moved_name(module.__name__, name)
+
+
+class _Importer:
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if not name.startswith("drawbar"):
+            return None
+        spec = PathFinder.find_spec(name, path)
+        # A folder that holds only an old __pycache__ has no origin.
+        if spec is not None and spec.origin is not None:
+            if name in _WITH_MOVED_NAMES:
+                spec.loader = _LoaderOfMovedNames(name, spec.origin)
+            return spec
+        from importlib.util import find_spec
+
+        new = _successor(name)
+        found = find_spec(new) if new else None
+        return found and ModuleSpec(name, self, is_package=found.submodule_search_locations is not None)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _GoneModule(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        _warn(module.__name__, _successor(module.__name__) or "", 3)
+
+
+sys.meta_path.insert(0, _Importer())

@@ -1,0 +1,9 @@
+"""Where each released module and name has gone.
+
+A row is `"old.module": "new.module"`, which also serves a package's modules, or `"old.module:Name": "new.module:Name"`.
+A module that is gone needs a row of the first kind. What has no successor of the same shape goes to `drawbar_released`.
+"""
+
+from drawbar.moved import _balance, _commands, _dispatch, _gateway, _plan, _simulator
+
+MOVED: dict[str, str] = _balance.ROWS | _commands.ROWS | _dispatch.ROWS | _gateway.ROWS | _plan.ROWS | _simulator.ROWS

@@ -1,0 +1,1 @@
+"""The rules of a railway, once each: pure functions and frozen parameters that every service shares."""
