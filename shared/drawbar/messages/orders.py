@@ -1,5 +1,6 @@
 """The life of a regulatory order."""
 
+import datetime as dt
 from dataclasses import dataclass
 from datetime import datetime
 from typing import ClassVar, Literal
@@ -9,7 +10,7 @@ from pydantic import Field
 from drawbar.messages.base import Message, Moment, Topic
 from drawbar.region import Code, Policy
 
-OrderKind = Literal["send", "draw_reserve", "to_reserve"]
+OrderKind = Literal["send", "draw_reserve", "to_reserve", "hold"]
 Verdict = Literal[
     "chosen", "slower", "needed_at_home", "none_ready", "unsuitable", "no_route", "too_late", "dearer", "rejected"
 ]
@@ -32,6 +33,8 @@ class Donor:
 
 
 class Order(Message):
+    """In a `hold`, `train` is to stay at `from` until `depart`. `to` and `arrive` repeat those two."""
+
     topics: ClassVar[tuple[Topic, ...]] = (Topic.ORDERS,)
     order: Code
     kind: OrderKind
@@ -53,9 +56,16 @@ class Order(Message):
     donors: list[Donor] = []
     policy: Policy | None = None
     fallback: bool = Field(False, description="The solver gave no answer in time, so the rule did.")
-    train: Code | None = Field(None, description="The number under which an issued `send` is reported.")
+    train: Code | None = Field(
+        None, description="The number under which an issued `send` is reported, or the held train."
+    )
+    date: dt.date | None = Field(None, description="The day on which the held train's run began.")
     by: str | None = None
     note: str | None = Field(None, description="The dispatcher's reason, or why it was withdrawn.")
+    delays: list[str] = Field([], description="The trains that the order makes wait.")
+    replaces: Code | None = Field(None, description="The proposal or order that was withdrawn for this one.")
+    command: str | None = Field(None, description="The id of the dispatcher's message that this one answers.")
+    issued_at: datetime | None = None
 
 
 class OrderProposed(Order):
@@ -65,6 +75,7 @@ class OrderProposed(Order):
 class OrderWithdrawn(Order):
     type: Literal["order.withdrawn"] = "order.withdrawn"
     why: Withdrawal = "not_needed"
+    action: Literal["cancelled", "replaced"] | None = Field(None, description="Set where a person, `by`, ended it.")
 
 
 class OrderRejected(Order):
@@ -80,6 +91,40 @@ class OrderIssued(Order):
 
 class OrderCompleted(Order):
     type: Literal["order.completed"] = "order.completed"
+    arrived_at: datetime | None = Field(None, description="The reported arrival of a `send`. `arrive` is the plan.")
+
+
+class OrderAmended(Order):
+    """An issued order, with another locomotive in place of one that failed."""
+
+    type: Literal["order.amended"] = "order.amended"
+
+
+class OrderRefused(Message):
+    """A request, a cancellation or a changed acceptance cannot be carried out. Nothing has changed."""
+
+    topics = (Topic.ORDERS,)
+    type: Literal["order.refused"] = "order.refused"
+    order: str
+    reason: str = Field(description="Why not, and what would work.")
+    command: str = Field(description="The id of the message that this one answers.")
+    by: str | None = None
+
+
+class OrderRecalled(Message):
+    """Dispatch tells the ledger that an issued order was cancelled."""
+
+    type: Literal["order.recalled"] = "order.recalled"
+    order: Code
+
+
+class ReserveWithheld(Message):
+    """Dispatch tells the ledger not to count a pool's reserve, while the rejection of a draw on it holds."""
+
+    type: Literal["reserve.withheld"] = "reserve.withheld"
+    station: Code
+    traction: Code
+    withheld: bool
 
 
 class DecisionAnswered(Message):
