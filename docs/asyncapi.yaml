@@ -34,8 +34,12 @@ channels:
         $ref: '#/components/messages/order.decided'
       order.issued:
         $ref: '#/components/messages/order.issued'
+      order.recalled:
+        $ref: '#/components/messages/order.recalled'
       region.defined:
         $ref: '#/components/messages/region.defined'
+      reserve.withheld:
+        $ref: '#/components/messages/reserve.withheld'
       settings.changed:
         $ref: '#/components/messages/settings.changed'
       timetable.changed:
@@ -82,12 +86,16 @@ channels:
     messages:
       decision.answered:
         $ref: '#/components/messages/decision.answered'
+      order.amended:
+        $ref: '#/components/messages/order.amended'
       order.completed:
         $ref: '#/components/messages/order.completed'
       order.issued:
         $ref: '#/components/messages/order.issued'
       order.proposed:
         $ref: '#/components/messages/order.proposed'
+      order.refused:
+        $ref: '#/components/messages/order.refused'
       order.rejected:
         $ref: '#/components/messages/order.rejected'
       order.withdrawn:
@@ -269,6 +277,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/network.updated.json
+    order.amended:
+      name: order.amended
+      description: An issued order, with another locomotive in place of one that failed.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.amended.json
     order.completed:
       name: order.completed
       traits:
@@ -295,6 +310,20 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/order.proposed.json
+    order.recalled:
+      name: order.recalled
+      description: Dispatch tells the ledger that an issued order was cancelled.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.recalled.json
+    order.refused:
+      name: order.refused
+      description: A request, a cancellation or a changed acceptance cannot be carried out. Nothing has changed.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.refused.json
     order.rejected:
       name: order.rejected
       traits:
@@ -328,6 +357,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/remedy.lacking.json
+    reserve.withheld:
+      name: reserve.withheld
+      description: Dispatch tells the ledger not to count a pool's reserve, while the rejection of a draw on it holds.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/reserve.withheld.json
     roster.proposed:
       name: roster.proposed
       description: One depot's roster for one month.
