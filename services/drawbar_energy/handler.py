@@ -48,8 +48,8 @@ class _Progress(BaseModel):
 
 class EnergyHandler(Handler):
     def __init__(self, stored: Stored) -> None:
-        self._timetable = KeptTimetable(stored)
         self._railway = Railway.model_validate_json(stored.get("railway", b"{}"))
+        self._timetable = KeptTimetable(stored, self._railway.region)
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
         self._scores = {key[6:]: outcome_from(value) for key, value in stored.items() if key.startswith("score/")}
         # What each changed path was in the reference. None for one that is new.
@@ -65,11 +65,7 @@ class EnergyHandler(Handler):
     def handle(self, message: Message) -> Sequence[Message]:
         match message:
             case RegionDefined():
-                try:
-                    settings = settings_of(message.definition)
-                except BadInput as error:
-                    raise Unusable(str(error)) from None
-                moved = self._refit(message.time, region=message.definition, settings=settings)
+                moved = self._define(message)
             case SettingsChanged(service="energy"):
                 try:
                     moved = self._refit(message.time, plant=Plant.model_validate(message.settings))
@@ -99,6 +95,23 @@ class EnergyHandler(Handler):
             self._job = self._next_job()
         return self._job[0] if self._job else None
 
+    def _define(self, message: RegionDefined) -> bool:
+        stood_alone = not self._timetable.has_network
+        try:
+            self._timetable.define(message)
+        except Unusable:
+            return False  # Balance reports it.
+        if stood_alone and self._timetable.has_network:
+            # The other services rejected the paths that were scored without a network.
+            self._timetable.take(TimetableChanged(time=message.time, replace=True))
+            self._changes |= {f"was/{key}": None for key in self._was} | {"progress": None}
+            self._was, self._digests, self._job, self._progress = {}, {}, None, _Progress()
+        try:
+            settings = settings_of(message.definition)
+        except BadInput as error:
+            raise Unusable(str(error)) from None
+        return self._refit(message.time, region=message.definition, settings=settings)
+
     def _refit(self, time: datetime, **parts: object) -> bool:
         railway = self._railway.model_copy(update=parts)
         if (data := railway.model_dump_json().encode()) == self._railway.model_dump_json().encode():
@@ -112,7 +125,12 @@ class EnergyHandler(Handler):
 
     def _retime(self, message: TimetableChanged) -> bool:
         had_paths = bool(self._timetable.paths)
-        change = self._timetable.take(message)
+        # With no network, the service is run alone to score paths by their own km or by a track profile.
+        take = self._timetable.admit if self._timetable.has_network else self._timetable.take
+        try:
+            change = take(message)
+        except Unusable:
+            return False  # Balance reports it.
         if change is None or not (changed := change.before.keys() | change.after.keys()):
             return False
         # Changes that come faster than they are scored are scored together, against the timetable before the first.

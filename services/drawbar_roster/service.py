@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,7 @@ class RosterHandler(Handler):
         self._rules = Rules.model_validate_json(stored.get("rules", b"{}"))
         self._settings = _Settings.model_validate_json(stored.get("settings", b"{}"))
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
-        self._timetable = KeptTimetable(stored)
+        self._timetable = KeptTimetable(stored, self._region)
         self._planned = {key: _Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
         self._changes: Changes = {}
         self._legs: dict[str, list[Leg]] | None = None
@@ -60,6 +61,10 @@ class RosterHandler(Handler):
 
     def handle(self, message: Message) -> Sequence[Message]:
         if isinstance(message, RegionDefined):
+            try:
+                self._timetable.define(message)
+            except Unusable:
+                return []  # Balance reports it.
             self._rules = _region_rules(message.definition)
             self._region, self._legs, self._next = message.definition, None, None
             self._changes |= {"region": _bytes(self._region), "rules": _bytes(self._rules)}
@@ -69,8 +74,9 @@ class RosterHandler(Handler):
                 self._changes["settings"] = _bytes(self._settings)
                 self._changed(message, started=bool(self._settings.trips))
         elif isinstance(message, TimetableChanged):
-            if self._timetable.take(message):
-                self._changed(message, started=True)
+            with suppress(Unusable):  # Balance reports it.
+                if self._timetable.admit(message):
+                    self._changed(message, started=True)
         elif isinstance(message, JobFinished):
             return self._finished(message)
         elif self._region:

@@ -1,4 +1,4 @@
-"""A region's folder as the messages that open it, and a timetable in parts."""
+"""A region's folder as the messages that open it, and the rule that decides whether a timetable is taken."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +19,7 @@ from drawbar.timetable import Path
 
 _PART_BYTES = wire.MOST_BYTES // 2
 MOST_PATHS = 200_000
+_MOST_UNFINISHED_CHANGES = 16
 
 Row = TypeVar("Row", bound=BaseModel)
 
@@ -94,9 +95,16 @@ class TimetableChange:
 
 
 class KeptTimetable:
-    """The timetable in a service's state, under keys that begin with `path/` and `part/`."""
+    """The timetable in a service's state, under the key `stations` and keys that begin with `path/` and `part/`.
 
-    def __init__(self, stored: Stored) -> None:
+    Services that give it every `region.defined` and `timetable.changed`, in the topic's order, have the same paths.
+    """
+
+    def __init__(self, stored: Stored, region: Region | None = None) -> None:
+        """`region` gives the stations where the stored state has none."""
+        self._stations = None if region is None else set(region.station)
+        if "stations" in stored:
+            self._stations = set(orjson.loads(stored["stations"]))
         self.paths = {
             key[5:]: Path.model_validate_json(stored[key]) for key in sorted(stored) if key.startswith("path/")
         }
@@ -105,26 +113,64 @@ class KeptTimetable:
         }
         self._changes: Changes = {}
 
+    @property
+    def has_network(self) -> bool:
+        """Whether the region is defined, with stations between which a train could run."""
+        return len(self._stations or ()) > 1
+
+    def define(self, message: RegionDefined) -> None:
+        """Sets the stations that later changes may name. Paths that were taken before stay.
+
+        A service calls this before it checks its own block of the region, since the others take that region anyway.
+        """
+        region = message.definition
+        if region.id != message.region:
+            raise Unusable(f"the definition is of region {region.id}, but the message is for {message.region}")
+        if self._stations is None:
+            for change in {part.change for part in self._parts.values()}:
+                self._drop_parts(change)
+        self._stations = set(region.station)
+        self._changes["stations"] = orjson.dumps(sorted(self._stations))
+
+    def admit(self, message: TimetableChanged) -> TimetableChange | None:
+        """Takes a change if the region has all its stations. Else raises Unusable, and nothing has changed.
+
+        The other parts of a rejected change are kept, so it is enough to send the rejected part again, corrected.
+        """
+        if self._stations is None:
+            raise Unusable(f"region {message.region} has not been defined: send its region.defined first")
+        # The region may have lost a station since the earlier parts came.
+        lacking = {
+            call.station: path.train
+            for part in self._all_parts(message) or [message]
+            for path in part.trains
+            for call in path.calls
+            if call.station not in self._stations
+        }
+        if lacking:
+            named = ", ".join(f"{station} (train {train})" for station, train in list(lacking.items())[:20])
+            raise Unusable(f"timetable.changed names stations that region {message.region} lacks: {named}")
+        return self.take(message)
+
     def take(self, message: TimetableChanged) -> TimetableChange | None:
-        """None until the last part has come. `paths` stays sorted by key, so that a restart keeps its order."""
+        """Takes a change whatever its stations, and gives None until the last part has come.
+
+        `paths` stays sorted by key, so that a restart keeps its order.
+        """
         if message.part > message.parts:
             raise Unusable(f"timetable.changed is part {message.part} of only {message.parts}")
-        keys = [f"part/{message.change}/{number}" for number in range(1, message.parts + 1)]
-        own = keys[message.part - 1]
-        if any(key != own and key not in self._parts for key in keys):
-            self._parts[own] = message
-            self._changes[own] = wire.encode(message)
+        parts = self._all_parts(message)
+        if parts is None:
+            self._hold(message)
             return None
-        parts = [message if key == own else self._parts[key] for key in keys]
         removed = {name for part in parts for name in part.removed}
         kept = {} if message.replace else self.paths
         paths = {key: path for key, path in kept.items() if key not in removed and path.train not in removed}
         paths |= {path.key: path for part in parts for path in part.trains}
         if len(paths) > MOST_PATHS:
             raise Unusable(f"the timetable would have {len(paths):,} paths; the limit is {MOST_PATHS:,}")
-        for key in keys:
-            if self._parts.pop(key, None):
-                self._changes[key] = None
+        if message.parts > 1:
+            self._drop_parts(message.change)
         before = {key: path for key, path in self.paths.items() if paths.get(key) != path}
         self.paths, old = dict(sorted(paths.items())), self.paths
         after = {key: path for key, path in self.paths.items() if key not in old or key in before}
@@ -136,3 +182,37 @@ class KeptTimetable:
     def changes(self) -> Changes:
         changes, self._changes = self._changes, {}
         return changes
+
+    def _all_parts(self, message: TimetableChanged) -> list[TimetableChanged] | None:
+        """The whole change, if this message completes it."""
+        if self._begins_again(message) and message.parts > 1:
+            return None
+        numbers = range(1, message.parts + 1)
+        parts = [message if n == message.part else self._parts.get(_part_key(message.change, n)) for n in numbers]
+        found = [part for part in parts if part is not None]
+        return found if len(found) == message.parts else None
+
+    def _begins_again(self, message: TimetableChanged) -> bool:
+        """A new first part under an unfinished change's name must not be joined to that change's other parts."""
+        first = self._parts.get(_part_key(message.change, 1))
+        return message.part == 1 and first is not None and wire.encode(first) != wire.encode(message)
+
+    def _hold(self, message: TimetableChanged) -> None:
+        if self._begins_again(message):
+            self._drop_parts(message.change)
+        key = _part_key(message.change, message.part)
+        self._parts[key], self._changes[key] = message, wire.encode(message)
+        # A rejected change that is corrected under another name leaves its good parts behind.
+        by_age = sorted((part.time.isoformat(), part.change) for part in self._parts.values())
+        others = list(dict.fromkeys(change for _, change in by_age if change != message.change))
+        for change in others[: 1 - _MOST_UNFINISHED_CHANGES]:
+            self._drop_parts(change)
+
+    def _drop_parts(self, change: str) -> None:
+        for key in [key for key, part in self._parts.items() if part.change == change]:
+            del self._parts[key]
+            self._changes[key] = None
+
+
+def _part_key(change: str, number: int) -> str:
+    return f"part/{change}/{number}"
