@@ -15,6 +15,21 @@ Verdict = Literal[
     "chosen", "slower", "needed_at_home", "none_ready", "unsuitable", "no_route", "too_late", "dearer", "rejected"
 ]
 Withdrawal = Literal["not_needed", "not_possible", "too_late", "lapsed"]
+HoldCause = Literal["norm", "priority", "station_full"]
+RefusalCode = Literal[
+    "unknown_order",
+    "order_exists",
+    "already_ended",
+    "already_left",
+    "changed",
+    "unknown_station",
+    "unknown_train",
+    "no_route",
+    "none_there",
+    "in_other_order",
+    "bad_time",
+    "bad_request",
+]
 
 
 @dataclass(slots=True)
@@ -54,7 +69,8 @@ class Order(Message):
     cost: float = 0
     decide_by: datetime | None = None
     donors: list[Donor] = []
-    policy: Policy | None = None
+    policy: Policy | None = Field(None, description="None for a dispatcher's own order.")
+    cause: HoldCause | None = Field(None, description="Why a `hold` is proposed.")
     fallback: bool = Field(False, description="The solver gave no answer in time, so the rule did.")
     train: Code | None = Field(
         None, description="The number under which an issued `send` is reported, or the held train."
@@ -95,7 +111,10 @@ class OrderCompleted(Order):
 
 
 class OrderAmended(Order):
-    """An issued order, with another locomotive in place of one that failed."""
+    """An issued order, with another locomotive in place of one that failed.
+
+    It also puts an order in force again that was said to have lapsed or arrived, where the past has been corrected.
+    """
 
     type: Literal["order.amended"] = "order.amended"
 
@@ -106,6 +125,7 @@ class OrderRefused(Message):
     topics = (Topic.ORDERS,)
     type: Literal["order.refused"] = "order.refused"
     order: str
+    code: RefusalCode = "bad_request"
     reason: str = Field(description="Why not, and what would work.")
     command: str = Field(description="The id of the message that this one answers.")
     by: str | None = None
