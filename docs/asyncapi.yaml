@@ -279,7 +279,10 @@ components:
         $ref: ./schemas/network.updated.json
     order.amended:
       name: order.amended
-      description: An issued order, with another locomotive in place of one that failed.
+      description: 'An issued order, with another locomotive in place of one that failed.
+
+
+        It also puts an order in force again that was said to have lapsed or arrived, where the past has been corrected.'
       traits:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
