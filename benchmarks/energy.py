@@ -16,11 +16,11 @@ from benchmarks.report import figure, heading, real_data
 from drawbar.files.export import write_table
 from drawbar.files.timetable import write_timetable
 from drawbar.timetable import Call, Path
-from drawbar_energy import legs
+from drawbar_energy import stop_to_stop
 from drawbar_energy.comparison import Scored, compare
 from drawbar_energy.itinerary import retimed
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Plant, Railway
+from drawbar_energy.settings import Plant, ScoringBasis
 from drawbar_energy.stock import BUILT_IN
 from drawbar_energy.track import Line
 from drawbar_energy.usage import amount
@@ -40,7 +40,7 @@ def hilly_line(seed: int, steepest: float = 6) -> Line:
 
 
 def made_up_path(number: int) -> Path:
-    """No two are alike, and no two share a leg: each has its own mass."""
+    """No two are alike, and no two share a part: each has its own mass."""
     chance = random.Random(number)
     locomotive = chance.choice(BUILT_IN)
     mass_t = round(chance.uniform(1200, 2000 if locomotive.diesel else 3500)) + number / 100_000
@@ -73,23 +73,24 @@ def plain_joules(line: Line, path: Path) -> float:
 
 
 def own_joules(line: Line, path: Path) -> float:
-    traction = Scorer(Railway(plant=Plant(lines=[line]))).traction
+    traction = Scorer(ScoringBasis(plant=Plant(lines=[line]))).traction
     runs = traction.runs(traction.plan(path)).values()
     return sum(
-        run.account[legs.WORK, -1] - run.course.train.recovery * run.account[legs.REGENERATED, -1] for run in runs
+        run.account[stop_to_stop.WORK, -1] - run.course.train.recovery * run.account[stop_to_stop.REGENERATED, -1]
+        for run in runs
     )
 
 
 def cost_of_a_stop(series: str, kmh: float) -> float:
     """On level track: braking from a speed and regaining it, against running through. Lost time is not made up."""
     line = Line(id="level", pieces=[(0, 0, kmh, 0)], end_m=60_000, stations={"A": 0, "M": 30_000, "B": 60_000})
-    traction = Scorer(Railway(plant=Plant(lines=[line]))).traction
+    traction = Scorer(ScoringBasis(plant=Plant(lines=[line]))).traction
     calls = [Call(station=station, arrival_s=36_000 * n, departure_s=36_000 * n) for n, station in enumerate("AMB")]
     used = []
     for stay in (0, 1):
         path = retimed(Path(train="1", series=series, calls=calls), [36_000] * 2, [0, stay])
         runs = traction.runs(traction.plan(path), "fastest").values()
-        taken = [round(seconds) for run in runs for seconds in run.by_hop()[legs.SECONDS]]
+        taken = [round(seconds) for run in runs for seconds in run.by_hop()[stop_to_stop.SECONDS]]
         (uses,) = traction.score([traction.plan(retimed(path, taken, [0, stay]))], style="fastest")
         used.append(amount(uses, diesel=False) + amount(uses, diesel=True))
     return used[1] - used[0]
@@ -104,7 +105,7 @@ def command(*arguments: object) -> tuple[dict, float, float]:
     return orjson.loads(answer), wall_s, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def scoring_s(railway: Railway, paths: list[Path], method: str) -> float:
+def scoring_s(railway: ScoringBasis, paths: list[Path], method: str) -> float:
     start = time.process_time()
     outcomes = Scorer(railway).score(paths, method)
     scored = {p.key: Scored(p.train, p.date, p.category, each) for p, each in zip(paths, outcomes, strict=True)}
@@ -115,7 +116,7 @@ def scoring_s(railway: Railway, paths: list[Path], method: str) -> float:
 def speed(folder: File) -> None:
     heading("Energy: speed, in processor time")
     line, paths = hilly_line(1), [made_up_path(number) for number in range(10_000)]
-    railway = Railway(plant=Plant(lines=[line]))
+    railway = ScoringBasis(plant=Plant(lines=[line]))
     scoring_s(railway, paths[:1], "traction")  # Imports.
     seconds = scoring_s(railway, paths, "norms")
     figure("norms, 10,000 paths of 7 stations", f"{seconds:.2f} s", "2 s", seconds <= 2)

@@ -15,7 +15,7 @@ from drawbar.messages.energy import (
     ReferenceTotal,
 )
 from drawbar.region import Category
-from drawbar_energy.settings import Railway, Settings
+from drawbar_energy.settings import ScoringBasis, Settings
 from drawbar_energy.usage import CAUSES, Fault, Outcome, Use, Uses, cost
 
 _RUNNING = CAUSES.index("running")
@@ -66,7 +66,7 @@ def _less(reference: float | None, variant: float | None) -> float | None:
 
 
 def compare(
-    railway: Railway,
+    railway: ScoringBasis,
     method: Method,
     variant: Mapping[str, Scored],
     reference: Mapping[str, Scored] | None = None,

@@ -20,7 +20,7 @@ from drawbar_energy.advice import NO_CONFLICT_CHECK
 from drawbar_energy.comparison import LEVEL_NOTE, Scored, compare
 from drawbar_energy.itinerary import shape
 from drawbar_energy.job import MOST_RUNS, Answer, Request, outcome_bytes, outcome_from, varied
-from drawbar_energy.settings import Plant, Railway, settings_of
+from drawbar_energy.settings import Plant, ScoringBasis, settings_of
 from drawbar_energy.usage import Fault, Outcome
 
 _JOB_CALLS = 30_000
@@ -48,7 +48,7 @@ class _Progress(BaseModel):
 
 class EnergyHandler(Handler):
     def __init__(self, stored: Stored) -> None:
-        self._railway = Railway.model_validate_json(stored.get("railway", b"{}"))
+        self._railway = ScoringBasis.model_validate_json(stored.get("railway", b"{}"))
         self._timetable = KeptTimetable(stored, self._railway.region)
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
         self._scores = {key[6:]: outcome_from(value) for key, value in stored.items() if key.startswith("score/")}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from drawbar.region import DIESEL, Section
 from drawbar.timetable import Path
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from drawbar_energy.stock import ANY_CURRENT, BUILT_IN, FAMILIES, Locomotive, is_diesel, series_key
 from drawbar_energy.track import LEVEL, LONGEST_KM, Stretch, Track
 from drawbar_energy.usage import Unscorable
@@ -49,7 +49,7 @@ def retimed(path: Path, running: Sequence[int], standing: Sequence[int]) -> Path
 class Itineraries:
     """Each method gives an entry for each hop of a path, and raises Unscorable where it cannot."""
 
-    def __init__(self, railway: Railway) -> None:
+    def __init__(self, railway: ScoringBasis) -> None:
         self.railway = railway
         self.track = Track(railway.plant.lines or [LEVEL])
         own = [*railway.plant.locomotives, *railway.settings.locomotives]

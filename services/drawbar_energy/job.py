@@ -11,7 +11,7 @@ from drawbar.region import Part
 from drawbar.timetable import Path
 from drawbar_energy.advice import advise
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from drawbar_energy.usage import Fault, Outcome, Unscorable, Use, cost
 
 _ADVISED_PATHS = 12
@@ -21,7 +21,7 @@ _MOST_SCORE_BYTES = 500_000
 
 
 class Request(Part):
-    railway: Railway
+    railway: ScoringBasis
     current: list[Path]
     """Paths of the timetable in force."""
     former: list[Path]

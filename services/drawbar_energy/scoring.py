@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from drawbar.messages.energy import Method
 from drawbar.timetable import Path
 from drawbar_energy.itinerary import Itineraries, running_s, shape, standing_s
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from drawbar_energy.stock import TOP_KMH, is_diesel
 from drawbar_energy.usage import Outcome, Progress, Unscorable, Use, Uses, duration
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Scorer:
-    def __init__(self, railway: Railway) -> None:
+    def __init__(self, railway: ScoringBasis) -> None:
         self.railway = railway
         self.itineraries = Itineraries(railway)
         self._scored: dict[Hashable, Outcome] = {}

@@ -109,7 +109,7 @@ class Plant(Part):
     notes: list[str] = []
 
 
-class Railway(Part):
+class ScoringBasis(Part):
     """All that a path's score depends on, besides the path."""
 
     settings: Settings = Field(default_factory=lambda: settings_of(None))

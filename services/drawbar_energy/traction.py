@@ -1,4 +1,4 @@
-"""The `traction` method: a path as legs from stop to stop, and their work as fuel or power."""
+"""The `traction` method: a path in parts from stop to stop, and their work as fuel or power."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -8,11 +8,11 @@ import numpy as np
 
 from drawbar.messages.energy import RunAlongLine
 from drawbar.timetable import Path
-from drawbar_energy import legs
+from drawbar_energy import stop_to_stop
 from drawbar_energy.course import Floats
 from drawbar_energy.itinerary import Hop, Itineraries, running_s, standing_s
-from drawbar_energy.legs import Driver, Failure, Late, Leg, Run, Stall, Style
 from drawbar_energy.stock import KMH, Locomotive, Train, make_up
+from drawbar_energy.stop_to_stop import Driver, Failure, Late, Run, Stall, StopToStop, Style
 from drawbar_energy.usage import CAUSES, Fault, Outcome, Progress, Unscorable, Use, duration
 
 KWH = 3.6e6
@@ -25,19 +25,19 @@ class Plan(NamedTuple):
     path: Path
     hops: list[Hop]
     trains: list[Train]
-    legs: dict[int, Leg]
+    legs: dict[int, StopToStop]
     """By the hop that each begins with."""
 
 
 class Traction:
-    """Remembers each leg, so that a path changed at one stop costs only the legs on either side."""
+    """Each driven part is remembered, so that a path changed at one stop costs only the parts on either side."""
 
     def __init__(self, itineraries: Itineraries) -> None:
         self.itineraries = itineraries
         self.settings = itineraries.railway.settings
         self.driver = Driver(itineraries.track.lines, self.settings.tolerance_s)
         self._trains: dict[tuple[object, ...], Train] = {}
-        self._driven: dict[tuple[Leg, Style], Floats | Failure] = {}
+        self._driven: dict[tuple[StopToStop, Style], Floats | Failure] = {}
 
     def train(self, locomotive: Locomotive, path: Path, receptivity: float | None = None) -> Train:
         settings = self.settings
@@ -62,9 +62,9 @@ class Traction:
         # A change of locomotive halts the train, whatever the timetable says.
         starts = [n for n in range(len(hops)) if not n or standing[n] or trains[n] is not trains[n - 1]]
         found = {
-            first: Leg(trains[first], tuple(hops[first:last]), tuple(accumulate(running[first:last])))
+            first: StopToStop(trains[first], tuple(hops[first:last]), tuple(accumulate(running[first:last])))
             for first, last in pairwise([*starts, len(hops)])
-            if sum(map(_length_m, hops[first:last])) >= legs.SHORTEST_M
+            if sum(map(_length_m, hops[first:last])) >= stop_to_stop.SHORTEST_M
         }
         return Plan(path, hops, trains, found)
 
@@ -75,20 +75,22 @@ class Traction:
         style: Style = "least_energy",
         progress: Progress | None = None,
     ) -> list[Outcome]:
-        wanted = dict.fromkeys(leg for plan in plans for leg in plan.legs.values() if (leg, style) not in self._driven)
-        for done, (leg, run) in enumerate(self.driver.drive(wanted, style), 1):
-            self._driven[leg, style] = run.by_hop() if isinstance(run, Run) else run
+        wanted = dict.fromkeys(
+            part for plan in plans for part in plan.legs.values() if (part, style) not in self._driven
+        )
+        for done, (part, run) in enumerate(self.driver.drive(wanted, style), 1):
+            self._driven[part, style] = run.by_hop() if isinstance(run, Run) else run
             if progress:
                 progress(done, len(wanted))
         fragments = fragments or [range(len(plan.hops)) for plan in plans]
         return [self._outcome(plan, hops, style) for plan, hops in zip(plans, fragments, strict=True)]
 
     def runs(self, plan: Plan, style: Style = "least_energy") -> dict[int, Run]:
-        """Step by step, by the hop that each leg begins with. Raises Unscorable."""
+        """The runs step by step, by the hop that each part begins with. Raises Unscorable."""
         driven = dict(self.driver.drive(dict.fromkeys(plan.legs.values()), style))
         runs = {}
-        for first, leg in plan.legs.items():
-            if not isinstance(run := driven[leg], Run):
+        for first, part in plan.legs.items():
+            if not isinstance(run := driven[part], Run):
                 raise Unscorable(*_fault(plan, first, run))
             runs[first] = run
         return runs
@@ -105,11 +107,13 @@ class Traction:
             train, course, kind = run.course.train, run.course, int(run.course.train.locomotive.diesel)
             idle = self._idle_per_s(train)
             drawn = np.tile(used[:, None], run.account.shape[1])
-            drawn[kind] += _per_joule(train) * (run.account[legs.WORK] - train.recovery * run.account[legs.REGENERATED])
-            drawn[kind] += idle * (standing[first] + run.account[legs.SECONDS])
+            drawn[kind] += _per_joule(train) * (
+                run.account[stop_to_stop.WORK] - train.recovery * run.account[stop_to_stop.REGENERATED]
+            )
+            drawn[kind] += idle * (standing[first] + run.account[stop_to_stop.SECONDS])
             # A train that is early waits out the rest.
-            drawn[kind, -1] += idle * (plan.legs[first].within_s[-1] - run.account[legs.SECONDS, -1])
-            heights = height + run.account[legs.CLIMBING] / train.inertia_kg / train.gravity
+            drawn[kind, -1] += idle * (plan.legs[first].within_s[-1] - run.account[stop_to_stop.SECONDS, -1])
+            heights = height + run.account[stop_to_stop.CLIMBING] / train.inertia_kg / train.gravity
             km = (calls_m[first] + np.append(0, course.ends_m)) / 1000
             speed = np.sqrt(2 * np.append(0, run.kinetic)) * KMH
             limit, mode = np.append(course.limit[0], course.limit) * KMH, np.append(run.mode, run.mode[-1])
@@ -125,14 +129,14 @@ class Traction:
             speed_kmh=points[1].round(1).tolist(),
             limit_kmh=points[2].round(1).tolist(),
             height_m=points[3].round(1).tolist(),
-            mode=[legs.MODES[int(mode)] for mode in points[4]],
+            mode=[stop_to_stop.MODES[int(mode)] for mode in points[4]],
             kwh=points[5].round(2).tolist(),
             fuel_kg=points[6].round(2).tolist(),
         )
 
     def starting_gradient(self, plan: Plan, hop: int) -> float:
         """The mean gradient in ‰ under a train over its first kilometre from a call."""
-        if _length_m(plan.hops[hop]) < legs.SHORTEST_M:
+        if _length_m(plan.hops[hop]) < stop_to_stop.SHORTEST_M:
             return 0
         length_m = plan.trains[hop].length_m
         profile = self.driver.profile(plan.hops[hop : hop + 1], length_m)
@@ -144,11 +148,11 @@ class Traction:
         return (self.settings.norms(train.locomotive.diesel).standing if own is None else own) * train.count / 60
 
     def _outcome(self, plan: Plan, hops: range, style: Style) -> Outcome:
-        account = np.zeros((legs.SECONDS + 1, len(plan.hops)))
-        for first, leg in plan.legs.items():
-            if isinstance(driven := self._driven[leg, style], np.ndarray):
-                account[:, first : first + len(leg.hops)] = driven
-            elif first < hops.stop and first + len(leg.hops) > hops.start:
+        account = np.zeros((stop_to_stop.SECONDS + 1, len(plan.hops)))
+        for first, part in plan.legs.items():
+            if isinstance(driven := self._driven[part, style], np.ndarray):
+                account[:, first : first + len(part.hops)] = driven
+            elif first < hops.stop and first + len(part.hops) > hops.start:
                 return _fault(plan, first, driven)
         running, standing = running_s(plan.path), standing_s(plan.path)
         totals: dict[bool, Floats] = {}
@@ -181,18 +185,18 @@ def _per_joule(train: Train) -> float:
 
 
 def _fault(plan: Plan, first: int, failure: Failure) -> Fault:
-    calls, leg = plan.path.calls, plan.legs[first]
+    calls, part = plan.path.calls, plan.legs[first]
     start, here, there = (calls[first + n].station for n in (0, failure.hop, failure.hop + 1))
-    train = f"{leg.train.count} × {leg.train.locomotive.id} with {leg.train.load_t:,.0f} t"
+    train = f"{part.train.count} × {part.train.locomotive.id} with {part.train.load_t:,.0f} t"
     if isinstance(failure, Late):
-        needs, has = duration(failure.needs_s), duration(leg.within_s[failure.hop])
+        needs, has = duration(failure.needs_s), duration(part.within_s[failure.hop])
         return Fault(
             "time", there, f"cannot keep its time at {there}: {train} needs {needs} from {start}, and has {has}"
         )
     if isinstance(failure, Stall):
         if failure.starting:
             return Fault("stall", start, f"stalls at {start}: {train} cannot start on {failure.gradient:.1f}‰")
-        km = (failure.at_m - sum(map(_length_m, leg.hops[: failure.hop]))) / 1000
+        km = (failure.at_m - sum(map(_length_m, part.hops[: failure.hop]))) / 1000
         return Fault(
             "stall", here, f"stalls on {failure.gradient:.1f}‰, {km:.1f} km from {here} towards {there}: {train}"
         )

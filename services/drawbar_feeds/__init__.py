@@ -1,1 +1,1 @@
-"""Other people's feeds and timetables, and the drafting of a region from them."""
+"""Regions and events from other people's data: a bare timetable, GTFS and Digitraffic."""

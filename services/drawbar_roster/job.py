@@ -10,14 +10,14 @@ from drawbar.messages.roster import MOST_TRIPS, Roster
 from drawbar.problems import NoSolution
 from drawbar_roster import rules as law
 from drawbar_roster.budget import Budget
-from drawbar_roster.pairing import Leg, paired_trips
+from drawbar_roster.pairing import HalfTrip, paired_trips
 
 _ENVELOPE_BYTES = 5000
 
 
 class Request(BaseModel):
     wanted: Roster
-    legs: list[Leg] = []
+    legs: list[HalfTrip] = []
     """What the trips are made from, where `wanted` has none."""
     previous: Roster | None = None
     before: Roster | None = None

@@ -15,7 +15,7 @@ _KEPT_PAIR_MIN = 360
 """A pair that crews already know is kept at the cost of this much more waiting."""
 
 
-class Leg(Part):
+class HalfTrip(Part):
     """One crew's work on one train, between the depot and the station where it is relieved."""
 
     train: str
@@ -27,11 +27,11 @@ class Leg(Part):
     """The least time in which a crew turns round at the far end."""
 
 
-def depot_legs(region: Region, paths: Iterable[Path]) -> dict[str, list[Leg]]:
-    """Of the daily paths. Between two depots, the one that is listed first works the trains."""
+def half_trips(region: Region, paths: Iterable[Path]) -> dict[str, list[HalfTrip]]:
+    """Each depot's work on the daily paths. Between two depots, the one that is listed first works the trains."""
     from drawbar.network import Network
 
-    legs: dict[str, list[Leg]] = {station.id: [] for station in region.stations if station.crew_depot}
+    legs: dict[str, list[HalfTrip]] = {station.id: [] for station in region.stations if station.crew_depot}
     changes = {*legs, *(station.id for station in region.stations if station.exchange)}
     network = Network(region)
     for path in paths if legs else ():
@@ -43,7 +43,7 @@ def depot_legs(region: Region, paths: Iterable[Path]) -> dict[str, list[Leg]]:
                 if depot is not None and here.station != there.station:
                     far_end = there.station if here.station == depot else here.station
                     legs[depot].append(
-                        Leg(
+                        HalfTrip(
                             train=path.train,
                             far_end=far_end,
                             outward=here.station == depot,
@@ -55,15 +55,15 @@ def depot_legs(region: Region, paths: Iterable[Path]) -> dict[str, list[Leg]]:
     return legs
 
 
-def paired_trips(legs: Iterable[Leg], rules: Rules, known: Collection[str] = ()) -> tuple[list[Trip], list[str]]:
+def paired_trips(legs: Iterable[HalfTrip], rules: Rules, known: Collection[str] = ()) -> tuple[list[Trip], list[str]]:
     """The pairs with the least waiting away from home, and notes for the planner. `known` names earlier trips."""
     legs = list(legs)
-    too_long = sorted({leg.train for leg in legs if leg.work_min > rules.unbroken_work_min})
-    legs = [leg for leg in legs if leg.work_min <= rules.unbroken_work_min]
+    too_long = sorted({half.train for half in legs if half.work_min > rules.unbroken_work_min})
+    legs = [half for half in legs if half.work_min <= rules.unbroken_work_min]
     pairs = [
         pair
-        for far_end in sorted({leg.far_end for leg in legs})
-        for pair in _pairs([leg for leg in legs if leg.far_end == far_end], rules, known)
+        for far_end in sorted({half.far_end for half in legs})
+        for pair in _pairs([half for half in legs if half.far_end == far_end], rules, known)
     ]
     trips, named = [], Counter[str]()
     for out, back in sorted(pairs, key=lambda pair: (pair[0].depart_min, _name(*pair))):
@@ -88,13 +88,13 @@ def paired_trips(legs: Iterable[Leg], rules: Rules, known: Collection[str] = ())
     return trips, notes
 
 
-def _pairs(legs: list[Leg], rules: Rules, known: Collection[str]) -> Iterator[tuple[Leg, Leg]]:
+def _pairs(legs: list[HalfTrip], rules: Rules, known: Collection[str]) -> Iterator[tuple[HalfTrip, HalfTrip]]:
     import numpy as np
     from scipy.optimize import linear_sum_assignment
 
-    outs, backs = ([leg for leg in legs if leg.outward == way] for way in (True, False))
+    outs, backs = ([half for half in legs if half.outward == way] for way in (True, False))
 
-    def cost(out: Leg, back: Leg) -> float:
+    def cost(out: HalfTrip, back: HalfTrip) -> float:
         wait = _wait(out, back, rules)
         # The square settles ties by first in, first out.
         return wait + (wait / DAY) ** 2 - _KEPT_PAIR_MIN * (_name(out, back) in known)
@@ -103,26 +103,26 @@ def _pairs(legs: list[Leg], rules: Rules, known: Collection[str]) -> Iterator[tu
     matched = [side.tolist() for side in linear_sum_assignment(costs)]
     yield from ((outs[out], backs[back]) for out, back in zip(*matched, strict=True))
     for side, used, others in ((outs, matched[0], backs), (backs, matched[1], outs)):
-        for leg in (leg for place, leg in enumerate(side) if place not in used):
-            rides = [other.model_copy(update={"train": _PASSENGER}) for other in others or [_mirror(leg, rules)]]
-            choices = [(leg, ride) if leg.outward else (ride, leg) for ride in rides]
+        for half in (half for place, half in enumerate(side) if place not in used):
+            rides = [other.model_copy(update={"train": _PASSENGER}) for other in others or [_mirror(half, rules)]]
+            choices = [(half, ride) if half.outward else (ride, half) for ride in rides]
             yield min(choices, key=lambda pair: _wait(pair[0], pair[1], rules))
 
 
-def _mirror(leg: Leg, rules: Rules) -> Leg:
+def _mirror(half: HalfTrip, rules: Rules) -> HalfTrip:
     """Where no train runs the other way, the crew is taken to travel it in the same time, as soon as it may."""
-    unbroken = 2 * leg.work_min + leg.turn_min <= rules.unbroken_work_min
-    apart = leg.work_min + max(leg.turn_min, 0 if unbroken else law.least_away(leg.work_min, rules))
-    depart_min = (leg.depart_min + (apart if leg.outward else -apart)) % DAY
-    return leg.model_copy(update={"outward": not leg.outward, "depart_min": depart_min})
+    unbroken = 2 * half.work_min + half.turn_min <= rules.unbroken_work_min
+    apart = half.work_min + max(half.turn_min, 0 if unbroken else law.least_away(half.work_min, rules))
+    depart_min = (half.depart_min + (apart if half.outward else -apart)) % DAY
+    return half.model_copy(update={"outward": not half.outward, "depart_min": depart_min})
 
 
-def _wait(out: Leg, back: Leg, rules: Rules) -> int:
+def _wait(out: HalfTrip, back: HalfTrip, rules: Rules) -> int:
     wait = (back.depart_min - out.depart_min - out.work_min - out.turn_min) % DAY + out.turn_min
     while law.unbroken_fault(out.work_min, wait, back.work_min, rules):
         wait += DAY
     return wait
 
 
-def _name(out: Leg, back: Leg) -> str:
+def _name(out: HalfTrip, back: HalfTrip) -> str:
     return f"{out.train[:90]}/{back.train[:90]}"

@@ -22,7 +22,7 @@ from drawbar.region import Region
 from drawbar.service import Changes, Handler, Job, Service, Stored
 from drawbar_roster.dates import Month
 from drawbar_roster.job import Request, solve
-from drawbar_roster.pairing import Leg, depot_legs
+from drawbar_roster.pairing import HalfTrip, half_trips
 
 _ATTEMPTS = 3
 _LAYING_OUT_S = 120
@@ -56,7 +56,7 @@ class RosterHandler(Handler):
         self._timetable = KeptTimetable(stored, self._region)
         self._planned = {key: _Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
         self._changes: Changes = {}
-        self._legs: dict[str, list[Leg]] | None = None
+        self._half_trips: dict[str, list[HalfTrip]] | None = None
         self._next: tuple[dt.date, tuple[Job, Request, str] | None] | None = None
 
     def handle(self, message: Message) -> Sequence[Message]:
@@ -66,7 +66,7 @@ class RosterHandler(Handler):
             except Unusable:
                 return []  # Balance reports it.
             self._rules = _region_rules(message.definition)
-            self._region, self._legs, self._next = message.definition, None, None
+            self._region, self._half_trips, self._next = message.definition, None, None
             self._changes |= {"region": _bytes(self._region), "rules": _bytes(self._rules)}
         elif isinstance(message, SettingsChanged):
             if message.service == "roster":
@@ -95,7 +95,7 @@ class RosterHandler(Handler):
         return {"rosters_failing": sum(planned.roster.problem is not None for planned in self._planned.values())}
 
     def _changed(self, message: Message, started: bool) -> None:
-        self._legs, self._next = None, None
+        self._half_trips, self._next = None, None
         if started:
             zone = self._region.zone if self._region else dt.UTC
             moment = message.time if message.time.tzinfo else message.time.replace(tzinfo=zone)
@@ -113,12 +113,14 @@ class RosterHandler(Handler):
     def _stale(self, region: Region, today: dt.date) -> Iterator[tuple[Job, Request, str]]:
         rules, settings = self._rules, self._settings
         first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
-        if self._legs is None:
-            self._legs = {first_depot: []} if settings.trips else depot_legs(region, self._timetable.paths.values())
+        if self._half_trips is None:
+            self._half_trips = (
+                {first_depot: []} if settings.trips else half_trips(region, self._timetable.paths.values())
+            )
         this = Month(today.replace(day=1), region.zone)
         ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
         for month in (this, this.following) if ahead else (this,):
-            for depot, legs in self._legs.items():
+            for depot, legs in self._half_trips.items():
                 wanted = Roster(depot=depot, month=month.name, timezone=region.timezone, rules=rules)
                 if depot == first_depot:
                     wanted.trips, wanted.staff = settings.trips, settings.staff

@@ -5,7 +5,7 @@ from pathlib import Path as File
 from drawbar.timetable import Call, Path
 from drawbar_energy.plant import read_plant
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Plant, Railway, Settings, settings_of
+from drawbar_energy.settings import Plant, ScoringBasis, Settings, settings_of
 from drawbar_energy.track import Line
 
 EXAMPLE = File(__file__).parents[2] / "examples" / "line"
@@ -34,7 +34,9 @@ def line(*pieces, **stations_km):
 
 
 def scorer(*lines, region=None, **settings):
-    return Scorer(Railway(settings=Settings.model_validate(settings), region=region, plant=Plant(lines=list(lines))))
+    return Scorer(
+        ScoringBasis(settings=Settings.model_validate(settings), region=region, plant=Plant(lines=list(lines)))
+    )
 
 
 def plant(track=(), stock=(), paths=()):

@@ -8,7 +8,7 @@ from drawbar.messages.energy import AdviceKind
 from drawbar_energy.advice import advise
 from drawbar_energy.fitting import fit_norms
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from drawbar_energy.usage import cost
 from tests.energy.railways import EXAMPLE, path, plant, scorer
 
@@ -16,7 +16,7 @@ REFERENCE = read_timetable(EXAMPLE / "reference.csv")
 
 
 def on_the_example():
-    return Scorer(Railway(plant=plant([EXAMPLE / "profile.csv"])))
+    return Scorer(ScoringBasis(plant=plant([EXAMPLE / "profile.csv"])))
 
 
 @pytest.mark.parametrize("method", ["norms", "traction"])

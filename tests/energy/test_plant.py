@@ -4,7 +4,7 @@ import pytest
 
 from drawbar.problems import BadInput
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from tests.energy.railways import line, path, plant, scorer
 
 PIECES = [(0, 2, 80, 0), (1000, -3, 80, 0), (1500, -3, 60, 0)]
@@ -100,7 +100,7 @@ def test_a_ttobench_train_keeps_its_resistance(saved):
 def test_a_locomotive_from_a_table_goes_before_the_built_in_one(saved):
     read = plant(stock=saved("s.csv", "series,traction,mass_t,power_kw\nВЛ-10,DC,184,300\n"))
     train = path("1", ("A", 0, 0), ("B", 20, 25), series="VL10")
-    assert Scorer(Railway(plant=read)).score([train], "traction")[0].kind == "time"
+    assert Scorer(ScoringBasis(plant=read)).score([train], "traction")[0].kind == "time"
 
 
 def test_a_line_without_names_takes_them_from_the_timetable_for_both_directions(saved):

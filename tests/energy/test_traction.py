@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from benchmarks.energy import TRAINRUNS_S, cost_of_a_stop, hilly_line, made_up_path, own_joules, plain_joules
 from benchmarks.plain_traction import G, PlainTrain, under_train
-from drawbar_energy import legs
+from drawbar_energy import stop_to_stop
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Railway
+from drawbar_energy.settings import ScoringBasis
 from drawbar_energy.stock import BUILT_IN
 from drawbar_energy.usage import CAUSES, Fault, amount
 from tests.energy.railways import line, path, plant, scorer
@@ -22,7 +22,7 @@ def run_of(on, train, style="least_energy"):
 
 
 def shortest_s(on, train):
-    return run_of(on, train, "fastest").account[legs.SECONDS, -1]
+    return run_of(on, train, "fastest").account[stop_to_stop.SECONDS, -1]
 
 
 @pytest.mark.parametrize("name", TRAINRUNS_S)
@@ -30,7 +30,7 @@ def test_shortest_running_times_agree_with_trainruns(real_data, name):
     read = plant([real_data / "trainruns" / f"{name}.yaml"], [real_data / "trainruns" / "freight.yaml"])
     train = path("1", ("A", 0, 0), ("B", read.lines[0].end_m / 1000, AMPLE_MIN), series="Fr100")
     placed = plant([real_data / "trainruns" / f"{name}.yaml"], paths=[train])
-    on = Scorer(Railway(plant=read.model_copy(update={"lines": placed.lines})))
+    on = Scorer(ScoringBasis(plant=read.model_copy(update={"lines": placed.lines})))
     assert shortest_s(on, train) == pytest.approx(TRAINRUNS_S[name], rel=0.01)
 
 
@@ -40,8 +40,8 @@ def test_shortest_running_times_agree_with_trainruns(real_data, name):
 def test_on_real_lines_more_time_needs_less_work(real_data, file):
     km = plant([real_data / file]).lines[0].end_m / 1000
     trains = [path("1", ("A", 0, 0), ("B", km, km * pace), mass_t=1500) for pace in (1.1, 1.2, 1.4, 1.8, 2.5)]
-    on = Scorer(Railway(plant=plant([real_data / file], paths=trains)))
-    work = [run_of(on, train).account[legs.WORK, -1] for train in trains]
+    on = Scorer(ScoringBasis(plant=plant([real_data / file], paths=trains)))
+    work = [run_of(on, train).account[stop_to_stop.WORK, -1] for train in trains]
     assert work == sorted(work, reverse=True) and work[-1] < 0.95 * work[0]
 
 
@@ -55,13 +55,13 @@ def test_work_equals_losses_and_the_gain_in_height_and_speed(seed, style):
     lost = risen = 0
     for step, length in enumerate(np.diff(places)):
         gradient, curve, _ = under_train(hills.pieces, plain, places[step] + length / 2)
-        powering = run.account[legs.WORK, step + 1] > run.account[legs.WORK, step] + 1000 * length
+        powering = run.account[stop_to_stop.WORK, step + 1] > run.account[stop_to_stop.WORK, step] + 1000 * length
         lost += (plain.resistance_n(speeds[step : step + 2].mean(), powering) + curve * plain.mass_t * G) * length
         risen += gradient * plain.mass_t * G * length
         if step in (len(places) // 2, len(places) - 2):
-            braked = run.account[[legs.STOPPING, legs.BRAKING], step + 1].sum()
+            braked = run.account[[stop_to_stop.STOPPING, stop_to_stop.BRAKING], step + 1].sum()
             moving = plain.inertia_kg * speeds[step + 1] ** 2 / 2
-            assert run.account[legs.WORK, step + 1] == pytest.approx(lost + braked + risen + moving, rel=0.005)
+            assert run.account[stop_to_stop.WORK, step + 1] == pytest.approx(lost + braked + risen + moving, rel=0.005)
 
 
 @settings(max_examples=40)
@@ -71,7 +71,7 @@ def test_more_running_time_never_needs_more_traction_work(seed, locomotive, mass
     least_min = shortest_s(on, path("1", ("A", 0, 0), ("B", 16, AMPLE_MIN), **about)) / 60
     trains = [path("1", ("A", 0, 0), ("B", 16, least_min * more), **about) for more in (1, 1.02, 1.1, 1.3, 2, 30)]
     runs = [run_of(on, train) for train in trains]
-    work, regenerated = np.array([run.account[[legs.WORK, legs.REGENERATED], -1] for run in runs]).T
+    work, regenerated = np.array([run.account[[stop_to_stop.WORK, stop_to_stop.REGENERATED], -1] for run in runs]).T
     assert (np.diff(work - runs[0].course.train.recovery * regenerated) <= 1e-4 * work[0]).all()
     # With time to crawl, it pays to regenerate down a slope rather than carry speed into the next climb.
     assert (np.diff(work[:-1] if locomotive.regeneration_kw else work) <= 1e-4 * work[0]).all()
@@ -84,7 +84,7 @@ def test_a_run_keeps_its_times_its_limits_and_its_power(number):
     plan = traction.plan(train)
     for first, run in traction.runs(plan).items():
         made_up, steps = run.course.train, run.course.steps_m
-        assert (np.cumsum(run.by_hop()[legs.SECONDS]) <= np.add(plan.legs[first].within_s, 0.1)).all()
+        assert (np.cumsum(run.by_hop()[stop_to_stop.SECONDS]) <= np.add(plan.legs[first].within_s, 0.1)).all()
         plain = PlainTrain(made_up.locomotive.mass_t, made_up.locomotive.power_kw, train.mass_t, train.wagons)
         speeds, start_m = np.sqrt(2 * run.kinetic), train.calls[first].km * 1000
         assert all(
@@ -92,7 +92,7 @@ def test_a_run_keeps_its_times_its_limits_and_its_power(number):
             for v, m in zip(speeds, run.course.ends_m, strict=True)
         )
         assert (np.diff(run.kinetic) / steps[1:]).min() >= -0.226
-        power_kw = np.diff(run.account[legs.WORK]) / np.diff(run.account[legs.SECONDS]) / 1000
+        power_kw = np.diff(run.account[stop_to_stop.WORK]) / np.diff(run.account[stop_to_stop.SECONDS]) / 1000
         assert power_kw.max() <= made_up.locomotive.power_kw * 1.005
 
 
@@ -104,15 +104,15 @@ def test_a_plain_loop_with_another_method_finds_the_same_least_energy(series):
 
 def test_on_the_level_a_train_powers_holds_coasts_and_brakes_in_that_order():
     run = run_of(scorer(), path("1", ("A", 0, 0), ("B", 60, 60)))
-    modes = [legs.MODES[mode] for mode in run.mode]
-    assert sorted(modes, key=legs.MODES.index) == modes and set(modes) == set(legs.MODES)
+    modes = [stop_to_stop.MODES[mode] for mode in run.mode]
+    assert sorted(modes, key=stop_to_stop.MODES.index) == modes and set(modes) == set(stop_to_stop.MODES)
 
 
 def test_the_steady_driver_is_just_on_time_and_slows_once_a_tight_passing_time_is_kept():
     train, on = path("1", ("A", 0, 0), ("B", 16, 18), ("D", 50, 70), mass_t=2500), scorer(hilly_line(2))
     steady, least = run_of(on, train, "steady"), run_of(on, train)
-    assert np.cumsum(steady.by_hop()[legs.SECONDS]) == pytest.approx([18 * 60, 70 * 60], rel=0.005)
-    assert 1.01 < steady.account[legs.WORK, -1] / least.account[legs.WORK, -1] < 1.2
+    assert np.cumsum(steady.by_hop()[stop_to_stop.SECONDS]) == pytest.approx([18 * 60, 70 * 60], rel=0.005)
+    assert 1.01 < steady.account[stop_to_stop.WORK, -1] / least.account[stop_to_stop.WORK, -1] < 1.2
 
 
 def test_a_limit_holds_until_the_tail_has_left_it():
@@ -125,8 +125,8 @@ def test_a_limit_holds_until_the_tail_has_left_it():
 def test_an_early_passing_time_is_kept_and_costs_more():
     even, hurried = (path("1", ("A", 0, 0), ("M", 30, minute), ("B", 60, 80)) for minute in (45, 28))
     on = scorer()
-    assert run_of(on, hurried).by_hop()[legs.SECONDS, 0] == pytest.approx(28 * 60, abs=0.1)
-    assert run_of(on, hurried).account[legs.WORK, -1] > 1.05 * run_of(on, even).account[legs.WORK, -1]
+    assert run_of(on, hurried).by_hop()[stop_to_stop.SECONDS, 0] == pytest.approx(28 * 60, abs=0.1)
+    assert run_of(on, hurried).account[stop_to_stop.WORK, -1] > 1.05 * run_of(on, even).account[stop_to_stop.WORK, -1]
 
 
 @pytest.mark.parametrize(("series", "norm"), [("VL80S", 144.82), ("2TE10M", 27.49), ("2M62", 25.07)])

@@ -8,8 +8,8 @@ import pytest
 from drawbar.files.events import read_messages
 from drawbar.files.folder import read_folder
 from drawbar.files.source import warnings_kept
-from drawbar_cli.feeds.digitraffic.recording import read_recording
-from drawbar_cli.feeds.digitraffic.trains import FREIGHT, ZONE
+from drawbar_feeds.digitraffic.recording import read_recording
+from drawbar_feeds.digitraffic.trains import FREIGHT, ZONE
 from tests.support.command import drawbar
 from tests.support.saved_files import finnish_train, refused
 

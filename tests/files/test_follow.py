@@ -12,11 +12,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from drawbar.messages.base import Topic
-from drawbar_cli.feeds.digitraffic.following import Follower
-from drawbar_cli.feeds.digitraffic.links import Api
-from drawbar_cli.feeds.digitraffic.polling import MOST_IN_AN_ANSWER, Poller
-from drawbar_cli.feeds.digitraffic.trains import FREIGHT, ZONE, runs_in
-from drawbar_cli.feeds.drafting import Choices
+from drawbar_feeds.digitraffic.following import Follower
+from drawbar_feeds.digitraffic.links import Api
+from drawbar_feeds.digitraffic.polling import MOST_IN_AN_ANSWER, Poller
+from drawbar_feeds.digitraffic.trains import FREIGHT, ZONE, runs_in
+from drawbar_feeds.drafting import Choices
 from tests.support.command import DRAWBAR, drawbar
 from tests.support.gateway import RunningGateway
 from tests.support.processes import until

@@ -6,9 +6,9 @@ import pytest
 from drawbar.files.folder import read_folder
 from drawbar.files.source import warnings_kept
 from drawbar.files.times import clock_text
-from drawbar_cli.feeds.gtfs import feed as gtfs_files
-from drawbar_cli.feeds.gtfs.feed import Feed
-from drawbar_cli.feeds.gtfs.schedule import RAIL, read_schedule
+from drawbar_feeds.gtfs import feed as gtfs_files
+from drawbar_feeds.gtfs.feed import Feed
+from drawbar_feeds.gtfs.schedule import RAIL, read_schedule
 from tests.support.command import drawbar
 from tests.support.saved_files import refused, zipped
 

@@ -5,7 +5,7 @@ import pytest
 
 from drawbar.files.folder import read_folder
 from drawbar.files.timetable import read_timetable
-from drawbar_cli.feeds.drafting import Choices, draft_region
+from drawbar_feeds.drafting import Choices, draft_region
 from tests.support.command import drawbar
 from tests.support.saved_files import NIGHT_TRAIN, refused, upload
 

@@ -11,7 +11,7 @@ from drawbar.region import Region
 from drawbar.runtime.memory import MemoryBus
 from drawbar.runtime.step import RegionStep
 from drawbar.timetable import Call, Path
-from drawbar_roster.pairing import depot_legs, paired_trips
+from drawbar_roster.pairing import half_trips, paired_trips
 from drawbar_roster.service import SERVICE
 from tests.roster.depots import made_up_trips
 
@@ -57,7 +57,7 @@ def play(*messages):
 
 
 def pairs(*paths, known=()):
-    trips, notes = paired_trips(depot_legs(REGION, paths)["D"], Rules(), known)
+    trips, notes = paired_trips(half_trips(REGION, paths)["D"], Rules(), known)
     return [(own.trip, own.out_min, own.turnaround_min, own.back_min) for own in trips], notes
 
 

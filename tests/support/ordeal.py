@@ -19,7 +19,7 @@ from redis import Redis
 
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import BusAway, Position, open_bus
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.step import Outgoing
 from drawbar_cli import wiring
@@ -79,7 +79,7 @@ class Recovery(NamedTuple):
 
 
 def _kafka(call):
-    return patiently("Kafka", call, (BusAway,))
+    return retry_while_away("Kafka", call, (BusAway,))
 
 
 class Feed:

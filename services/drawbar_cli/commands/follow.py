@@ -9,13 +9,12 @@ from typing import Annotated
 import typer
 
 from drawbar.problems import BadInput
-from drawbar_cli import console
-from drawbar_cli.feeds import options
-from drawbar_cli.feeds.digitraffic.following import Follower
-from drawbar_cli.feeds.digitraffic.links import API, Api, Gateway
-from drawbar_cli.feeds.digitraffic.polling import Poller
-from drawbar_cli.feeds.digitraffic.trains import CREDIT, FREIGHT, ZONE, places_in
-from drawbar_cli.feeds.drafting import Choices
+from drawbar_cli import console, drafts
+from drawbar_feeds.digitraffic.following import Follower
+from drawbar_feeds.digitraffic.links import API, Api, Gateway
+from drawbar_feeds.digitraffic.polling import Poller
+from drawbar_feeds.digitraffic.trains import CREDIT, FREIGHT, ZONE, places_in
+from drawbar_feeds.drafting import Choices
 
 app = console.command()
 
@@ -26,12 +25,12 @@ def follow() -> None:
 
 
 @app.command()
-@options.with_choices
+@drafts.with_choices
 def digitraffic(
     to: Annotated[str, typer.Option(metavar="URL", help="The running Drawbar.")] = "http://127.0.0.1:8080",
     token: Annotated[str | None, typer.Option(envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")] = None,
-    region_id: options.RegionId = "finland-live",
-    category: options.Categories = None,
+    region_id: drafts.RegionId = "finland-live",
+    category: drafts.Categories = None,
     *,
     choices: Choices,
     every_s: Annotated[float, typer.Option(min=2, max=3600, help="Seconds between requests for changes.")] = 15,

@@ -7,31 +7,31 @@ from typing import Annotated
 import typer
 
 from drawbar.files.source import load
-from drawbar_cli import console
+from drawbar_cli import console, drafts
 from drawbar_cli.arguments import day_named
-from drawbar_cli.feeds import options, saving
-from drawbar_cli.feeds.digitraffic.recording import read_recording
-from drawbar_cli.feeds.digitraffic.trains import CREDIT, FREIGHT, TIMEZONE, places_in, records_in
-from drawbar_cli.feeds.drafting import Choices, draft_region
-from drawbar_cli.feeds.gtfs.feed import Feed
-from drawbar_cli.feeds.gtfs.schedule import RAIL, read_schedule
+from drawbar_feeds import saving
+from drawbar_feeds.digitraffic.recording import read_recording
+from drawbar_feeds.digitraffic.trains import CREDIT, FREIGHT, TIMEZONE, places_in, records_in
+from drawbar_feeds.drafting import Choices, draft_region
+from drawbar_feeds.gtfs.feed import Feed
+from drawbar_feeds.gtfs.schedule import RAIL, read_schedule
 
 app = console.command("Make a region's folder from Digitraffic or GTFS data.")
 
 
 @app.command()
-@options.with_choices
+@drafts.with_choices
 def digitraffic(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Saved answers of /trains or /live-trains.")],
-    out: options.Out,
-    region_id: options.RegionId = "finland",
-    category: options.Categories = None,
+    out: drafts.Out,
+    region_id: drafts.RegionId = "finland",
+    category: drafts.Categories = None,
     stations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A saved answer of /metadata/stations, for names and places.")
     ] = None,
     *,
     choices: Choices,
-    force: options.Force = False,
+    force: drafts.Force = False,
     as_json: console.AsJson = False,
 ) -> None:
     """Finland's trains, with their real movements as events.jsonl."""
@@ -45,24 +45,24 @@ def digitraffic(
             f"Cancellations: the feed does not date them, so all {len(cancelled):,} are known at the start."
         )
     written = saving.save(draft, out, CREDIT, force=force, events=recording.events)
-    saving.report(draft, written, as_json, len(recording.events))
+    drafts.report(draft, written, as_json, len(recording.events))
 
 
 @app.command()
-@options.with_choices
+@drafts.with_choices
 def gtfs(
     feed: Annotated[Path, typer.Argument(help="A GTFS zip, or a folder of its files.")],
     date: Annotated[str, typer.Option(metavar="DAY", help="The service day, as 2027-01-11.")],
-    out: options.Out,
+    out: drafts.Out,
     days: Annotated[int, typer.Option(min=1, max=366, help="How many service days, from that one.")] = 1,
-    region_id: options.RegionId = "gtfs",
+    region_id: drafts.RegionId = "gtfs",
     route_type: Annotated[
         list[int] | None, typer.Option(help="A route_type to take. May be repeated.", show_default="rail: 2, 100-117")
     ] = None,
     all_routes: Annotated[bool, typer.Option("--all-routes", help="Take routes of every type.")] = False,
     *,
     choices: Choices,
-    force: options.Force = False,
+    force: drafts.Force = False,
     as_json: console.AsJson = False,
 ) -> None:
     """The trains of a GTFS schedule."""
@@ -72,4 +72,4 @@ def gtfs(
         chosen = [first + dt.timedelta(days=offset) for offset in range(days)]
         schedule = read_schedule(Feed(feed), chosen, None if all_routes else route_type or RAIL)
     draft = draft_region(region_id, schedule.paths, choices, schedule.timezone, places=schedule.places)
-    saving.report(draft, saving.save(draft, out, f"From the GTFS feed {feed.resolve().name}.", force=force), as_json)
+    drafts.report(draft, saving.save(draft, out, f"From the GTFS feed {feed.resolve().name}.", force=force), as_json)

@@ -102,10 +102,10 @@ def _request(source: Path, wanted: Roster, columns: dict[str, str]) -> Request:
         return Request(wanted=wanted)
     from drawbar.files.folder import read_folder
     from drawbar.files.table import find_table, own_headings
-    from drawbar_roster.pairing import depot_legs
+    from drawbar_roster.pairing import half_trips
 
     folder = read_folder(source, columns)
-    depots = depot_legs(folder.region, folder.paths)
+    depots = half_trips(folder.region, folder.paths)
     first = next(iter(depots), folder.region.id)
     wanted.depot = wanted.depot or first
     if wanted.depot == first and (file := find_table(source, "staff")):

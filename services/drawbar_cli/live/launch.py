@@ -18,9 +18,9 @@ import orjson
 
 from drawbar.opening import RegionFolder
 from drawbar.runtime.bus import BusAway
-from drawbar.runtime.patience import patiently
 from drawbar.runtime.process import start_logs
 from drawbar.runtime.retention import trim
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import AWAY
 from drawbar.runtime.streams import StreamBus, connect
@@ -51,7 +51,7 @@ class Stack:
     async def settle(self) -> None:
         """Returns once every service has read everything, and no solver is at work."""
         services, pause_s = [wiring.service(name) for name in self.names], 0.002
-        while not await patiently("Redis", lambda: self.bus.settled(services), (BusAway,)):
+        while not await retry_while_away("Redis", lambda: self.bus.settled(services), (BusAway,)):
             await asyncio.sleep(pause_s)
             pause_s = min(pause_s * 1.5, 0.05)
 
@@ -111,7 +111,7 @@ def run_all(
         bus = stack.bus
         for folder in folders:
             send = partial(reopening.send, bus, bus.redis, settings.prefix, folder, opened_at)
-            await patiently("Redis", send, (BusAway,))
+            await retry_while_away("Redis", send, (BusAway,))
         if beside:
             await beside(stack)
 

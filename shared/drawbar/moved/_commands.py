@@ -1,1 +1,15 @@
-ROWS: dict[str, str] = {}
+ROWS: dict[str, str] = {
+    "drawbar.runtime.kafka.roll": "drawbar.runtime.kafka.presence",
+    "drawbar.runtime.kafka.roll:Roll": "drawbar.runtime.kafka.presence:WorkerPresence",
+    "drawbar.runtime.kafka.shard:Commons": "drawbar.runtime.kafka.shard:ShardContext",
+    "drawbar.runtime.patience": "drawbar.runtime.retry",
+    "drawbar.runtime.patience:patiently": "drawbar.runtime.retry:retry_while_away",
+    "drawbar_cli.feeds": "drawbar_feeds",
+    "drawbar_cli.feeds.options": "drawbar_cli.drafts",
+    "drawbar_cli.feeds.saving:report": "drawbar_cli.drafts:report",
+    "drawbar_energy.legs": "drawbar_energy.stop_to_stop",
+    "drawbar_energy.legs:Leg": "drawbar_energy.stop_to_stop:StopToStop",
+    "drawbar_energy.settings:Railway": "drawbar_energy.settings:ScoringBasis",
+    "drawbar_roster.pairing:Leg": "drawbar_roster.pairing:HalfTrip",
+    "drawbar_roster.pairing:depot_legs": "drawbar_roster.pairing:half_trips",
+}

@@ -9,7 +9,7 @@ from drawbar.runtime.bus import BusAway, Position, Record
 from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Jobs
 from drawbar.runtime.pace import Pace
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import Fenced
 from drawbar.runtime.streams import StreamBus, StreamStore, connect
@@ -34,7 +34,7 @@ class StreamWorker(Worker):
         health.started = True
         while not stop.is_set():
             health.beat()
-            batch = await patiently("Redis", lambda: self.next_batch(wait=True), (BusAway,), health)
+            batch = await retry_while_away("Redis", lambda: self.next_batch(wait=True), (BusAway,), health)
             began = time.monotonic()
             try:
                 said = await self.process(batch)
@@ -45,7 +45,7 @@ class StreamWorker(Worker):
             if len(batch) < self._bus.settings.batch_size:
                 lag.set(0)
             else:
-                ends = await patiently("Redis", lambda: self._bus.ends([topic]), (BusAway,), health)
+                ends = await retry_while_away("Redis", lambda: self._bus.ends([topic]), (BusAway,), health)
                 lag.set(ends[topic, 0] - (self.position or 0))
             await pace.keep(began, len(batch), bool(said))
 

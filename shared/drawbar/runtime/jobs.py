@@ -13,7 +13,7 @@ from drawbar.messages import wire
 from drawbar.problems import Unusable
 from drawbar.runtime.bus import BusAway
 from drawbar.runtime.health import Health
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.step import Outgoing, RegionStep
 from drawbar.service import Job, Service
 
@@ -154,4 +154,4 @@ class Jobs:
         finally:
             self._idle.put_nowait(solver)
         self._health.jobs.labels(self._service.name, "solved" if solved else "failed").inc()
-        await patiently("The bus", lambda: self._publish([answer]), (BusAway,), self._health)
+        await retry_while_away("The bus", lambda: self._publish([answer]), (BusAway,), self._health)

@@ -11,7 +11,7 @@ from redis.asyncio import Redis
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import Bus, BusAway, Position, Record
 from drawbar.runtime.health import Health
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.step import Outgoing
 from drawbar.runtime.store import AWAY, Command, Store, call, open_redis, partition_key
@@ -71,7 +71,7 @@ class StreamBus(Bus):
     ) -> AsyncGenerator[list[Record], None]:
         at = Position(start or {})
         while True:
-            batch = await patiently("Redis", lambda: self.read(topics, at, wait=True), (BusAway,))
+            batch = await retry_while_away("Redis", lambda: self.read(topics, at, wait=True), (BusAway,))
             for record in batch:
                 at.advance(record)
             yield batch

@@ -13,7 +13,7 @@ from drawbar.problems import Unusable
 from drawbar.runtime.bus import BusAway, Record
 from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Jobs
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.step import Outgoing, RegionStep, addressed
 from drawbar.runtime.store import Fenced, Snapshot, Store
 from drawbar.service import Changes, Job, Service
@@ -199,7 +199,7 @@ class Worker:
 
     async def _empty(self, outbox: Sequence[Outgoing]) -> None:
         if outbox and (publish := self._publish):
-            await patiently("The bus", lambda: publish(outbox), (BusAway,), self._health)
+            await retry_while_away("The bus", lambda: publish(outbox), (BusAway,), self._health)
             self.reached("published")
             await self.store.clear(self.position)
             self.reached("cleared")

@@ -21,7 +21,7 @@ from drawbar_energy.advice import NO_CONFLICT_CHECK, Advice, advise, best_for_ea
 from drawbar_energy.comparison import LEVEL_NOTE, Scored, compare
 from drawbar_energy.plant import read_plant, stock_files, track_files
 from drawbar_energy.scoring import Scorer
-from drawbar_energy.settings import Railway, Settings, settings_of
+from drawbar_energy.settings import ScoringBasis, Settings, settings_of
 from drawbar_energy.usage import Unscorable
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Choice(NamedTuple):
     destination: str | None
 
 
-def read_railway(sources: Sources, region: Region | None, folder: File | None, paths: Sequence[Path]) -> Railway:
+def read_railway(sources: Sources, region: Region | None, folder: File | None, paths: Sequence[Path]) -> ScoringBasis:
     """Flags go over the settings file, and that over the region's block."""
     settings_of(region)  # So that a fault in the block is laid at its own file's door.
     block: dict[str, Any] = dict(region.energy) if region else {}
@@ -72,7 +72,7 @@ def read_railway(sources: Sources, region: Region | None, folder: File | None, p
         stock = stock_files(folders["stock"], settings)
     with own_headings(region.columns if region else {}):
         plant = read_plant(track, stock, settings, region, lambda: paths)
-    return Railway(settings=settings, region=region, plant=plant)
+    return ScoringBasis(settings=settings, region=region, plant=plant)
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

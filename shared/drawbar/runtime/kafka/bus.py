@@ -19,7 +19,7 @@ from drawbar.runtime.bus import Bus, BusAway, Position, Record
 from drawbar.runtime.kafka import envelope
 from drawbar.runtime.kafka.settings import REQUEST_S, read_kafka_settings
 from drawbar.runtime.kafka.topics import ensure_topics
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.step import Outgoing
 
@@ -55,11 +55,11 @@ class KafkaBus(Bus):
         self, topics: Sequence[Topic], start: Position | None = None
     ) -> AsyncGenerator[list[Record], None]:
         at = Position(start or {})
-        partitions = await patiently("Kafka", self.partitions, (BusAway,))
+        partitions = await retry_while_away("Kafka", self.partitions, (BusAway,))
         places = [(topic, partition) for topic in topics for partition in range(partitions[topic])]
         while True:
             # The consumer retries in silence, so it is this that says when the broker is away.
-            await patiently("Kafka", lambda: self.ends(topics), (BusAway,))
+            await retry_while_away("Kafka", lambda: self.ends(topics), (BusAway,))
             with suppress(BusAway):
                 async with self._reading({place: at.get(place, 0) for place in places}) as consumer:
                     asked = time.monotonic()

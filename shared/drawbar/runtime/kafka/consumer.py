@@ -14,11 +14,11 @@ from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Jobs
 from drawbar.runtime.kafka.bus import FAILURES, connect
 from drawbar.runtime.kafka.driver import App, Fetched
-from drawbar.runtime.kafka.roll import Roll
+from drawbar.runtime.kafka.presence import WorkerPresence
 from drawbar.runtime.kafka.settings import REQUEST_S
-from drawbar.runtime.kafka.shard import Commons, Counters, Shard
+from drawbar.runtime.kafka.shard import Counters, Shard, ShardContext
 from drawbar.runtime.pace import Pace
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import open_redis
 from drawbar.service import Service
@@ -30,15 +30,18 @@ _ACKNOWLEDGE_EVERY_S = 0.2
 class Member:
     """This process, as a member of its service's consumer group."""
 
-    def __init__(self, commons: Commons) -> None:
-        self._commons = commons
-        self._shards = [Shard(commons, partition) for partition in range(commons.partitions)]
-        bus, service = commons.bus, commons.service.name
-        self._roll = Roll(commons.redis, bus.group(service), partial(bus.members, service), partial(bus.expel, service))
-        self.name = self._roll.name
+    def __init__(self, commons: ShardContext) -> None:
+        context = commons  # The argument has its released name.
+        self._context = context
+        self._shards = [Shard(context, partition) for partition in range(context.partitions)]
+        bus, service = context.bus, context.service.name
+        self._presence = WorkerPresence(
+            context.redis, bus.group(service), partial(bus.members, service), partial(bus.expel, service)
+        )
+        self.name = self._presence.name
         self._app: App | None = None
         self._joined = False
-        self._pace = Pace(commons.bus.settings.batch_size)
+        self._pace = Pace(context.bus.settings.batch_size)
         self._fault: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._log = structlog.get_logger()
 
@@ -46,7 +49,7 @@ class Member:
         duties = [self._consume(), self._acknowledge(), self._watch()]
         duties += [shard.run() for shard in self._shards]
         tasks: list[asyncio.Future[Any]] = [self._fault, *map(asyncio.ensure_future, [stop.wait(), *duties])]
-        attending = asyncio.ensure_future(self._roll.keep())
+        attending = asyncio.ensure_future(self._presence.keep())
         try:
             done, _ = await asyncio.wait([*tasks, attending], return_when=asyncio.FIRST_COMPLETED)
             for task in done:
@@ -64,11 +67,11 @@ class Member:
             attending.cancel()  # Last, or the others would take this for a kill.
 
     async def _consume(self) -> None:
-        commons = self._commons
-        settings, topic, group = commons.bus.settings, commons.service.reads, commons.bus.group(commons.service.name)
+        context = self._context
+        settings, topic, group = context.bus.settings, context.service.reads, context.bus.group(context.service.name)
         while True:
-            await patiently("Kafka", lambda: commons.bus.ends([topic]), (BusAway,), commons.health)
-            app = self._app = App(commons.bus.kafka, group, settings.prefix + topic, settings.batch_size, self)
+            await retry_while_away("Kafka", lambda: context.bus.ends([topic]), (BusAway,), context.health)
+            app = self._app = App(context.bus.kafka, group, settings.prefix + topic, settings.batch_size, self)
             app.on_partitions_assigned.connect(self._assigned)
             cause = await app.serve()
             self._log.warning("the consumer stopped; starting another", cause=repr(cause))
@@ -78,7 +81,7 @@ class Member:
             await asyncio.sleep(1)
 
     def polled(self) -> None:
-        self._commons.health.beat()
+        self._context.health.beat()
 
     def positions(self) -> dict[int, int]:
         return {shard.partition: shard.position for shard in self._working()}
@@ -97,7 +100,7 @@ class Member:
     async def _assigned(self, *told: Any, **_: Any) -> None:
         partitions = {place.partition for place in told[1]}
         if max(partitions, default=0) >= len(self._shards):
-            self._log.error("partitions were added to the topic; they are not read", topic=self._commons.service.reads)
+            self._log.error("partitions were added to the topic; they are not read", topic=self._context.service.reads)
         self._log.info("partitions assigned", partitions=sorted(partitions))
         self._joined = True
         self._assign(partitions)
@@ -109,7 +112,7 @@ class Member:
             shard.wake()
 
     async def _acknowledge(self) -> None:
-        progress = self._commons.progress
+        progress = self._context.progress
         while True:
             await progress.wait()
             progress.clear()
@@ -134,10 +137,10 @@ class Member:
 
     async def _watch(self) -> None:
         """Keeps the lag and the readiness. The consumer retries in silence, so it is this that misses a broker."""
-        commons, health = self._commons, self._commons.health
-        topic, shown = commons.service.reads, set[str]()
+        context, health = self._context, self._context.health
+        topic, shown = context.service.reads, set[str]()
         while True:
-            ends = await patiently("Kafka", lambda: commons.bus.ends([topic]), (BusAway,), health)
+            ends = await retry_while_away("Kafka", lambda: context.bus.ends([topic]), (BusAway,), health)
             own = {str(shard.partition): shard for shard in self._shards if shard.assigned}
             for partition in shown - own.keys():
                 health.lag.remove(health.service, partition)
@@ -156,9 +159,9 @@ async def consume(service: Service, settings: Settings, health: Health, stop: as
     bus, redis = await connect(settings), open_redis(settings)
     jobs = Jobs(service, bus.publish, health, settings.solvers)
     try:
-        partitions = (await patiently("Kafka", bus.partitions, (BusAway,), health))[service.reads]
-        commons = Commons(service, partitions, bus, redis, health, jobs, Counters(health), asyncio.Event())
-        await Member(commons).run(stop)
+        partitions = (await retry_while_away("Kafka", bus.partitions, (BusAway,), health))[service.reads]
+        context = ShardContext(service, partitions, bus, redis, health, jobs, Counters(health), asyncio.Event())
+        await Member(context).run(stop)
     finally:
         await jobs.close()
         await bus.close()

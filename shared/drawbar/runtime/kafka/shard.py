@@ -20,7 +20,7 @@ from drawbar.runtime.kafka import envelope
 from drawbar.runtime.kafka.bus import KafkaBus
 from drawbar.runtime.kafka.driver import Fetched
 from drawbar.runtime.kafka.snapshots import Shelf
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.step import Outgoing
 from drawbar.runtime.store import AWAY, Fenced, Snapshot, Store, partition_key
 from drawbar.runtime.worker import Worker
@@ -41,7 +41,7 @@ class Counters:
 
 
 @dataclass(slots=True)
-class Commons:
+class ShardContext:
     """What the shards of one process share."""
 
     service: Service
@@ -56,16 +56,17 @@ class Commons:
 
 
 class Shard:
-    def __init__(self, commons: Commons, partition: int) -> None:
-        self.partition, self._commons = partition, commons
+    def __init__(self, commons: ShardContext, partition: int) -> None:
+        context = commons  # The argument has its released name.
+        self.partition, self._context = partition, context
         self.assigned = self.loaded = False
         self.published = 0
         """All that there was to say about the records before this offset is on the bus."""
         self.acknowledged = 0
-        service, prefix = commons.service, commons.bus.settings.prefix
-        self._store = Store(commons.redis, service.name, partition, prefix, commons.health)
-        self.worker = Worker(service, self._store, self._publish, commons.health, commons.jobs)
-        self._shelf = Shelf(commons.bus, service.name, partition)
+        service, prefix = context.service, context.bus.settings.prefix
+        self._store = Store(context.redis, service.name, partition, prefix, context.health)
+        self.worker = Worker(service, self._store, self._publish, context.health, context.jobs)
+        self._shelf = Shelf(context.bus, service.name, partition)
         self._shelved_key = f"{partition_key(prefix, service.name, partition)}:snapshot"
         self._shelved: dict[str, Any] = {}
         self._busy, self._woken = asyncio.Lock(), asyncio.Event()
@@ -104,13 +105,13 @@ class Shard:
         async with self._busy:
             if not (self.loaded and self.assigned) or fetched.start > self.position:
                 return False
-            commons, rebuilding = self._commons, not self.ready
-            topic = commons.service.reads
+            context, rebuilding = self._context, not self.ready
+            topic = context.service.reads
             try:
                 if fetched.records[0].offset > self.position:
                     await self._mind_the_gap()
                 said = await self.worker.process(
-                    [envelope.opened(topic, each, commons.partitions) for each in fetched.records]
+                    [envelope.opened(topic, each, context.partitions) for each in fetched.records]
                 )
             except Fenced as fenced:
                 self._reload(str(fenced))
@@ -136,7 +137,7 @@ class Shard:
         elif (stored := await self._store.position()) != self.worker.position:
             self._reload(f"the stored position is {stored}, not {self.worker.position}")
         elif self.position > self._shelved.get("position", 0) and (
-            time.time() - self._shelved["at"] >= self._commons.bus.kafka.snapshot_s
+            time.time() - self._shelved["at"] >= self._context.bus.kafka.snapshot_s
         ):
             return await self.worker.snapshot()
         return None
@@ -148,32 +149,32 @@ class Shard:
 
     def _done_so_far(self) -> None:
         self.published = max(self.published, self.position)
-        self._commons.progress.set()
+        self._context.progress.set()
 
     async def _load(self) -> None:
-        commons, worker, topic = self._commons, self.worker, self._commons.service.reads
+        context, worker, topic = self._context, self.worker, self._context.service.reads
         began = time.monotonic()
         # Asked first: while Redis has lost nothing, its position is then never the lower of the two.
-        acknowledged = await self._kafka(lambda: commons.bus.acknowledged(commons.service.name, topic))
+        acknowledged = await self._kafka(lambda: context.bus.acknowledged(context.service.name, topic))
         self.acknowledged = acknowledged[topic, self.partition]
         worker.quiet_until = max(self.published, self.acknowledged)
         await worker.load()
-        self._shelved = orjson.loads(await self._redis(lambda: commons.redis.get(self._shelved_key)) or b"{}")
+        self._shelved = orjson.loads(await self._redis(lambda: context.redis.get(self._shelved_key)) or b"{}")
         if worker.position is None or worker.position < worker.quiet_until:
             await self._restore()
-        if self.position > (await self._kafka(lambda: commons.bus.ends([topic])))[topic, self.partition]:
+        if self.position > (await self._kafka(lambda: context.bus.ends([topic])))[topic, self.partition]:
             raise BadInput(
-                f"Redis holds the {commons.service.name} state up to offset {self.position} of {topic} partition "
+                f"Redis holds the {context.service.name} state up to offset {self.position} of {topic} partition "
                 f"{self.partition}, which is past its end. The topic was made anew, or this Redis belongs to another "
                 "Kafka. Use an empty Redis database, or another DRAWBAR_PREFIX."
             )
-        had = orjson.loads(worker.note or "{}").get("partitions", commons.partitions)
-        if had != commons.partitions:
+        had = orjson.loads(worker.note or "{}").get("partitions", context.partitions)
+        if had != context.partitions:
             raise BadInput(
-                f"{topic} had {had} partitions and now has {commons.partitions}, which parts regions from their state. "
+                f"{topic} had {had} partitions and now has {context.partitions}, which parts regions from their state. "
                 "Start anew under another DRAWBAR_PREFIX, and publish the regions again."
             )
-        worker.note = orjson.dumps({"partitions": commons.partitions}).decode()
+        worker.note = orjson.dumps({"partitions": context.partitions}).decode()
         await self._mind_the_gap()
         self._shelved.setdefault("at", time.time())
         await self._note_shelved()
@@ -197,7 +198,7 @@ class Shard:
                 await self._store.commit(stored, position, regions, [], kept.snapshot.note)
                 await worker.load()
         if worker.quiet_until:
-            self._commons.counters.rebuilds.inc()
+            self._context.counters.rebuilds.inc()
             self._log.warning(
                 "Redis has lost state; rebuilding it from Kafka", stored=stored, at=self.position, to=worker.quiet_until
             )
@@ -207,17 +208,17 @@ class Shard:
         await self._kafka(lambda: self._shelf.put(slot, snapshot))
         self._shelved = {"slot": slot, "position": snapshot.position, "at": time.time()}
         await self._note_shelved()
-        self._commons.counters.snapshots.inc()
+        self._context.counters.snapshots.inc()
 
     async def _note_shelved(self) -> None:
-        await self._redis(lambda: self._commons.redis.set(self._shelved_key, orjson.dumps(self._shelved)))
+        await self._redis(lambda: self._context.redis.set(self._shelved_key, orjson.dumps(self._shelved)))
 
     async def _mind_the_gap(self) -> None:
         """Offsets are skipped by transactions' markers, which is harmless, and by retention, which is not."""
-        topic = self._commons.service.reads
-        start = (await self._kafka(lambda: self._commons.bus.starts([topic])))[topic, self.partition]
+        topic = self._context.service.reads
+        start = (await self._kafka(lambda: self._context.bus.starts([topic])))[topic, self.partition]
         if start > self.position:
-            self._commons.counters.expired.inc(start - self.position)
+            self._context.counters.expired.inc(start - self.position)
             self._log.error(
                 "messages expired before they were read; publish this partition's regions again",
                 topic=topic.value,
@@ -228,10 +229,10 @@ class Shard:
     async def _publish(self, outbox: Sequence[Outgoing]) -> None:
         # A Redis that comes back from an old copy may hold an outbox that went out long ago.
         if self.position > self.worker.quiet_until:
-            await self._commons.bus.publish(outbox)
+            await self._context.bus.publish(outbox)
 
     async def _kafka(self, call: Callable[[], Awaitable[Answer]]) -> Answer:
-        return await patiently("Kafka", call, (BusAway,), self._commons.health)
+        return await retry_while_away("Kafka", call, (BusAway,), self._context.health)
 
     async def _redis(self, call: Callable[[], Any]) -> Any:
-        return await patiently("Redis", call, AWAY, self._commons.health)
+        return await retry_while_away("Redis", call, AWAY, self._context.health)

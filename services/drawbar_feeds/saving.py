@@ -1,4 +1,4 @@
-"""A drafted region as files, and the account of it."""
+"""A drafted region as files."""
 
 import tempfile
 import textwrap
@@ -13,8 +13,7 @@ from drawbar.files.table import find_table
 from drawbar.files.timetable import write_timetable
 from drawbar.messages.base import Message
 from drawbar.problems import BadInput
-from drawbar_cli import console
-from drawbar_cli.feeds.drafting import Draft
+from drawbar_feeds.drafting import Draft
 
 
 def save(
@@ -50,24 +49,3 @@ def save(
         with replacing(file) as target:
             target.write(data)
     return list(files)
-
-
-def report(draft: Draft, files: Sequence[Path], as_json: bool, events: int = 0) -> None:
-    region = draft.folder.region
-    counts = {
-        "stations": len(region.stations),
-        "sections": len(region.sections),
-        "trains": len(draft.folder.paths),
-        "locomotives": len(draft.folder.fleet),
-        "events": events,
-    }
-    if as_json:
-        console.print_json({"region": region.id, "files": files, **counts, "assumed": draft.assumed})
-        return
-    console.say(
-        f"Region {region.id}: " + ", ".join(console.counted(count, name) for name, count in counts.items() if count)
-    )
-    console.say(f"Wrote {', '.join(map(str, files))}")
-    console.say("\nAssumed:")
-    for text in draft.assumed:
-        console.say(textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))

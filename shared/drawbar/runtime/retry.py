@@ -15,13 +15,13 @@ _LONGEST_PAUSE_S = 3.0
 _REMINDER_S = 30.0
 
 
-async def patiently(
+async def retry_while_away(
     what: str,
     call: Callable[[], Awaitable[Answer]],
     away: tuple[type[BaseException], ...],
     health: Health | None = None,
 ) -> Answer:
-    """Calls until it no longer raises one of `away`. Meanwhile the service is alive, but not ready."""
+    """`call` is made again until it no longer raises one of `away`. Meanwhile the service is alive, but not ready."""
     pause_s, began, said = 0.05, time.monotonic(), None
     try:
         while True:

@@ -1,5 +1,6 @@
 """The two ends of `drawbar follow`: the Digitraffic API, and a Drawbar gateway."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
@@ -12,13 +13,13 @@ from drawbar.files.source import MOST_FILE_BYTES, Upload
 from drawbar.messages import wire
 from drawbar.messages.base import Message
 from drawbar.problems import BadInput
-from drawbar_cli import console
-from drawbar_cli.feeds.digitraffic.trains import records_in
+from drawbar_feeds.digitraffic.trains import records_in
 
 API = "https://rata.digitraffic.fi/api/v1"
 LEAST_BETWEEN_REQUESTS_S = 1.1
 """The API allows 60 requests a minute."""
 
+_log = logging.getLogger(__name__)
 _LONGEST_WAIT_S = 300
 _BATCH_BYTES = 900_000
 
@@ -59,7 +60,7 @@ class _Link:
                 if not self._answered:
                     raise BadInput(f"{self.name} cannot be reached: {away}. {self._hint}") from None
                 wait_s = max(min(2 * wait_s, _LONGEST_WAIT_S), away.wait_s)
-                console.warn(f"{self.name}: {away}; trying again in {wait_s:.0f} s")
+                _log.warning("%s: %s; trying again in %.0f s", self.name, away, wait_s)
                 self._sleep(wait_s)
 
     def _once(self, method: str, path: str, **options: Any) -> tuple[int, bytes]:
@@ -86,7 +87,7 @@ class _Link:
 
 
 class Api(_Link):
-    """Asks one thing at a time, compressed, under the application's name and within the rate limit."""
+    """The Digitraffic API, asked one thing at a time, under the application's name and within the rate limit."""
 
     def __init__(self, url: str, user: str | None, sleep: Callable[[float], None] = time.sleep) -> None:
         application = f"Drawbar {version('drawbar')}"
@@ -119,7 +120,7 @@ class Gateway(_Link):
             raise BadInput(f"what answers at {self.name} is not Drawbar. {self._hint}") from None
 
     def send(self, messages: Sequence[Message]) -> None:
-        """Returns once the gateway holds them all. Their ids make it harmless to send a batch twice."""
+        """The call returns once the gateway holds all the messages. Their ids make a repeated batch harmless."""
         for batch in _batches(messages):
             headers = {"Content-Type": "application/x-ndjson"}
             status, body = self._request("POST", "api/v1/events", content=batch, headers=headers)

@@ -1,7 +1,7 @@
-"""The roll of a service's workers, by which one that was killed is missed long before its session times out.
+"""Which of a service's workers are present, so that one that was killed is missed long before its session times out.
 
-Each keeps a subscription open in Redis, and the system closes it when the process ends. Whoever misses a worker has
-Kafka take it out of the group. A mistake costs a rebalance and no more, since the fence keeps effects single.
+Each worker keeps a subscription open in Redis, and the system closes it when the process ends. Whoever misses a worker
+has Kafka take it out of the group. A mistake costs a rebalance and no more, since the fence keeps effects single.
 """
 
 import asyncio
@@ -21,7 +21,7 @@ _CALL_EVERY_S = 0.25
 _WORKER = "drawbar-worker-"
 
 
-class Roll:
+class WorkerPresence:
     def __init__(
         self,
         redis: Redis,
@@ -49,7 +49,7 @@ class Roll:
             await asyncio.sleep(_CALL_EVERY_S)
 
     async def _attend(self) -> None:
-        """Until the subscription is lost. The others may have lost theirs too, so who was there before is forgotten."""
+        """The worker attends until its subscription is lost. Others may have lost theirs too, so it forgets them."""
         async with self._redis.pubsub() as subscription:
             await subscription.subscribe(self._channels + self.name)
             await subscription.get_message(timeout=5)
@@ -63,7 +63,7 @@ class Roll:
                 await asyncio.sleep(_CALL_EVERY_S)
 
     async def _expel_absent(self, among: set[str] | None) -> None:
-        # In this order, since a worker is on the roll before it is in the group.
+        # In this order, since a worker is present in Redis before it is in the group.
         members, present = await self._members(), await self._present()
         for member, name in members.items():
             suspect = name.startswith(_WORKER) if among is None else name in among

@@ -14,9 +14,9 @@ from drawbar.messages.wire import explain
 from drawbar.opening import MOST_PATHS
 from drawbar.region import zone_named
 from drawbar.timetable import Path
-from drawbar_cli.feeds.drafting import dated_path
-from drawbar_cli.feeds.gtfs.feed import Feed
-from drawbar_cli.feeds.sections import Place
+from drawbar_feeds.drafting import dated_path
+from drawbar_feeds.gtfs.feed import Feed
+from drawbar_feeds.sections import Place
 
 RAIL = frozenset({2, *range(100, 118)})
 """The basic route type for rail, and the extended ones."""
@@ -34,12 +34,12 @@ class Schedule:
 
 
 @dataclass(slots=True)
-class _Trip:
+class _GtfsTrip:
     number: str | None
     days: list[dt.date]
     stops: list[tuple[int, str, tuple[int, int] | None]] = field(default_factory=list)
     starts_s: list[int] = field(default_factory=list)
-    """From frequencies.txt, for a trip that is a pattern."""
+    """The starts that frequencies.txt gives, where GTFS's trip is a pattern of trains."""
 
 
 def read_schedule(feed: Feed, days: Sequence[dt.date], route_types: Collection[int] | None) -> Schedule:
@@ -105,11 +105,11 @@ def _service_days(feed: Feed, days: Sequence[dt.date]) -> tuple[dict[str, set[dt
     return runs, named
 
 
-def _trips(feed: Feed, routes: set[str], days: Sequence[dt.date]) -> dict[str, _Trip]:
+def _trips(feed: Feed, routes: set[str], days: Sequence[dt.date]) -> dict[str, _GtfsTrip]:
     runs, named = _service_days(feed, days)
     table = feed.table("trips.txt", "route_id service_id trip_id", "trip_short_name", about=routes)
     trips = {
-        trip: _Trip(row.text("trip_short_name"), sorted(on))
+        trip: _GtfsTrip(row.text("trip_short_name"), sorted(on))
         for row in table.rows
         if row.text("route_id") in routes
         and (on := runs.get(row.text("service_id") or ""))
@@ -141,7 +141,7 @@ def _stations(feed: Feed) -> tuple[dict[str, str], dict[str, Place]]:
     return station_of, places
 
 
-def _read_stop_times(feed: Feed, trips: dict[str, _Trip], station_of: dict[str, str]) -> None:
+def _read_stop_times(feed: Feed, trips: dict[str, _GtfsTrip], station_of: dict[str, str]) -> None:
     table = feed.table("stop_times.txt", "trip_id stop_id stop_sequence arrival_time departure_time", about=trips)
     for row in table.rows:
         if trip := trips.get(row.text("trip_id") or ""):
@@ -156,7 +156,7 @@ def _read_stop_times(feed: Feed, trips: dict[str, _Trip], station_of: dict[str, 
     table.check()
 
 
-def _read_frequencies(feed: Feed, trips: dict[str, _Trip]) -> None:
+def _read_frequencies(feed: Feed, trips: dict[str, _GtfsTrip]) -> None:
     if not feed.has("frequencies.txt"):
         return
     table = feed.table("frequencies.txt", "trip_id start_time end_time headway_secs")
@@ -176,7 +176,7 @@ def _read_frequencies(feed: Feed, trips: dict[str, _Trip]) -> None:
     table.check()
 
 
-def _paths(feed: Feed, trips: dict[str, _Trip], zone: ZoneInfo) -> Iterator[Path]:
+def _paths(feed: Feed, trips: dict[str, _GtfsTrip], zone: ZoneInfo) -> Iterator[Path]:
     if sum(len(trip.days) for trip in trips.values()) > MOST_PATHS:
         raise refusal(f"more trains than the limit of {MOST_PATHS:,}", str(feed.path))
     numbered = Counter((trip.number, day) for trip in trips.values() for day in trip.days)
@@ -197,7 +197,7 @@ def _paths(feed: Feed, trips: dict[str, _Trip], zone: ZoneInfo) -> Iterator[Path
             warn(f"trip {code} is skipped: {cause}", str(feed.path / "stop_times.txt"))
 
 
-def _calls(trip: _Trip) -> list[_Call]:
+def _calls(trip: _GtfsTrip) -> list[_Call]:
     """Stops without times are spread evenly between those with, and platforms of one station become one call."""
     stops = sorted(trip.stops, key=lambda stop: stop[0])
     times = {index: both for index, (_, _, both) in enumerate(stops) if both}

@@ -19,8 +19,8 @@ from drawbar.messages.events import Movement, TrainArrived, TrainCancelled, Trai
 from drawbar.messages.wire import explain
 from drawbar.region import Code
 from drawbar.timetable import Path
-from drawbar_cli.feeds.drafting import dated_path
-from drawbar_cli.feeds.sections import Place
+from drawbar_feeds.drafting import dated_path
+from drawbar_feeds.sections import Place
 
 TIMEZONE = "Europe/Helsinki"
 ZONE = ZoneInfo(TIMEZONE)
@@ -69,10 +69,10 @@ class Run:
     cancelled: bool
     reports: list[Movement]
     estimate: dt.datetime | None
-    """Of its arrival at its destination."""
+    """The feed's estimate of the train's arrival at its destination."""
 
     def times(self) -> list[int]:
-        """As scheduled, in seconds since 1970."""
+        """The scheduled times, in seconds since 1970."""
         assert self.path.date
         return self.path.times(self.path.date, ZONE)
 
@@ -123,7 +123,7 @@ def runs_in(records: Iterable[dict[str, Any]], categories: Collection[str], name
 
 
 def places_in(records: Iterable[dict[str, Any]], name: str) -> dict[str, Place]:
-    """From /metadata/stations."""
+    """The stations' names and places, from an answer of /metadata/stations."""
     try:
         stations = [_Station.model_validate(record) for record in records]
     except ValidationError as error:

@@ -1,7 +1,8 @@
-"""The flags that `init`, `import` and `follow` have in common."""
+"""The flags that `init`, `import` and `follow` have in common, and their account of a drafted region."""
 
 import inspect
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from drawbar.problems import BadInput
+from drawbar_cli import console
 from drawbar_cli.arguments import pairs
-from drawbar_cli.feeds.drafting import USUAL_SPEED_KMH, Choices
+from drawbar_feeds.drafting import USUAL_SPEED_KMH, Choices, Draft
 
 _MOST_AT_A_STATION = 10_000
 
@@ -57,7 +59,7 @@ Categories = Annotated[
 
 
 def with_choices(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags that replace a draft's assumptions. It receives them as its `choices`."""
+    """Adds the flags that replace a draft's assumptions. The command receives them as its `choices`."""
     flags = inspect.signature(_choices).parameters
 
     @wraps(command)
@@ -90,3 +92,24 @@ def _choices(
             raise BadInput(f"--fleet {station}={count}: give a whole number from 0 to {_MOST_AT_A_STATION:,}")
         counts[station] = int(count)
     return Choices(counts, donor or (), exchange or (), spare, speed_kmh, lead_min)
+
+
+def report(draft: Draft, files: Sequence[Path], as_json: bool, events: int = 0) -> None:
+    region = draft.folder.region
+    counts = {
+        "stations": len(region.stations),
+        "sections": len(region.sections),
+        "trains": len(draft.folder.paths),
+        "locomotives": len(draft.folder.fleet),
+        "events": events,
+    }
+    if as_json:
+        console.print_json({"region": region.id, "files": files, **counts, "assumed": draft.assumed})
+        return
+    console.say(
+        f"Region {region.id}: " + ", ".join(console.counted(count, name) for name, count in counts.items() if count)
+    )
+    console.say(f"Wrote {', '.join(map(str, files))}")
+    console.say("\nAssumed:")
+    for text in draft.assumed:
+        console.say(textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))

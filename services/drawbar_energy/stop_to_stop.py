@@ -31,11 +31,13 @@ MODES = ("power", "hold", "coast", "brake")
 WORK, RESISTANCE, CLIMBING, STOPPING, BRAKING, REGENERATED, SECONDS = range(7)
 
 
-class Leg(NamedTuple):
+class StopToStop(NamedTuple):
+    """The part of a path from one stop to the next."""
+
     train: Train
     hops: tuple[Hop, ...]
     within_s: tuple[float, ...]
-    """From the start to each later call."""
+    """The time from the start to each later call."""
 
 
 class Stall(NamedTuple):
@@ -92,36 +94,36 @@ class Driver:
         behind = self._lines[line].between(from_m - behind_m if to_m > from_m else from_m + behind_m, from_m)
         return Profile.joined(behind, [self._lines[line].between(from_m, to_m) for line, from_m, to_m in stretches])
 
-    def drive(self, legs: Iterable[Leg], style: Style) -> Iterator[tuple[Leg, Run | Failure]]:
-        """Legs are at least SHORTEST_M long. They come back in any order."""
-        laid = ((leg, self._course(leg)) for leg in legs)
+    def drive(self, legs: Iterable[StopToStop], style: Style) -> Iterator[tuple[StopToStop, Run | Failure]]:
+        """The parts of paths are at least SHORTEST_M long. They come back in any order."""
+        laid = ((part, self._course(part)) for part in legs)
         for batch in _batches(((pair, len(pair[1].steps_m)) for pair in laid), _SWEEP_STEPS):
             motion = Motion([course for _, course in batch])
             kinetic, stalls = motion.sweep()
             able = []
-            for (leg, course), fastest, seconds, stall in zip(
+            for (part, course), fastest, seconds, stall in zip(
                 batch, motion.split(kinetic), motion.split(motion.times_s(kinetic)), stalls, strict=True
             ):
                 needs_s = np.concatenate([[0], np.cumsum(seconds)])[course.calls]
-                late = np.flatnonzero(needs_s > np.add(leg.within_s, self._tolerance_s))
+                late = np.flatnonzero(needs_s > np.add(part.within_s, self._tolerance_s))
                 if (stalled := _stall(course, stall)) is not None:
-                    yield leg, stalled
+                    yield part, stalled
                 elif len(late):
-                    yield leg, Late(int(late[0]), float(needs_s[late[0]]))
+                    yield part, Late(int(late[0]), float(needs_s[late[0]]))
                 else:
-                    able.append(_Able(leg, course, fastest, _times(course, needs_s, leg.within_s)))
+                    able.append(_Able(part, course, fastest, _times(course, needs_s, part.within_s)))
             if style == "least_energy":
                 yield from _sparingly(able)
             elif able:
                 yield from _accounted(able, _steadily(able) if style == "steady" else [each.fastest for each in able])
 
-    def _course(self, leg: Leg) -> Course:
-        calls_m = list(accumulate(sum(stretch.length_m for stretch in hop) for hop in leg.hops))
-        return lay_course(leg.train, self.profile(leg.hops, leg.train.length_m), calls_m)
+    def _course(self, part: StopToStop) -> Course:
+        calls_m = list(accumulate(sum(stretch.length_m for stretch in hop) for hop in part.hops))
+        return lay_course(part.train, self.profile(part.hops, part.train.length_m), calls_m)
 
 
 class _Able(NamedTuple):
-    leg: Leg
+    part: StopToStop
     course: Course
     fastest: Floats
     times: Times
@@ -147,7 +149,7 @@ def _times(course: Course, needs_s: Floats, within_s: Sequence[float]) -> Times:
     return Times(course.calls[calls], allowed[calls])
 
 
-def _sparingly(able: Sequence[_Able]) -> Iterator[tuple[Leg, Run | Failure]]:
+def _sparingly(able: Sequence[_Able]) -> Iterator[tuple[StopToStop, Run | Failure]]:
     alike = defaultdict(list)
     for each in able:
         alike[len(each.times.steps)].append(each)
@@ -159,7 +161,7 @@ def _sparingly(able: Sequence[_Able]) -> Iterator[tuple[Leg, Run | Failure]]:
                 yield from _accounted([each for each, _ in settled], [run for _, run in settled])
             for each in (each for each, run in found if run is None):
                 # One run that breaks the search down stops those beside it too.
-                yield from _sparingly([each]) if len(batch) > 1 else [(each.leg, Unsettled())]
+                yield from _sparingly([each]) if len(batch) > 1 else [(each.part, Unsettled())]
 
 
 def _steadily(able: Sequence[_Able]) -> list[Floats]:
@@ -195,7 +197,7 @@ def _steadily(able: Sequence[_Able]) -> list[Floats]:
     return motion.split(best)
 
 
-def _accounted(able: Sequence[_Able], runs: Sequence[Floats]) -> Iterator[tuple[Leg, Run]]:
+def _accounted(able: Sequence[_Able], runs: Sequence[Floats]) -> Iterator[tuple[StopToStop, Run]]:
     courses = [each.course for each in able]
     motion, end = Motion(courses), np.concatenate(runs)
     start = before(end)
@@ -228,4 +230,4 @@ def _accounted(able: Sequence[_Able], runs: Sequence[Floats]) -> Iterator[tuple[
     for each, first, last in zip(able, motion.first, motion.last + 1, strict=True):
         account = np.zeros((len(by_step), last - first + 1))
         np.cumsum(by_step[:, first:last], axis=1, out=account[:, 1:])
-        yield each.leg, Run(each.course, end[first:last], mode[first:last], account)
+        yield each.part, Run(each.course, end[first:last], mode[first:last], account)

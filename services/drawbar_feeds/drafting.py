@@ -18,7 +18,7 @@ from drawbar.opening import MOST_PATHS, RegionFolder
 from drawbar.problems import BadInput
 from drawbar.region import Locomotive, Region, Series, Station
 from drawbar.timetable import DAY_S, Call, Path
-from drawbar_cli.feeds.sections import Ends, Place, derive_sections
+from drawbar_feeds.sections import Ends, Place, derive_sections
 
 USUAL_SPEED_KMH = 60.0
 _TERMINALS_FOR_EACH_DONOR = 8

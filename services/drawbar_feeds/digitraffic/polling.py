@@ -4,14 +4,14 @@ import datetime as dt
 from collections.abc import Collection
 from typing import Any
 
-from drawbar_cli.feeds.digitraffic.links import Api
-from drawbar_cli.feeds.digitraffic.trains import ZONE, Run, runs_in
+from drawbar_feeds.digitraffic.links import Api
+from drawbar_feeds.digitraffic.trains import ZONE, Run, runs_in
 
 MOST_IN_AN_ANSWER = 2500
 
 
 class Poller:
-    """Keeps up with the trains of yesterday, today and tomorrow."""
+    """A poller keeps up with the trains of yesterday, today and tomorrow."""
 
     def __init__(self, api: Api, categories: Collection[str]) -> None:
         self._api, self._categories = api, categories
@@ -45,5 +45,5 @@ class Poller:
 
 
 def _newest(records: list[dict[str, Any]]) -> int:
-    """Of all trains, and not only of those that are followed."""
+    """The highest version among all trains, and not only among those that are followed."""
     return max((version for record in records if isinstance(version := record.get("version"), int)), default=0)

@@ -8,9 +8,9 @@ from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick, RegionDefined
 from drawbar.opening import identified, timetable_change
 from drawbar.timetable import Path
-from drawbar_cli.feeds.digitraffic.trains import TIMEZONE, ZONE, Run
-from drawbar_cli.feeds.drafting import Choices, draft_region, station_at
-from drawbar_cli.feeds.sections import Place, derive_sections
+from drawbar_feeds.digitraffic.trains import TIMEZONE, ZONE, Run
+from drawbar_feeds.drafting import Choices, draft_region, station_at
+from drawbar_feeds.sections import Place, derive_sections
 
 # Times are entered by hand at some stations, and a slip must not drag the region's clock.
 _MOST_AHEAD_S = 600

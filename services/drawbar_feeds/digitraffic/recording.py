@@ -9,7 +9,7 @@ from pathlib import Path
 from drawbar.files.source import load, refusal
 from drawbar.messages.base import Message
 from drawbar.problems import BadInput
-from drawbar_cli.feeds.digitraffic.trains import Run, records_in, runs_in
+from drawbar_feeds.digitraffic.trains import Run, records_in, runs_in
 
 _IN_SIGHT_S = 8 * 3600
 
@@ -56,7 +56,7 @@ def read_recording(files: Iterable[Path], categories: Collection[str]) -> Record
 
 
 def _is_cancelled_in_sight(run: Run, start: dt.datetime | None) -> bool:
-    """Such a train is left out. The log's first event would raise an alert for it before its cancellation came."""
+    """A cancelled train that is soon due is left out, or it would raise an alert before its cancellation came."""
     if not run.cancelled or run.reports:
         return False
     return start is None or run.times()[0] < start.timestamp() + _IN_SIGHT_S

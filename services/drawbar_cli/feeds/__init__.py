@@ -1,1 +1,0 @@
-"""Regions and events from other people's data: a bare timetable, GTFS and Digitraffic."""
