@@ -33,6 +33,14 @@ def test_the_commands_on_a_page_work_in_turn(page, tmp_path):
         assert "Traceback" not in done.stderr
 
 
+def test_the_python_examples_work_in_turn(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    examples, names = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/python.md").read_text(), re.M | re.S), {}
+    for example in examples:
+        exec(example, names)
+    assert names["rows"] and names["roster"].crews
+
+
 def known_flags(words):
     command = typer.main.get_command(module_of(words[0]).app)
     if hasattr(command, "commands"):

@@ -42,9 +42,9 @@ def station_named(region: Region, name: str) -> str:
     return code
 
 
-def moment_named(region: Region, text: str) -> int:
-    """In seconds since 1970."""
-    with _read_from("--at"):
+def moment_named(region: Region, text: str, flag: str = "--at") -> int:
+    """The moment in seconds since 1970."""
+    with _read_from(flag):
         return region.seconds(dt.datetime.now(dt.UTC) if text == "now" else parse_moment(text, region.zone))
 
 

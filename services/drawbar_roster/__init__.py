@@ -1,3 +1,5 @@
 """Crew rosters and guarantee intervals."""
 
 import drawbar  # noqa: F401 - Importing it makes the released paths work.
+
+__all__ = ["service"]

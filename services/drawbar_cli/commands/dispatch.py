@@ -4,13 +4,12 @@ from typing import Annotated, Literal
 import typer
 
 from drawbar.messages.orders import Donor, NoRemedy, OrderProposed, Verdict
-from drawbar.messages.outlook import NetworkUpdated
-from drawbar.runtime.memory import MemoryBus
 from drawbar_cli import console
 from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg
 from drawbar_cli.columns import Columns, mapping
 from drawbar_cli.moment import run_until
-from drawbar_cli.wiring import read_region, service
+from drawbar_cli.proposals import dispatch_answers
+from drawbar_cli.wiring import read_region
 
 app = console.command()
 
@@ -45,11 +44,7 @@ def dispatch(
     folder = read_region(region, (), mapping(column))
     now, outlook = run_until(folder, events, at)
     chosen = policy or folder.region.policy
-    bus, said = MemoryBus(folder.region.id, [service("dispatch")]), []
-    for message in outlook:
-        if isinstance(message, NetworkUpdated):
-            message.definition = message.definition.model_copy(update={"policy": chosen})
-        said += bus.send(message)
+    said = dispatch_answers(outlook, folder.region.id, chosen)
     orders = sorted((one for one in said if isinstance(one, OrderProposed)), key=lambda order: order.depart)
     unhelped = [one for one in said if isinstance(one, NoRemedy)]
     if chosen == "none":
