@@ -43,7 +43,7 @@ def test_a_log_is_fed_in_steps_and_each_unusable_event_comes_back_with_its_place
 def test_energy_scores_the_timetable_in_force_and_another_against_it():
     line = load_region(LINE)
     (path,) = line.paths
-    assert line.energy([path.model_copy(update={"mass_t": 1000})]).saving > 0
+    assert line.energy([path.model_copy(update={"mass_t": 1000})], method="traction").saving > 0
     second = path.model_copy(update={"train": "3003"})
     line.feed([{"type": "timetable.changed", "time": TICK["time"], "trains": [second]}])
     assert line.energy().paths == 2
