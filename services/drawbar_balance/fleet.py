@@ -25,7 +25,7 @@ class Fleet:
 
     def enrol(self, rows: Sequence[Locomotive], now: int | None) -> None:
         region = self.railway.network.region
-        if strangers := sorted({row.station for row in rows} - region.station.keys()):
+        if strangers := sorted({row.station for row in rows if row.station} - region.station.keys()):
             raise Unusable(f"fleet.listed names stations that region {region.id} lacks: {', '.join(strangers[:20])}")
         for row in rows:
             unit = self.units.get(row.locomotive) or Engine(row.locomotive, None, "", None, "free", 0)

@@ -73,6 +73,9 @@ class BalanceHandler(Handler):
         assert self.balance, "the region is not defined"
         return self.balance.as_of(self.balance.region.seconds(moment))
 
+    def restate(self) -> list[Message]:
+        return self.balance.as_of(self.clock.now) if self.balance and self.clock.now is not None else []
+
     def changes(self) -> Changes:
         changes, self._changes = self._changes, {}
         changes["clock"] = orjson.dumps(self.clock)

@@ -9,12 +9,12 @@ from datetime import datetime
 
 import httpx
 import structlog
+from drawbar.runtime.patience import patiently
 from redis.exceptions import RedisError
 
 from drawbar.messages.events import ClockTick
 from drawbar.runtime.bus import Bus, Position
 from drawbar.runtime.health import Health
-from drawbar.runtime.patience import patiently
 from drawbar.runtime.store import AWAY, Fenced
 from drawbar_gateway.alertmanager import Alertmanager
 from drawbar_gateway.journal import Journal

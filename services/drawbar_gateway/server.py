@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import uvicorn
+from drawbar.runtime.patience import patiently
 from redis.asyncio import Redis
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from drawbar.problems import BadInput
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.health import Health
-from drawbar.runtime.patience import patiently
 from drawbar.runtime.store import AWAY
 from drawbar_gateway.access import Guard
 from drawbar_gateway.app import create_app

@@ -1,7 +1,7 @@
 """Ways through a region: the sections that a train runs over, where it changes locomotive, and how far help is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from heapq import heappop, heappush
@@ -26,7 +26,7 @@ class Route:
 
 
 @dataclass(frozen=True, slots=True)
-class Haul:
+class PathLeg:
     """The stretch of a path between two locomotive changes, as indexes into its calls."""
 
     first: int
@@ -34,6 +34,9 @@ class Haul:
     takes: str
     gives: str
     series: str | None
+
+
+Haul = PathLeg
 
 
 class Network:
@@ -45,30 +48,37 @@ class Network:
             for here, there in ((section.origin, section.destination), (section.destination, section.origin)):
                 self.section[here, there] = self._neighbours[here][there] = section
         self.max_mass_t: dict[str | None, float] = {one.id: one.max_mass_t for one in region.series if one.max_mass_t}
+        self.stands_in_for: dict[str | None, tuple[str, ...]] = {
+            one.id: tuple(one.stands_in_for) for one in region.series if one.stands_in_for
+        }
         self.dwell_s = {station.id: station.dwell_min * 60 for station in region.stations}
         self._scheduled: dict[tuple[str, str | None], dict[str, Route]] = {}
         self._lead: dict[PoolKey, int] = {}
 
     def routes(self, origin: str, traction: str | None, speeds: Mapping[Hop, float] | None = None) -> dict[str, Route]:
         """The quickest way to each station that this traction can reach, at scheduled or at the given speeds."""
-        if not speeds and (origin, traction) in self._scheduled:
-            return self._scheduled[origin, traction]
+        section, kmh = self.section, speeds
+        if kmh:
+            return self.search(origin, traction, lambda hop, s: s + section[hop].running_at(kmh.get(hop)))
+        if (origin, traction) not in self._scheduled:
+            self._scheduled[origin, traction] = self.search(origin, traction, lambda hop, s: s + section[hop].running_s)
+        return self._scheduled[origin, traction]
+
+    def search(self, origin: str, traction: str | None, through: Callable[[Hop, float], float]) -> dict[str, Route]:
+        """The quickest ways, where `through` turns the time taken up to a section into the time up to its far end."""
         # Dijkstra's method. NetworkX has it, but would add 20 MB to every worker.
         routes: dict[str, Route] = {}
         turns = count(1)  # Of two equally quick ways, the one found first is kept.
         fringe: list[tuple[float, int, float, tuple[str, ...], str]] = [(0, 0, 0, (), origin)]
         while fringe:
             running_s, _, km, way, here = heappop(fringe)
-            if here in routes:
+            if here in routes or running_s == math.inf:
                 continue
             routes[here] = route = Route((*way, here), km, running_s)
             for there, section in self._neighbours[here].items():
                 if there not in routes and traction in (None, DIESEL, section.traction):
-                    speed_kmh = speeds.get((here, there), section.speed_kmh) if speeds else section.speed_kmh
-                    reached_s = running_s + section.km / speed_kmh * 3600
+                    reached_s = through((here, there), running_s)
                     heappush(fringe, (reached_s, next(turns), km + section.km, route.stations, there))
-        if not speeds:
-            self._scheduled[origin, traction] = routes
         return routes
 
     def way(self, origin: str, destination: str) -> tuple[str, ...]:
@@ -88,11 +98,11 @@ class Network:
             self._lead[station, traction] = math.ceil(longest / 3600 - 1e-9) * 3600
         return self._lead[station, traction]
 
-    def hauls(self, path: Path) -> list[Haul]:
+    def legs(self, path: Path) -> list[PathLeg]:
         """A train takes locomotives where it starts, and changes them at each exchange station."""
         stations, series = self.region.station, self.region.series_by_id.get(path.series or "")
         named = path.traction or (DIESEL if series and series.traction == DIESEL else None)
-        hauls: list[Haul] = []
+        legs: list[PathLeg] = []
         first, takes = 0, ""
         for index, (here, there) in enumerate(pairwise(path.calls)):
             way = self.way(here.station, there.station)
@@ -103,9 +113,11 @@ class Network:
             if index + 2 == len(path.calls) or (end and end.exchange) or there.traction not in (None, takes):
                 gives = named or self._traction(way[-1], way[-2], takes)
                 fits = series is None or series.traction == takes
-                hauls.append(Haul(first, index + 1, takes, gives, path.series if fits else None))
+                legs.append(PathLeg(first, index + 1, takes, gives, path.series if fits else None))
                 first = index + 1
-        return hauls
+        return legs
+
+    hauls = legs
 
     def with_exchanges(self, path: Path) -> Path:
         """The path with a pass added at each exchange station that it runs through without a row."""

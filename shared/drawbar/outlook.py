@@ -10,10 +10,11 @@ import orjson
 
 from drawbar.ledger import Need, Supply
 from drawbar.messages.balance import Source
-from drawbar.messages.outlook import Leg, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.outlook import Closure, Leg, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
 from drawbar.network import WINDOW_S, Hop, Network, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
+from drawbar.stored import load
 
 R = TypeVar("R", bound=RunOutlook)
 U = TypeVar("U", bound=Unit)
@@ -128,6 +129,19 @@ class Pools(Generic[R, U]):
     def max_mass_t(self, series: str | None) -> float:
         return self.network.max_mass_t.get(series, inf)
 
+    def need(self, run: R, leg: Leg, time: int) -> Need:
+        """One of the locomotives that a leg needs, for a departure at `time`."""
+        mass_t, arrive = (run.mass_t or 0) / (run.locomotives or 1), max(leg.arrive, time)
+        return Need(
+            time, run.train, run.run, run.category, mass_t, leg.series, leg.planned, leg.depart_spread_s, arrive
+        )
+
+    def supply(self, series: str | None, ready: int = 0, source: Source = "free", unit: str | None = None) -> Supply:
+        """A locomotive of a series, with all that decides which trains it suits."""
+        known, stands_in_for = self.units.get(unit or ""), self.network.stands_in_for.get(series, ())
+        absences = known.absences if known else ()
+        return Supply(ready, source, unit, series, self.max_mass_t(series), None, 0, stands_in_for, absences)
+
     def _at_hand(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
         standing, power_t = self.standing[pool], self.network.max_mass_t.get
         supplies = []
@@ -182,6 +196,9 @@ class Mirror:
         self.now: int | None = None
         self.speeds: dict[Hop, float] = {}
         """Present speeds in km/h. A section that is not here runs at its scheduled speed."""
+        self.closures: list[Closure] = [Closure(**row) for row in orjson.loads(stored.get("outlook/closures", b"[]"))]
+        self.departures: dict[str, list[int]] = orjson.loads(stored.get("outlook/departures", b"{}"))
+        """When freight trains left in the last day, at each station that has a norm."""
         self._changes: dict[str, object] = {}
         self._held: list[OutlookUpdated] = []
         if "outlook/region" not in stored:
@@ -195,11 +212,10 @@ class Mirror:
         ]
         for key in keys:
             if key.startswith("outlook/unit/"):
-                self.pools.put_unit(Unit(**orjson.loads(stored[key])))
+                self.pools.put_unit(load(Unit, stored[key]))
         for key in keys:
             if key.startswith("outlook/run/"):
-                fields = orjson.loads(stored[key])
-                self.pools.put_run(RunOutlook(**fields | {"legs": [Leg(**leg) for leg in fields["legs"]]}))
+                self.pools.put_run(load(RunOutlook, stored[key]))
 
     def define(self, message: NetworkUpdated) -> None:
         network = Network(message.definition)
@@ -223,22 +239,24 @@ class Mirror:
             return False
         changes |= {f"outlook/held/{number:05}": None for number in range(len(self._held))}
         parts, self._held = [*self._held, message], []
-        for unit in (unit for part in parts for unit in part.units):
-            pools.put_unit(unit)
-            changes[f"outlook/unit/{unit.id}"] = unit
+        units: dict[str, Unit | None] = {}
+        runs: dict[str, RunOutlook | None] = {}
         for part in parts:
-            for run in part.runs:
-                pools.put_run(run)
-                changes[f"outlook/run/{run.run}"] = run
-            for key in part.runs_gone:
-                pools.remove_run(key)
-                changes[f"outlook/run/{key}"] = None
-            for id in part.units_gone:
-                pools.remove_unit(id)
-                changes[f"outlook/unit/{id}"] = None
+            units |= {unit.id: unit for unit in part.units} | dict.fromkeys(part.units_gone)
+            runs |= {run.run: run for run in part.runs} | dict.fromkeys(part.runs_gone)
+            if part.closures is not None:
+                self.closures = changes["outlook/closures"] = part.closures
+            if part.departures:
+                self.departures = changes["outlook/departures"] = self.departures | part.departures
             if part.speeds:
                 self.speeds |= {(a, b): kmh for a, b, kmh in part.speeds}
                 changes["outlook/speeds"] = [(a, b, kmh) for (a, b), kmh in self.speeds.items()]
+        for id, unit in units.items():
+            pools.put_unit(unit) if unit else pools.remove_unit(id)
+            changes[f"outlook/unit/{id}"] = unit
+        for key, run in runs.items():
+            pools.put_run(run) if run else pools.remove_run(key)
+            changes[f"outlook/run/{key}"] = run
         self.now = changes["outlook/now"] = pools.network.region.seconds(message.time)
         return True
 

@@ -16,6 +16,7 @@ Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 Minutes = Annotated[int, Field(ge=0, le=7 * 1440)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Norm = Annotated[int, Field(ge=0, le=1000)]
 Category = Literal["accelerated", "coupled", "normal", "light"]
 Status = Literal["free", "reserve", "servicing", "out"]
 Policy = Literal["none", "rule", "optimal"]
@@ -57,8 +58,18 @@ class Station(Part):
     stalls: int | None = Field(None, ge=1, description="Locomotives that can be serviced at once.")
     tracks: int | None = Field(None, ge=1, description="Trains that can stand here at once.")
     crew_depot: bool = False
+    lodging: bool = Field(False, description="Drivers can rest here, away from home.")
+    departures_per_period: Norm | Annotated[list[Norm], Field(min_length=8, max_length=8)] | None = Field(
+        None,
+        description="The most freight trains to send in a 3-hour period: one number, or one for each of the eight.",
+    )
     x: float | None = Field(None, allow_inf_nan=False, description="Place on the map, eastwards, in any unit.")
     y: float | None = Field(None, allow_inf_nan=False, description="Place on the map, northwards.")
+
+    def departure_norm(self, period: int) -> int | None:
+        """The norm for one of the railway day's periods, counted from 0."""
+        norms = self.departures_per_period
+        return norms[period] if isinstance(norms, list) else norms
 
 
 class Section(Part):
@@ -69,16 +80,22 @@ class Section(Part):
     km: Annotated[Positive, Field(le=20_000)]
     speed_kmh: Annotated[Positive, Field(ge=0.1, le=1000)]
     traction: Code
+    route: Code | None = Field(None, description="The route that a driver must know to run light over it.")
 
     @property
     def running_s(self) -> float:
         return self.km / self.speed_kmh * 3600
+
+    def running_at(self, speed_kmh: float | None) -> float:
+        """Seconds at a present speed, or at the scheduled one where there is none."""
+        return self.km / (speed_kmh or self.speed_kmh) * 3600
 
 
 class Series(Part):
     id: Code
     traction: Code
     max_mass_t: Positive | None = Field(None, description="The heaviest train that one locomotive hauls.")
+    stands_in_for: list[Code] = Field([], max_length=1000, description="The series whose trains it may haul too.")
 
 
 class Costs(Part):
@@ -103,6 +120,7 @@ class Region(Part):
     clear_min: Minutes = Field(30, description="An alert is resolved once its pool has been clear this long.")
     service_every_h: Positive | None = Field(None, le=24 * 366, description="From one servicing to the next.")
     policy: Policy = "optimal"
+    holding: bool = Field(False, description="The optimal policy may hold a train for the sake of another.")
     stations: list[Station] = Field(min_length=1, max_length=MOST_STATIONS)
     sections: list[Section] = Field([], max_length=5 * MOST_STATIONS)
     series: list[Series] = Field([], max_length=1000)
@@ -113,6 +131,7 @@ class Region(Part):
     energy: dict[str, Any] = {}
     yard: dict[str, Any] = {}
     simulation: dict[str, Any] = {}
+    plan: dict[str, Any] = {}
 
     @field_validator("timezone")
     @classmethod
@@ -179,7 +198,7 @@ class Locomotive(Part):
     locomotive: Code
     series: Code | None = None
     traction: Code | None = Field(None, description="Needed only where the series does not tell.")
-    station: Code
+    station: Code | None = Field(None, description="With none, the plan chooses and the ledger waits for a sighting.")
     status: Status = "free"
     ready_at: datetime | None = None
     service_due: datetime | None = None

@@ -37,6 +37,10 @@ class Handler:
         """The job that the state is waiting for. One that is no longer named here is cancelled."""
         return None
 
+    def restate(self) -> Sequence[Message]:
+        """All that a reader who joined now would have to be told."""
+        return []
+
     def gauges(self) -> dict[str, float]:
         """Figures for monitoring, such as `alerts_open`."""
         return {}

@@ -3,9 +3,9 @@
 import asyncio
 
 import pytest
+from drawbar.runtime.kafka.roll import Roll
 from structlog.testing import capture_logs
 
-from drawbar.runtime.kafka.roll import Roll
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import open_redis
 from tests.support.processes import until

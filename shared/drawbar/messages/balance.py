@@ -3,7 +3,7 @@
 The rows have no slots, since orjson then writes them out twice as fast.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -16,6 +16,44 @@ PoolState = Literal["deficit", "reserve", "surplus", "balanced"]
 Source = Literal["free", "arrival", "light", "servicing", "reserve"]
 Sign = Literal["arrivals_below_departures", "supply_below_plan"]
 Severity = Literal["critical", "warning"]
+DoubtKind = Literal[
+    "counted_locomotive",
+    "inferred_run",
+    "silent_train",
+    "unseen_locomotive",
+    "feed_rejected",
+    "timetable_ending",
+    "timetable_ended",
+]
+CauseKind = Literal["failed", "booked_out", "servicing", "late", "held", "closed", "cancelled", "reserve_withheld"]
+
+
+@dataclass
+class Doubt:
+    """Something that the ledger is unsure of. `summary` says in English what would settle it."""
+
+    kind: DoubtKind
+    summary: str
+    station: str | None = None
+    traction: str | None = None
+    train: str | None = None
+    run: str | None = None
+    locomotive: str | None = None
+    time: datetime | None = None
+    """When it was counted, inferred, or last heard of, or when the timetable ends."""
+
+
+@dataclass
+class Cause:
+    """Something that keeps a locomotive from a pool that is short."""
+
+    kind: CauseKind
+    summary: str
+    train: str | None = None
+    locomotive: str | None = None
+    minutes: int | None = None
+    """How late the train is."""
+    until: datetime | None = None
 
 
 @dataclass
@@ -31,6 +69,8 @@ class PathRow:
     ready: datetime | None
     waiting_min: int
     """With no locomotive in sight, the wait up to the window's end."""
+    due: datetime | None = None
+    """When the train could have left. Once that is past `need` is the present, and `waiting_min` counts from there."""
 
 
 @dataclass
@@ -42,6 +82,11 @@ class Period:
     departures: int
     closing: int = 0
     """Locomotives at the station when it ends, reserve aside. Below zero, trains are waiting."""
+    trains: int = 0
+    """Freight trains that leave the station, of any traction. Counted only at a station that has a norm."""
+    norm: int | None = None
+    suggested_norm: int | None = None
+    """The trains for which the exchange stations ahead are forecast to have locomotives."""
 
 
 @dataclass
@@ -95,6 +140,9 @@ class Pool:
     """Locomotives on hand less trains waiting, reserve aside, from each moment on."""
     periods: list[Period]
     flows: Flows | None
+    doubts: list[Doubt] = field(default_factory=list)
+    """What these figures rest on that is unsure."""
+    causes: list[Cause] = field(default_factory=list)
 
 
 class BalanceUpdated(Message):
@@ -103,6 +151,7 @@ class BalanceUpdated(Message):
     topics = (Topic.BALANCE,)
     type: Literal["balance.updated"] = "balance.updated"
     pools: list[Pool]
+    doubts: list[Doubt] | None = Field(None, description="All of the region's doubts, where they have changed.")
 
 
 class Alert(Message):
@@ -120,6 +169,7 @@ class Alert(Message):
     order: str | None = None
     acknowledged_by: str | None = None
     summary: str
+    causes: list[Cause] = []
 
 
 class AlertRaised(Alert):

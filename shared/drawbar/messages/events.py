@@ -1,13 +1,25 @@
 """What the railway and its people tell Drawbar. All of it travels on `drawbar.events`."""
 
 import datetime as dt
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
 from drawbar.messages.base import Message, Moment
+from drawbar.messages.orders import OrderKind
 from drawbar.region import Category, Code, Locomotive, Positive, Region, Status
 from drawbar.timetable import Path
+
+_Value = TypeVar("_Value")
+_Rare = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
+"""A field that is not written where it is empty, since feeds send very many messages without it."""
+_Reason = Annotated[str, Field(max_length=2000)]
+
+
+class Report(Message):
+    """What is said of a train, a locomotive, a driver or a section. It can be retracted."""
+
+    by: _Rare[Code] = Field(None, description="The dispatcher who entered it.")
 
 
 class RegionDefined(Message):
@@ -18,10 +30,16 @@ class RegionDefined(Message):
 
 
 class FleetListed(Message):
-    """Where locomotives stand. Those not listed stay as they are. Does not move the clock."""
+    """Where locomotives stand. Does not move the clock."""
 
     type: Literal["fleet.listed"] = "fleet.listed"
     locomotives: list[Locomotive]
+    replace: bool = Field(False, description="This is a count: those that stand there and are not listed are gone.")
+    stations: list[Code] = Field([], description="The stations that were counted. With none, the whole region was.")
+    change: str = Field("", max_length=200, description="The same in all parts of one list.")
+    part: int = Field(1, ge=1)
+    parts: int = Field(1, ge=1, le=10_000)
+    by: _Rare[Code] = None
 
 
 class TimetableChanged(Message):
@@ -44,7 +62,7 @@ class SettingsChanged(Message):
     settings: dict[str, Any]
 
 
-class TrainEvent(Message):
+class TrainEvent(Report):
     train: Code
     date: dt.date | None = Field(None, description="The day the run began; else the nearest run is meant.")
 
@@ -54,7 +72,7 @@ class Movement(TrainEvent):
     locomotives: list[Code] = Field([], max_length=20)
     mass_t: Positive | None = None
     wagons: int | None = Field(None, ge=0, le=10_000)
-    destination: Code | None = Field(None, description="For a train that is not in the timetable.")
+    destination: Code | None = Field(None, description="Where the timetable has another, or lacks the train.")
     category: Category | None = Field(None, description="For a train that is not in the timetable.")
 
 
@@ -96,7 +114,58 @@ class TrainCancelled(TrainEvent):
     type: Literal["train.cancelled"] = "train.cancelled"
 
 
-class LocomotiveStatus(Message):
+class TrainHeld(TrainEvent):
+    """The train leaves the station no sooner than `until`. Does not move the clock."""
+
+    type: Literal["train.held"] = "train.held"
+    station: Code
+    until: Moment
+    reason: _Reason | None = None
+
+
+class TrainRerouted(TrainEvent):
+    """From its last report the train takes the quickest open way to `destination`. Does not move the clock."""
+
+    type: Literal["train.rerouted"] = "train.rerouted"
+    destination: Code
+    via: list[Code] = Field([], max_length=50)
+    reason: _Reason | None = None
+
+
+class SectionReport(Report):
+    origin: Code = Field(alias="from")
+    destination: Code = Field(alias="to")
+    one_way: bool = Field(False, description="Only from `from` to `to`.")
+    traction: Code | None = Field(None, description="Only for this traction.")
+
+
+class SectionClosed(SectionReport):
+    """A section is closed or, with `speed_kmh`, under a slow order. Does not move the clock."""
+
+    type: Literal["section.closed"] = "section.closed"
+    since: Moment | None = Field(None, description="With none, from now.")
+    until: Moment | None = Field(None, description="With none, until it is reopened.")
+    speed_kmh: float | None = Field(None, ge=0.1, le=1000)
+    reason: _Reason | None = None
+
+
+class SectionReopened(SectionReport):
+    """Ends the section's closures and slow orders that have begun, or else its next. Does not move the clock."""
+
+    type: Literal["section.reopened"] = "section.reopened"
+
+
+class DriverStatus(Report):
+    """Does not move the clock."""
+
+    type: Literal["driver.status"] = "driver.status"
+    driver: Code
+    status: Literal["absent", "available"]
+    since: Moment | None = None
+    until: Moment | None = None
+
+
+class LocomotiveStatus(Report):
     type: Literal["locomotive.status"] = "locomotive.status"
     locomotive: Code
     status: Status
@@ -105,6 +174,44 @@ class LocomotiveStatus(Message):
     ready_at: Moment | None = None
     service_due: Moment | None = None
     train: Code | None = Field(None, description="The train that a free locomotive has been put to.")
+    since: _Rare[Moment] = Field(None, description="The status begins then, and ends at `ready_at`.")
+
+
+class ReportRetracted(Message):
+    """Leaves the ledger as if an earlier report had never come. Does not move the clock."""
+
+    type: Literal["report.retracted"] = "report.retracted"
+    report: str = Field(min_length=1, max_length=200, description="The id of that report.")
+    by: Code
+    from_feed: bool = Field(False, description="Set by the gateway. A feed cannot retract what a dispatcher entered.")
+
+
+class OrderRequested(Message):
+    """A dispatcher's own order. It is issued or refused, and does not move the clock."""
+
+    type: Literal["order.requested"] = "order.requested"
+    order: Code | None = Field(None, description="The id that the order is to have.")
+    kind: OrderKind
+    origin: Code = Field(alias="from")
+    destination: Code = Field(alias="to")
+    by: Code
+    traction: Code | None = None
+    count: int | None = Field(None, ge=1, le=100, description="With none, as many as are named, or 1.")
+    locomotives: list[Code] = Field([], max_length=100)
+    depart: Moment | None = Field(None, description="With none, now.")
+    train: Code | None = Field(None, description="The train to hold, or the number that a light engine is to have.")
+    date: dt.date | None = Field(None, description="The day on which the held train's run began.")
+    replaces: Code | None = Field(None, description="The proposal or order that gives way to it.")
+    reason: _Reason | None = None
+
+
+class OrderCancelled(Message):
+    """A dispatcher calls an order off. Does not move the clock."""
+
+    type: Literal["order.cancelled"] = "order.cancelled"
+    order: Code
+    by: Code
+    reason: _Reason | None = None
 
 
 class OrderDecided(Message):
@@ -115,6 +222,14 @@ class OrderDecided(Message):
     decision: Literal["accepted", "rejected"]
     by: Code
     reason: str | None = Field(None, max_length=2000)
+    # An acceptance in which one of these differs from the proposal is refused.
+    kind: _Rare[OrderKind] = None
+    origin: _Rare[Code] = Field(None, alias="from")
+    destination: _Rare[Code] = Field(None, alias="to")
+    traction: _Rare[Code] = None
+    count: _Rare[int] = None
+    locomotives: _Rare[list[Code]] = None
+    depart: _Rare[Moment] = None
 
 
 class AlertAcknowledged(Message):
@@ -129,3 +244,10 @@ class ClockTick(Message):
     """Moves event time when no train reports."""
 
     type: Literal["clock.tick"] = "clock.tick"
+
+
+class ClockSet(Message):
+    """The region's clock becomes this message's time, also backwards."""
+
+    type: Literal["clock.set"] = "clock.set"
+    by: Code

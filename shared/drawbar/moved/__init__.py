@@ -36,6 +36,20 @@ def _moved_name(module: str, name: str) -> Any:
     return getattr(import_module(home), new_name)
 
 
+def _moved_attribute(old: str, new: str) -> property:
+    home, _, adapter = new.partition(":")
+
+    def read(instance: object) -> Any:
+        _warn(old, new, 3)
+        return getattr(import_module(home), adapter)(instance) if adapter else getattr(instance, new)
+
+    def write(instance: object, value: Any) -> None:
+        _warn(old, new, 3)
+        setattr(instance, new, value)
+
+    return property(read, None if adapter else write)
+
+
 class _GoneModule(ModuleType):
     """Stands for a module that has moved. Reading or setting a name reaches the successor."""
 
@@ -46,7 +60,7 @@ class _GoneModule(ModuleType):
             return _moved_name(self.__name__, name)
         if name == "__all__":
             moved = [old.partition(":")[2] for old in MOVED if old.startswith(f"{self.__name__}:")]
-            return [own for own in dir(self._home()) if own[0] != "_"] + moved
+            return [own for own in [*dir(self._home()), *moved] if own[0] != "_" and "." not in own]
         return getattr(self._home(), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -67,6 +81,11 @@ class _LoaderOfMovedNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
         vars(module)["__getattr__"] = lambda name: _moved_name(module.__name__, name)
+        for old, new in MOVED.items():
+            home, _, name = old.partition(":")
+            if home == module.__name__ and "." in name:
+                owner, attribute = name.split(".")
+                setattr(getattr(module, owner), attribute, _moved_attribute(old, new))
 
 
 class _Importer:

@@ -80,6 +80,10 @@ class RegionStep:
             return self.reject(data, str(unusable))
         return [self._stamp(answer, message.id) for answer in answers]
 
+    def restate(self) -> list[Message]:
+        self.changed = True
+        return [self._stamp(message, "restated") for message in self.handler.restate()]
+
     def reject(self, data: bytes, reason: str) -> list[Message]:
         self.changed = True
         rejected = wire.rejection(data, reason, self.time, self.service.reads)

@@ -15,7 +15,7 @@ from drawbar.messages.base import Topic
 from drawbar.problems import BadInput
 from drawbar.runtime.folder import socket_path
 from drawbar.runtime.health import Health
-from drawbar.runtime.patience import patiently
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.step import NewerState, Outgoing
 from drawbar.service import Stored
@@ -111,7 +111,7 @@ class Store:
                 both.smembers(f"{self._key}:regions")
                 return await both.execute()
 
-        (version, position, note, outbox), regions = await patiently("Redis", read, AWAY, self._health)
+        (version, position, note, outbox), regions = await retry_while_away("Redis", read, AWAY, self._health)
         if version and int(version) > STORE_FORMAT:
             raise NewerState(
                 f"the store has format version {int(version)}, "
@@ -124,14 +124,16 @@ class Store:
         async def read() -> Any:
             return await self._redis.hget(self._key, "position")
 
-        position = await patiently("Redis", read, AWAY, self._health)
+        position = await retry_while_away("Redis", read, AWAY, self._health)
         return None if position is None else int(position)
 
     async def region(self, region: str) -> dict[str, bytes]:
         async def read() -> Any:
             return await self._redis.hgetall(self._region_key(region))
 
-        return {key.decode(): value for key, value in (await patiently("Redis", read, AWAY, self._health)).items()}
+        return {
+            key.decode(): value for key, value in (await retry_while_away("Redis", read, AWAY, self._health)).items()
+        }
 
     async def commit(
         self,
@@ -167,7 +169,7 @@ class Store:
         for command in commands:
             words.append(len(command))
             words += command
-        return bool(await patiently("Redis", lambda: call(self._redis, words), AWAY, self._health))
+        return bool(await retry_while_away("Redis", lambda: call(self._redis, words), AWAY, self._health))
 
     def _region_key(self, region: str) -> str:
         return f"{self._key}:region:{region}"
