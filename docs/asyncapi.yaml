@@ -20,26 +20,40 @@ channels:
     messages:
       alert.acknowledged:
         $ref: '#/components/messages/alert.acknowledged'
+      clock.set:
+        $ref: '#/components/messages/clock.set'
       clock.tick:
         $ref: '#/components/messages/clock.tick'
       crew.ready:
         $ref: '#/components/messages/crew.ready'
+      driver.status:
+        $ref: '#/components/messages/driver.status'
       fleet.listed:
         $ref: '#/components/messages/fleet.listed'
       job.finished:
         $ref: '#/components/messages/job.finished'
       locomotive.status:
         $ref: '#/components/messages/locomotive.status'
+      order.cancelled:
+        $ref: '#/components/messages/order.cancelled'
       order.decided:
         $ref: '#/components/messages/order.decided'
       order.issued:
         $ref: '#/components/messages/order.issued'
       order.recalled:
         $ref: '#/components/messages/order.recalled'
+      order.requested:
+        $ref: '#/components/messages/order.requested'
       region.defined:
         $ref: '#/components/messages/region.defined'
+      report.retracted:
+        $ref: '#/components/messages/report.retracted'
       reserve.withheld:
         $ref: '#/components/messages/reserve.withheld'
+      section.closed:
+        $ref: '#/components/messages/section.closed'
+      section.reopened:
+        $ref: '#/components/messages/section.reopened'
       settings.changed:
         $ref: '#/components/messages/settings.changed'
       timetable.changed:
@@ -52,16 +66,22 @@ channels:
         $ref: '#/components/messages/train.departed'
       train.expected:
         $ref: '#/components/messages/train.expected'
+      train.held:
+        $ref: '#/components/messages/train.held'
       train.passed:
         $ref: '#/components/messages/train.passed'
       train.ready:
         $ref: '#/components/messages/train.ready'
+      train.rerouted:
+        $ref: '#/components/messages/train.rerouted'
   balance:
     address: drawbar.balance
     description: The pools that changed, and the outlook that dispatch plans on.
     messages:
       balance.updated:
         $ref: '#/components/messages/balance.updated'
+      command.passed:
+        $ref: '#/components/messages/command.passed'
       decision.passed:
         $ref: '#/components/messages/decision.passed'
       job.finished:
@@ -209,6 +229,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/balance.updated.json
+    clock.set:
+      name: clock.set
+      description: The region's clock becomes this message's time, also backwards.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/clock.set.json
     clock.tick:
       name: clock.tick
       description: Moves event time when no train reports.
@@ -216,6 +243,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/clock.tick.json
+    command.passed:
+      name: command.passed
+      description: A dispatcher's own order or cancellation, passed on after the outlook that it meets.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/command.passed.json
     crew.ready:
       name: crew.ready
       traits:
@@ -236,6 +270,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/decision.passed.json
+    driver.status:
+      name: driver.status
+      description: Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/driver.status.json
     energy.scored:
       name: energy.scored
       description: A timetable's energy, against the timetable before it if there was one.
@@ -245,7 +286,7 @@ components:
         $ref: ./schemas/energy.scored.json
     fleet.listed:
       name: fleet.listed
-      description: Where locomotives stand. Those not listed stay as they are. Does not move the clock.
+      description: Where locomotives stand. Does not move the clock.
       traits:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
@@ -287,6 +328,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/order.amended.json
+    order.cancelled:
+      name: order.cancelled
+      description: A dispatcher calls an order off. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.cancelled.json
     order.completed:
       name: order.completed
       traits:
@@ -333,6 +381,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/order.rejected.json
+    order.requested:
+      name: order.requested
+      description: A dispatcher's own order. It is issued or refused, and does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/order.requested.json
     order.withdrawn:
       name: order.withdrawn
       traits:
@@ -360,6 +415,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/remedy.lacking.json
+    report.retracted:
+      name: report.retracted
+      description: Leaves the ledger as if an earlier report had never come. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/report.retracted.json
     reserve.withheld:
       name: reserve.withheld
       description: Dispatch tells the ledger not to count a pool's reserve, while the rejection of a draw on it holds.
@@ -374,6 +436,20 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/roster.proposed.json
+    section.closed:
+      name: section.closed
+      description: A section is closed or, with `speed_kmh`, under a slow order. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/section.closed.json
+    section.reopened:
+      name: section.reopened
+      description: Ends the section's closures and slow orders that have begun, or else its next. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/section.reopened.json
     settings.changed:
       name: settings.changed
       description: 'What one service reads from a region''s folder: crew trips, track profiles. Does not move the clock.'
@@ -425,6 +501,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/train.expected.json
+    train.held:
+      name: train.held
+      description: The train leaves the station no sooner than `until`. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.held.json
     train.passed:
       name: train.passed
       traits:
@@ -438,6 +521,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/train.ready.json
+    train.rerouted:
+      name: train.rerouted
+      description: From its last report the train takes the quickest open way to `destination`. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/train.rerouted.json
     yard.updated:
       name: yard.updated
       description: Why consists have waited in the last day, and who waits now.
