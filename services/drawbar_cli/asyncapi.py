@@ -17,9 +17,10 @@ from drawbar.runtime.kafka.envelope import HEADERS
 
 _TOPICS = {
     Topic.EVENTS: "Everything that changes a region's ledger, in one order for each region.",
-    Topic.BALANCE: "The pools that changed, and the outlook that dispatch plans on.",
+    Topic.BALANCE: "The pools and doubts that changed, and the outlook that dispatch plans on.",
     Topic.ALERTS: "The life of each alert.",
-    Topic.ORDERS: "The life of each regulatory order.",
+    Topic.ORDERS: "The life of each regulatory order, and the answer to each request and decision.",
+    Topic.PLANS: "Plans that name a locomotive and a driver for every train.",
     Topic.ROSTERS: "Crew rosters.",
     Topic.ENERGY: "Energy scores of timetables.",
     Topic.YARD: "Consists that wait to leave.",

@@ -178,7 +178,7 @@ def _usual_lead_min(network: Network, paths: Sequence[Path], donors: Sequence[st
         for station, route in network.routes(donor, None).items():
             if station != donor:
                 nearest_s[station] = min(route.running_s, nearest_s.get(station, math.inf))
-    starts = (path.calls[haul.first].station for path in paths for haul in network.hauls(path))
+    starts = (path.calls[leg.first].station for path in paths for leg in network.legs(path))
     return min(math.ceil(median([nearest_s[start] for start in starts if start in nearest_s] or [0]) / 3600), 48) * 60
 
 
@@ -214,13 +214,13 @@ def _least_fleet(network: Network, paths: Sequence[Path], start: dt.datetime | N
     daily: dict[PoolKey, list[tuple[int, int]]] = {}
     for path in map(network.with_exchanges, paths):
         times = path.times(path.date or dt.date(1971, 1, 1), region.zone if path.date else ZoneInfo("UTC"))
-        for haul in network.hauls(path):
-            origin, end = path.calls[haul.first].station, path.calls[haul.last].station
-            leaves, arrives = times[2 * haul.first + 1], times[2 * haul.last]
+        for leg in network.legs(path):
+            origin, end = path.calls[leg.first].station, path.calls[leg.last].station
+            leaves, arrives = times[2 * leg.first + 1], times[2 * leg.last]
             ready = arrives + region.station[end].turnaround_min * 60
             for pool, seen, at, taken in (
-                ((origin, haul.takes), leaves, leaves, path.locomotives),
-                ((end, haul.gives), arrives, ready, -path.locomotives),
+                ((origin, leg.takes), leaves, leaves, path.locomotives),
+                ((end, leg.gives), arrives, ready, -path.locomotives),
             ):
                 if path.date is None:
                     daily.setdefault(pool, []).append((at % DAY_S, taken))

@@ -14,6 +14,7 @@ class Topic(StrEnum):
     BALANCE = "drawbar.balance"
     ALERTS = "drawbar.alerts"
     ORDERS = "drawbar.orders"
+    PLANS = "drawbar.plans"
     ROSTERS = "drawbar.rosters"
     ENERGY = "drawbar.energy"
     YARD = "drawbar.yard"

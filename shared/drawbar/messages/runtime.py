@@ -1,5 +1,6 @@
 """Messages that the runtime sends on a service's behalf."""
 
+from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import Field
@@ -16,6 +17,7 @@ class InputRejected(Message):
     input: str = Field(description="The message as it came. Base64 where `encoding` says so.")
     encoding: Literal["base64"] | None = None
     topic: str | None = Field(None, description="Where it was read.")
+    clock: datetime | None = Field(None, description="The region's clock when it was refused.")
 
 
 class JobFinished(Message):
