@@ -76,7 +76,7 @@ channels:
         $ref: '#/components/messages/train.rerouted'
   balance:
     address: drawbar.balance
-    description: The pools that changed, and the outlook that dispatch plans on.
+    description: The pools and doubts that changed, and the outlook that dispatch plans on.
     messages:
       balance.updated:
         $ref: '#/components/messages/balance.updated'
@@ -102,7 +102,7 @@ channels:
         $ref: '#/components/messages/alert.updated'
   orders:
     address: drawbar.orders
-    description: The life of each regulatory order.
+    description: The life of each regulatory order, and the answer to each request and decision.
     messages:
       decision.answered:
         $ref: '#/components/messages/decision.answered'
@@ -122,6 +122,10 @@ channels:
         $ref: '#/components/messages/order.withdrawn'
       remedy.lacking:
         $ref: '#/components/messages/remedy.lacking'
+  plans:
+    address: drawbar.plans
+    description: Plans that name a locomotive and a driver for every train.
+    messages: {}
   rosters:
     address: drawbar.rosters
     description: Crew rosters.
@@ -175,6 +179,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/orders'
+  sendPlans:
+    action: send
+    channel:
+      $ref: '#/channels/plans'
   sendRosters:
     action: send
     channel:
