@@ -53,6 +53,7 @@ class Path(Part):
     locomotives: int = Field(1, ge=0, le=20)
     series: Code | None = None
     traction: Code | None = None
+    route: Code | None = Field(None, description="What its driver must know.", exclude_if=lambda route: route is None)
     calls: list[Call] = Field(min_length=2, max_length=MOST_CALLS)
 
     @model_validator(mode="after")

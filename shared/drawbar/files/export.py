@@ -17,10 +17,10 @@ _MOST_SHEET_ROWS = 1_048_576
 Rows = Iterable[Sequence[object]]
 
 
-def csv_bytes(headings: Sequence[str], rows: Rows) -> bytes:
+def csv_bytes(headings: Sequence[str], rows: Rows, separator: str = ",") -> bytes:
     """UTF-8, marked as such where it matters: without the mark Excel takes it for a code page."""
     buffer = io.StringIO()
-    writer = csv.writer(buffer)
+    writer = csv.writer(buffer, delimiter=separator)
     writer.writerow(map(_guarded, headings))
     writer.writerows(map(_guarded, row) for row in rows)
     text = buffer.getvalue()

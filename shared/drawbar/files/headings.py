@@ -34,6 +34,7 @@ TIMETABLE = (
     _optional("locomotives", "locos, локомотивы, локомотивов, число локомотивов, количество локомотивов"),
     _SERIES,
     _TRACTION,
+    _optional("route", "route id, маршрут"),
     _optional("km", "distance km, км, километр, расстояние км, расстояние"),
 )
 

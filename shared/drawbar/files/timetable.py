@@ -60,7 +60,7 @@ def timetable_rows(paths: Iterable[Path], zone: dt.tzinfo | None = None) -> tupl
                 row["departure"] = _time_text(path, call.departure_s, zone)
             rows.append(row | (about if index == 0 else {}) | ({"traction": call.traction} if call.traction else {}))
     used = {name for row in rows for name, value in row.items() if value is not None}
-    optional = ("date", "category", "mass_t", "wagons", "locomotives", "series", "traction", "km")
+    optional = ("date", "category", "mass_t", "wagons", "locomotives", "series", "traction", "route", "km")
     names = ["train", "station", "arrival", "departure", *(name for name in optional if name in used)]
     return names, [[row.get(name) for name in names] for row in rows]
 
@@ -167,6 +167,7 @@ class _Reading:
             "locomotives": first("locomotives", Row.count),
             "series": series and (self._names.series.find(series) or series),
             "traction": traction and self._names.traction(traction),
+            "route": first("route", Row.stated),
         }
 
     def _calls(self, stops: list[Stop], times: list[int], traction: str | None) -> list[Call | None]:
