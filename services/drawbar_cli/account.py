@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import Annotated, Any
@@ -11,13 +10,8 @@ import orjson
 import typer
 
 from drawbar.messages import wire
-from drawbar.messages.balance import Alert, BalanceUpdated
-from drawbar.messages.base import Message
-from drawbar.messages.orders import DecisionAnswered, NoRemedy, Order, OrderProposed
-from drawbar.messages.runtime import InputRejected
-from drawbar.network import UNKNOWN_TRACTION
 from drawbar.problems import BadInput, Unusable
-from drawbar_cli import console
+from drawbar_cli import console, wording
 
 Stations = Annotated[
     list[str] | None,
@@ -27,8 +21,6 @@ Types = Annotated[
     list[str] | None,
     typer.Option("--type", metavar="TYPE", help="Show only this type, such as order.issued or alert. May be repeated."),
 ]
-
-_COMMON = frozenset(Message.model_fields)
 
 
 def types_named(patterns: Iterable[str]) -> frozenset[str]:
@@ -73,68 +65,26 @@ class Account:
         try:
             message = wire.decode(data)
         except Unusable as reason:
-            text = f"{'':16}  {'(unusable)':<17} {reason}: {excerpt(data.decode(errors='replace'))}"
+            text = f"{'':16}  {'(unusable)':<17} {reason}: {wording.excerpt(data.decode(errors='replace'))}"
         else:
             region = f"{message.region}  " if self._regions else ""
-            text = f"{message.time:%Y-%m-%d %H:%M}  {region}{message.type:<17} {_told(message)}"
+            text = f"{message.time:%Y-%m-%d %H:%M}  {region}{message.type:<17} {wording.in_words(message)}"
         return console.plain(text.replace("\n", " ")).rstrip().encode(sys.stdout.encoding, "replace")
-
-
-def excerpt(text: str, most: int = 100) -> str:
-    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def _narrow(fields: dict[str, Any], stations: set[str]) -> bool:
     """Whether a message concerns one of the stations. A balance keeps their pools alone."""
     if isinstance(pools := fields.get("pools"), list):
         fields["pools"] = [pool for pool in pools if isinstance(pool, dict) and str(pool.get("station")) in stations]
-        return bool(fields["pools"])
-    return any(str(fields[name]) in stations for name in ("station", "from", "to", "depot") if name in fields)
+        if isinstance(doubts := fields.get("doubts"), list):
+            # A doubt with no station, such as a timetable that ends, concerns them all.
+            fields["doubts"] = [one for one in doubts if isinstance(one, dict) and _is_at(one.get("station"), stations)]
+        return bool(fields["pools"] or fields.get("doubts"))
+    named = [fields[name] for name in ("station", "from", "to", "depot") if name in fields]
+    if fields.get("type") in ("order.refused", "report.retracted", "clock.set"):
+        return True  # These name no station, and may concern any.
+    return any(str(name) in stations for name in named)
 
 
-def _pool(station: str, traction: str) -> str:
-    return station if traction == UNKNOWN_TRACTION else f"{station} {traction}"
-
-
-def _told(message: Message) -> str:
-    match message:
-        case Alert():
-            severity = "" if message.type == "alert.resolved" else f" {message.severity}"
-            return f"{_pool(message.station, message.traction)}{severity}: {message.summary}"
-        case Order():
-            why = message.reason if isinstance(message, OrderProposed) else message.note
-            return f"{message.order}: {_move(message)}. {why or ''}"
-        case NoRemedy():
-            return f"{_pool(message.station, message.traction)}: {message.reason}"
-        case DecisionAnswered():
-            return f"{message.order}: {message.explanation}"
-        case InputRejected():
-            return f"{message.reason}: {excerpt(message.input)}"
-        case BalanceUpdated():
-            return "; ".join(
-                f"{_pool(pool.station, pool.traction)} {pool.state} {pool.missing or pool.surplus or ''}".rstrip()
-                for pool in message.pools
-            )
-    fields = message.model_dump(mode="json", exclude_defaults=True, exclude=set(_COMMON))
-    return excerpt(", ".join(f"{name} {_brief(value)}" for name, value in fields.items()), 200)
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, list) and len(value) <= 4 and all(isinstance(each, str) for each in value):
-        return "+".join(value) or "none"
-    return f"({len(value)})" if isinstance(value, list | dict) else str(value)
-
-
-def _move(order: Order) -> str:
-    def at(time: datetime) -> str:
-        return f"{time:%H:%M}" if time.date() == order.time.date() else f"{time:%H:%M on %d %b}"
-
-    # A locomotive with no id in the feed has a stand-in that means nothing to a dispatcher.
-    named = [name for name in order.locomotives if not name.startswith("~")]
-    traction = "" if order.traction in (None, UNKNOWN_TRACTION) else f" {order.traction}"
-    units = f"{order.count}{traction}" + (f" ({', '.join(named)})" if named else "")
-    if order.kind == "send":
-        train = f" as train {order.train}" if order.train else ""
-        return f"send {units} from {order.origin} {at(order.depart)} to {order.destination} {at(order.arrive)}{train}"
-    verb = "draw {} from" if order.kind == "draw_reserve" else "put {} into"
-    return f"{verb.format(units)} the reserve at {order.origin} {at(order.depart)}"
+def _is_at(station: object, stations: set[str]) -> bool:
+    return station is None or str(station) in stations

@@ -32,12 +32,18 @@ class RegionFolder:
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What each service has read from the folder, by the service's name."""
 
-    def opening(self, time: datetime) -> list[Message]:
-        """The messages that open the region. None of them starts its clock."""
+    def opening(self, time: datetime, *, as_count: bool = False) -> list[Message]:
+        """The messages that open the region. None of them starts its clock.
+
+        `as_count` makes a listed fleet all that stands in the region, so that any other standing locomotive is gone.
+        """
         region = self.region.id
         first: list[Message] = [RegionDefined(time=time, definition=self.region)]
         first += [SettingsChanged(time=time, service=name, settings=own) for name, own in self.settings.items()]
-        first += [FleetListed(time=time, locomotives=rows) for rows in _in_parts(self.fleet) if rows]
+        if as_count and self.fleet:
+            first += _fleet_count(time, self.fleet)
+        else:
+            first += [FleetListed(time=time, locomotives=rows) for rows in _in_parts(self.fleet) if rows]
         return [*(identified(message, region) for message in first), *timetable_change(region, time, self.paths)]
 
 
@@ -52,10 +58,7 @@ def timetable_change(
     region: str, time: datetime, paths: Sequence[Path], *, replace: bool = True, removed: Sequence[str] = ()
 ) -> list[Message]:
     parts = list(_in_parts(paths))
-    digest = blake2b(orjson.dumps([time.isoformat(), replace, list(removed)]), digest_size=10)
-    for path in paths:
-        digest.update(path.model_dump_json().encode())
-    change = digest.hexdigest()
+    change = _change_name([time.isoformat(), replace, list(removed)], paths)
     return [
         TimetableChanged(
             id=f"{change}-{number}",
@@ -70,6 +73,21 @@ def timetable_change(
         )
         for number, trains in enumerate(parts, 1)
     ]
+
+
+def _fleet_count(time: datetime, fleet: Sequence[Locomotive]) -> list[FleetListed]:
+    parts, change = list(_in_parts(fleet)), _change_name([time.isoformat()], fleet)
+    return [
+        FleetListed(time=time, locomotives=rows, replace=True, change=change, part=number, parts=len(parts))
+        for number, rows in enumerate(parts, 1)
+    ]
+
+
+def _change_name(about: list[object], rows: Iterable[BaseModel]) -> str:
+    digest = blake2b(orjson.dumps(about), digest_size=10)
+    for row in rows:
+        digest.update(row.model_dump_json().encode())
+    return digest.hexdigest()
 
 
 def _in_parts(rows: Iterable[Row]) -> Iterator[list[Row]]:

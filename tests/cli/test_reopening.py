@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from drawbar.messages import wire
 from drawbar_cli import wiring
 from drawbar_cli.live import reopening
 from tests.support.line import LINE
@@ -56,3 +57,13 @@ async def test_a_services_files_are_sent_when_they_come_and_when_they_go(send):
     assert [message.settings for message in await send({"roster": {"trips": [1]}})] == [{"trips": [1]}]
     assert await send({"roster": {"trips": [1]}}) == []
     assert [(message.service, message.settings) for message in await send()] == [("roster", {})]
+
+
+async def test_only_a_folder_that_is_sent_whole_counts_the_fleet_and_a_long_count_comes_in_parts(send, folder):
+    with (folder / "locomotives.csv").open("a") as file:
+        file.writelines(f"{number:0150},VL10,A,free\n" for number in range(6000))
+    assert {listed.replace for listed in await send()} == {False}
+    parts = [message for message in await send(whole=True) if message.type == "fleet.listed"]
+    assert [(part.part, part.parts, part.replace) for part in parts] == [(n, 4, True) for n in (1, 2, 3, 4)]
+    assert len({part.change for part in parts}) == 1 and sum(len(part.locomotives) for part in parts) == 6002
+    assert max(len(wire.encode(part)) for part in parts) < wire.MOST_BYTES

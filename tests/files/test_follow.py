@@ -136,6 +136,25 @@ def test_only_what_is_new_is_told():
     assert (change.replace, change.removed) == (False, ["2@2027-01-11", "4@2027-01-11"])
 
 
+def test_a_cancellation_or_a_time_that_the_feed_takes_back_is_retracted():
+    def train(version, **changes):
+        return runs(finnish_train(2, NOON + 2 * HOUR, "AB", version=version, **changes))
+
+    follower = Follower("r", train(1), {}, Choices(), NOON)
+    follower.opening(with_fleet=True)
+    (cancellation,) = follower.changes(train(2, cancelled=True), NOON)
+    assert follower.changes(train(3, cancelled=True), NOON + HOUR / 2) == []
+    (retraction,) = follower.changes(train(4), NOON + HOUR)
+    assert (retraction.type, retraction.report) == ("report.retracted", cancellation.id)
+
+    later = NOON + 2.5 * HOUR
+    left = follower.changes(train(5, reported=1), later)[0]
+    retraction, corrected, *_ = follower.changes(train(6, reported=1, late_min=9), later)
+    assert (retraction.report, corrected.type, corrected.time - left.time) == (left.id, left.type, 9 * HOUR / 60)
+    again = follower.changes(train(7, reported=1), later)[1]
+    assert again.time == left.time and again.id != left.id
+
+
 def test_the_command_feeds_a_real_gateway_until_it_is_stopped(feed, embedded_settings):
     start = dt.datetime.now(ZONE).replace(microsecond=0) - 1.5 * HOUR
     feed.trains = [finnish_train(2, start, "ABC", reported=1)]

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from drawbar.messages.balance import BalanceUpdated, Pool
+from drawbar.messages.balance import BalanceUpdated, Doubt, Period, Pool
 from drawbar_cli import console
 from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg, station_named
 from drawbar_cli.columns import Columns, mapping
@@ -13,6 +13,8 @@ from drawbar_cli.wiring import read_region
 app = console.command()
 
 _WORST_FIRST = ("deficit", "reserve", "balanced", "surplus")
+_OF_THE_REGION = ("feed_rejected", "timetable_ending", "timetable_ended")
+_MOST_DOUBTS = 15
 _SIGNS = {
     "arrivals_below_departures": "Fewer trains are forecast to arrive in the window than are due to leave.",
     "supply_below_plan": "The reserve, releases from servicing or light engines are below their norm or plan.",
@@ -28,15 +30,19 @@ def balance(
     column: Columns = None,
     as_json: console.AsJson = False,
 ) -> None:
-    """Show each pool's locomotive balance at a moment, worst first."""
+    """Show each pool's locomotive balance at a moment, worst first, and where the ledger is unsure."""
     folder = read_region(region, (), mapping(column))
-    station = station and station_named(folder.region, station)
+    station = station_named(folder.region, station) if station else None
     now, said = run_until(folder, events, at)
-    pools = [pool for message in said if isinstance(message, BalanceUpdated) for pool in message.pools]
-    pools = [pool for pool in pools if not station or station == pool.station]
+    updates = [message for message in said if isinstance(message, BalanceUpdated)]
+    pools = [pool for update in updates for pool in update.pools if station in (None, pool.station)]
+    doubts = next((update.doubts for update in reversed(updates) if update.doubts is not None), [])
+    if station:
+        own = [doubt for pool in pools for doubt in pool.doubts]
+        doubts = [doubt for doubt in doubts if doubt in own or doubt.station == station or doubt.kind in _OF_THE_REGION]
     pools.sort(key=lambda pool: (_WORST_FIRST.index(pool.state), not pool.waiting_early, -pool.peak_missing))
     if as_json:
-        console.print_json({"region": folder.region.id, "time": now, "pools": pools})
+        console.print_json({"region": folder.region.id, "time": now, "pools": pools, "doubts": doubts})
         return
     console.print_table(
         f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}",
@@ -46,7 +52,7 @@ def balance(
                 pool.station,
                 pool.traction,
                 f"{pool.window_start:%H:%M}–{pool.window_end:%H:%M}",
-                pool.state,
+                pool.state + (" (unsure)" if pool.doubts else ""),
                 pool.peak_missing or "",
                 pool.missing or "",
                 pool.surplus or "",
@@ -58,6 +64,35 @@ def balance(
     )
     for pool in pools if station else ():
         _print_ledger(pool)
+    _print_norms(pools)
+    _print_doubts(doubts)
+
+
+def _print_norms(pools: list[Pool]) -> None:
+    """A station's pools all carry its departures, so one of them is shown."""
+    with_norms = {pool.station: pool.periods for pool in pools if any(one.norm is not None for one in pool.periods)}
+    rows: list[list[object]] = []
+    for station, periods in sorted(with_norms.items()):
+        rows.append([station, "trains / norm", *(_against_norm(period) for period in periods)])
+        if any(period.suggested_norm is not None for period in periods):
+            rows.append(["", "suggested norm", *(period.suggested_norm for period in periods)])
+    if rows:
+        starts = (f"{_clock(period.start)}>" for period in next(iter(with_norms.values())))
+        console.say("")
+        console.print_table("Departures in each period, with ! where over the norm", ["Station", "", *starts], rows)
+
+
+def _against_norm(period: Period) -> str:
+    return f"{'! ' * (period.norm is not None and period.trains > period.norm)}{period.trains}/{period.norm}"
+
+
+def _print_doubts(doubts: list[Doubt]) -> None:
+    if doubts:
+        console.say("\nThe ledger is unsure:")
+    for doubt in sorted(doubts, key=lambda doubt: doubt.kind not in _OF_THE_REGION)[:_MOST_DOUBTS]:
+        console.say(f"- {doubt.summary}")
+    if len(doubts) > _MOST_DOUBTS:
+        console.say(f"And {len(doubts) - _MOST_DOUBTS:,} more. --station narrows them, and --json lists them all.")
 
 
 def _waiting(pool: Pool) -> str:
@@ -101,6 +136,8 @@ def _print_ledger(pool: Pool) -> None:
             f"Even flow {flows.even_kmh} km/h, odd flow {flows.odd_kmh} km/h: ΔV {flows.delta_v_kmh:+}, "
             f"ΔM {flows.delta_m:+}, sufficiency {flows.sufficiency:+}."
         )
+    for cause in pool.causes:
+        console.say(cause.summary)
     for sign in pool.signs:
         console.say(_SIGNS[sign])
     if pool.empty_departures:

@@ -75,10 +75,10 @@ def _print_orders(title: str, orders: list[OrderProposed]) -> None:
         [
             [
                 number,
-                _KINDS[order.kind],
+                f"hold {order.train}" if order.kind == "hold" else _KINDS[order.kind],
                 order.origin,
                 order.destination,
-                " ".join(order.locomotives) if len(order.locomotives) == order.count else order.count,
+                _locomotives(order),
                 _clock(order.depart, order.time),
                 _clock(order.arrive, order.time) if order.kind == "send" else "",
                 f"{order.km:,.0f}" if order.km else "",
@@ -88,6 +88,12 @@ def _print_orders(title: str, orders: list[OrderProposed]) -> None:
             for number, order in enumerate(orders, 1)
         ],
     )
+
+
+def _locomotives(order: OrderProposed) -> object:
+    if order.kind == "hold":
+        return ""
+    return " ".join(order.locomotives) if len(order.locomotives) == order.count else order.count
 
 
 def _print_donors(donors: list[Donor]) -> None:

@@ -35,7 +35,11 @@ def publish(
         typer.Option(metavar="ID", help="For events that name no region. [default: that of the folder given]"),
     ] = None,
     whole: Annotated[
-        bool, typer.Option("--whole", help="Send all of a folder, changed or not. This resets its fleet to the file.")
+        bool,
+        typer.Option(
+            "--whole",
+            help="Send all of a folder, changed or not. Standing locomotives that it does not list are then gone.",
+        ),
     ] = False,
     column: columns.Columns = None,
     data_dir: reach.DataDir = None,

@@ -12,7 +12,7 @@ from drawbar.problems import BadInput, Unusable
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.settings import read_settings
 from drawbar.runtime.step import NO_TIME_YET, Outgoing
-from drawbar_cli import account, console
+from drawbar_cli import console, wording
 from drawbar_cli.live import reach
 
 app = console.command("List rejected input, or send it again.")
@@ -136,4 +136,4 @@ def _row(rejected: InputRejected) -> tuple[str, ...]:
     # Before a region's first usable message there is no event time to give.
     time = "" if rejected.time == NO_TIME_YET else f"{rejected.time:%Y-%m-%d %H:%M}"
     text = _input(rejected)[:400].decode(errors="replace").replace("\n", " ")
-    return rejected.id[:_SHORT_ID], time, rejected.region, rejected.reason, account.excerpt(text)
+    return rejected.id[:_SHORT_ID], time, rejected.region, rejected.reason, wording.excerpt(text)

@@ -26,12 +26,15 @@ _ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 async def send(
     bus: Bus, redis: Redis | None, prefix: str, folder: RegionFolder, time: datetime | None = None, whole: bool = False
 ) -> list[Message]:
-    """Returns what it sent. With no store to remember the last folder, or with `whole`, that is everything."""
+    """Returns what was sent. With no store to remember the last folder, or with `whole`, that is everything.
+
+    Only with `whole` is the fleet a count, which takes away the standing locomotives that it does not list.
+    """
     store: Any = redis
     key, present = f"{prefix}drawbar:opened:{folder.region.id}", _digests(folder)
     try:
         last = orjson.loads(await store.get(key) or b"{}") if store and not whole else {}
-        messages = _changed(folder, last, present, time or datetime.now(ZoneInfo(folder.region.timezone)))
+        messages = _changed(folder, last, present, time or datetime.now(ZoneInfo(folder.region.timezone)), whole)
         await bus.send(messages)
         if store and last != present:
             await store.set(key, orjson.dumps(present))
@@ -40,12 +43,14 @@ async def send(
     if gone := _named(_LOCOMOTIVE, last.keys() - present.keys()):
         console.warn(
             f"Region {folder.region.id}: no longer listed, but still in the ledger: {', '.join(gone)}. "
-            "To take a locomotive away, list it with the status `out`."
+            "`drawbar publish --whole` resets the fleet to the file, and `drawbar tell count` one station's."
         )
     return messages
 
 
-def _changed(folder: RegionFolder, last: dict[str, str], present: dict[str, str], time: datetime) -> list[Message]:
+def _changed(
+    folder: RegionFolder, last: dict[str, str], present: dict[str, str], time: datetime, whole: bool
+) -> list[Message]:
     changed = {part for part, digest in present.items() if last.get(part) != digest}
     emptied: dict[str, dict[str, Any]] = {name: {} for name in _named(_SETTINGS, last.keys() - present.keys())}
     news = replace(
@@ -54,7 +59,8 @@ def _changed(folder: RegionFolder, last: dict[str, str], present: dict[str, str]
         settings=emptied | {name: own for name, own in folder.settings.items() if _SETTINGS + name in changed},
     )
     unchanged = tuple(kind for part, kind in _WHOLE_PARTS.items() if part not in changed)
-    return [message for message in news.opening(time.replace(microsecond=0)) if not isinstance(message, unchanged)]
+    opening = news.opening(time.replace(microsecond=0), as_count=whole)
+    return [message for message in opening if not isinstance(message, unchanged)]
 
 
 def _digests(folder: RegionFolder) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from drawbar.messages.base import Message
-from drawbar.messages.events import ClockTick, RegionDefined
+from drawbar.messages.events import ClockTick, RegionDefined, ReportRetracted, TrainExpected
 from drawbar.opening import identified, timetable_change
 from drawbar.timetable import Path
 from drawbar_feeds.digitraffic.trains import TIMEZONE, ZONE, Run
@@ -24,7 +24,10 @@ class Follower:
         self._places, self._choices, self._start = places, choices, now
         # A train that is cancelled already is never listed: it would raise an alert before its cancellation came.
         self._runs = {key: run for key, run in {run.path.key: run for run in runs}.items() if not run.cancelled}
-        self._told: dict[str, set[object]] = {}
+        self._sent: dict[str, dict[object, Message]] = {}
+        """Each run's messages that stand, by what they say."""
+        self._retracted: set[str] = set()
+        """The runs of which something has been retracted."""
         paths = [run.path for run in self._runs.values()]
         self.draft = draft_region(region_id, paths, choices, TIMEZONE, places=places, start=now)
         self._region = self.draft.folder.region
@@ -50,7 +53,8 @@ class Follower:
         oldest = now.astimezone(ZONE).date() - _FORGOTTEN_AFTER
         removed = [key for key, run in self._runs.items() if run.path.date and run.path.date < oldest]
         for key in removed:
-            for kept in (self._runs, self._told, fresh, changed):
+            self._retracted.discard(key)
+            for kept in (self._runs, self._sent, fresh, changed):
                 kept.pop(key, None)
         paths = list(changed.values())
         messages = self._growth(paths, now)
@@ -81,17 +85,32 @@ class Follower:
         return [identified(RegionDefined(time=now, definition=self._region), region.id)]
 
     def _news(self, runs: Iterable[Run], now: dt.datetime) -> list[Message]:
+        """The retractions of what the feed has taken back, and then what is new, in time order."""
+        retractions: list[Message] = []
         news: list[Message] = []
         for run in runs:
             reports = [report for report in run.reports if report.time.timestamp() <= now.timestamp() + _MOST_AHEAD_S]
             said: dict[object, Message] = {(one.type, one.station, one.time.timestamp()): one for one in reports}
-            told = self._told.get(run.path.key, set())
             if run.cancelled:
                 said["cancelled"] = run.cancellation(now)
             # An estimate lapses with the train's next report, so it is sent again after each.
             latest = max([now, *(report.time for report in reports)], key=dt.datetime.timestamp)
             if expected := run.expectation(latest):
                 said[len(reports), expected.arrival.timestamp()] = expected
-            news += (identified(message, self._region.id) for what, message in said.items() if what not in told)
-            self._told[run.path.key] = set(said)
-        return sorted(news, key=lambda message: message.time.timestamp())
+            key = run.path.key
+            sent = self._sent.get(key, {})
+            for what, message in sent.items():
+                if what not in said and not isinstance(message, TrainExpected):
+                    self._retracted.add(key)
+                    retraction = ReportRetracted(time=now, report=message.id, by="digitraffic", from_feed=True)
+                    retractions.append(identified(retraction, self._region.id))
+            self._sent[key] = {what: sent.get(what) or self._with_id(message, run) for what, message in said.items()}
+            news += (message for what, message in self._sent[key].items() if what not in sent)
+        return retractions + sorted(news, key=lambda message: message.time.timestamp())
+
+    def _with_id(self, message: Message, run: Run) -> Message:
+        """A report that returns after its retraction needs a new id, or it would be taken for a repeat."""
+        message = identified(message.model_copy(), self._region.id)
+        if run.path.key in self._retracted:
+            message.id += f"-{run.version}"
+        return message

@@ -4,6 +4,7 @@ ROWS: dict[str, str] = {
     "drawbar.runtime.kafka.shard:Commons": "drawbar.runtime.kafka.shard:ShardContext",
     "drawbar.runtime.patience": "drawbar.runtime.retry",
     "drawbar.runtime.patience:patiently": "drawbar.runtime.retry:retry_while_away",
+    "drawbar_cli.account:excerpt": "drawbar_cli.wording:excerpt",
     "drawbar_cli.feeds": "drawbar_feeds",
     "drawbar_cli.feeds.options": "drawbar_cli.drafts",
     "drawbar_cli.feeds.saving:report": "drawbar_cli.drafts:report",
