@@ -11,33 +11,36 @@ from drawbar.messages.runtime import JobFinished
 from drawbar.outlook import Mirror
 from drawbar.region import Policy
 from drawbar.service import Changes, Handler, Job, Service, Stored
-from drawbar_dispatch import rejections, remedies, reserve, rule
-from drawbar_dispatch.book import Book
-from drawbar_dispatch.moves import Advice, coupled
-from drawbar_dispatch.optimal import Planner
-from drawbar_dispatch.prospect import Prospect
-from drawbar_dispatch.rejections import Rejection
-from drawbar_dispatch.remedies import Unhelped
-from drawbar_dispatch.review import review
-from drawbar_dispatch.solving import solve
-from drawbar_dispatch.stored import load
-from drawbar_dispatch.ways import Ways
+from drawbar.stored import load
+from drawbar_dispatch.light_routes import LightRoutes
+from drawbar_dispatch.migration import migrate
+from drawbar_dispatch.move import Move, coupled
+from drawbar_dispatch.orders import decisions, rejections
+from drawbar_dispatch.orders.register import OrderRegister, Said
+from drawbar_dispatch.orders.rejections import Rejection
+from drawbar_dispatch.orders.review import review
+from drawbar_dispatch.orders.states import IN_FORCE
+from drawbar_dispatch.planner.job import solve
+from drawbar_dispatch.policies import remedies, reserve, rule
+from drawbar_dispatch.policies.optimal import OptimalPolicy
+from drawbar_dispatch.policies.remedies import UnhelpedPool
+from drawbar_dispatch.projection import ProjectedPools
 
 
 @dataclass(slots=True)
-class _Desk:
+class _Notes:
     rejections: list[Rejection] = field(default_factory=list)
-    unhelped: list[Unhelped] = field(default_factory=list)
+    unhelped: list[UnhelpedPool] = field(default_factory=list)
     progress: dict[str, OrderProgress] = field(default_factory=dict)
     """From the parts of an outlook that is not yet complete."""
 
 
 class Dispatch(Handler):
     def __init__(self, stored: Stored) -> None:
-        self._mirror, self._book, self._planner = Mirror(stored), Book(stored), Planner(stored)
-        self._desk = load(_Desk, stored["desk"]) if "desk" in stored else _Desk()
-        self._stored_desk = orjson.dumps(self._desk)
-        self._ways: Ways | None = None
+        self._mirror, self._register, self._optimal = Mirror(stored), OrderRegister(stored), OptimalPolicy(stored)
+        self._notes = load(_Notes, stored["desk"]) if "desk" in stored else _Notes()
+        self._stored_notes = orjson.dumps(self._notes)
+        self._routes: LightRoutes | None = None
 
     def handle(self, message: Message) -> Sequence[Message]:
         match message:
@@ -45,116 +48,117 @@ class Dispatch(Handler):
                 pools = self._mirror.pools
                 if pools is None or pools.network.region.model_dump() != message.definition.model_dump():
                     self._mirror.define(message)
-                    self._planner.outdate()
-                    self._ways = None
+                    self._optimal.outdate()
+                    self._routes = None
             case OutlookUpdated():
                 return self._look_out(message)
             case DecisionPassed():
                 return self._decide(message)
             case JobFinished() if (job := self.job()) and job.id == message.job:
-                return self._drop(self._planner.answered(message.result, self._book)) + self._advise(answered=True)
+                return self._drop(self._optimal.answered(message.result, self._register)) + self._advise(answered=True)
         return []
 
     def changes(self) -> Changes:
-        changes = self._mirror.changes() | self._book.changes() | self._planner.changes()
-        if (desk := orjson.dumps(self._desk)) != self._stored_desk:
-            changes["desk"] = self._stored_desk = desk
+        changes = self._mirror.changes() | self._register.changes() | self._optimal.changes()
+        if (notes := orjson.dumps(self._notes)) != self._stored_notes:
+            changes["desk"] = self._stored_notes = notes
         return changes
 
     def job(self) -> Job | None:
-        return self._planner.job()
+        return self._optimal.job()
 
     def gauges(self) -> dict[str, float]:
-        book = self._book
         return {
-            "orders_proposed": len(book.at("proposed")),
-            "orders_under_way": len(book.at("issued")) + len(book.at("counted")),
-            "solver_failing": float(self._planner.failed),
+            "orders_proposed": len(self._register.at("proposed")),
+            "orders_under_way": len(self._register.at(*IN_FORCE)),
+            "solver_failing": float(self._optimal.failed),
         }
 
-    def _look_out(self, message: OutlookUpdated) -> list[Message]:
+    def _look_out(self, message: OutlookUpdated) -> Said:
         mirror = self._mirror
-        self._desk.progress |= message.orders
+        self._notes.progress |= message.orders
         if not mirror.update(message):
             return []
         assert mirror.pools and mirror.now is not None
-        progress, self._desk.progress = self._desk.progress, {}
+        progress, self._notes.progress = self._notes.progress, {}
         if "lapsed" in progress.values():
-            self._planner.outdate()
-        return self._book.follow(progress, mirror.pools.network.region, mirror.now) + self._advise()
+            self._optimal.outdate()
+        return self._register.follow(progress, mirror.pools.network.region, mirror.now) + self._advise()
 
-    def _decide(self, message: DecisionPassed) -> list[Message]:
-        decided = message.decided
-        if (refusal := self._book.refusal(decided, message.time)) is not None:
+    def _decide(self, message: DecisionPassed) -> Said:
+        decided, record = message.decided, self._register.find(message.decided.order)
+        if (refusal := decisions.refusal(record, decided, message.time)) is not None:
             return refusal
-        prospect, entry = self._prospect(), self._book.find(decided.order)
-        assert entry
+        assert record
+        projected = self._projected()
+        said = decisions.decide(self._register, record, decided, projected)
         if decided.decision == "accepted":
-            return self._book.decide(decided, prospect)
-        if entry.move.destination in prospect.region.station:
-            self._desk.rejections.append(rejections.rejection(prospect, entry.move))
-        if entry.move.kind != "to_reserve":
-            self._planner.outdate()
-        return self._book.decide(decided, prospect) + self._advise()
+            return said
+        if record.move.destination in projected.region.station:
+            self._notes.rejections.append(rejections.rejection(projected, record.move))
+        if record.move.kind != "to_reserve":
+            self._optimal.outdate()
+        return said + self._advise()
 
-    def _prospect(self) -> Prospect:
-        """With the issued orders that the ledger has yet to count, so that nothing is ordered twice."""
+    def _projected(self) -> ProjectedPools:
+        """The pools with the issued orders that the ledger has yet to count, so that nothing is ordered twice."""
         mirror = self._mirror
         assert mirror.pools and mirror.now is not None
-        self._ways = self._ways or Ways(mirror.pools.network)
-        self._ways.measure(mirror.speeds)
-        planning = mirror.pools.network.region.policy == "optimal"
-        prospect = Prospect(mirror.pools, self._ways, mirror.now, whole_horizon=planning)
-        named = (unit for entry in self._book.at("counted") for unit in entry.move.units)
-        prospect.named = {unit for unit in named if not unit.startswith("~")}
-        for entry in self._book.at("issued"):
-            if prospect.knows(entry.move):
-                prospect.make(entry.move)
-        return prospect
+        self._routes = self._routes or LightRoutes(mirror.pools.network)
+        self._routes.measure(mirror.speeds)
+        projected = ProjectedPools(mirror.pools, self._routes, mirror.now)
+        named = (unit for record in self._register.at("counted", "departed") for unit in record.move.units)
+        projected.named = {unit for unit in named if not unit.startswith("~")}
+        for record in self._register.at("issued"):
+            if projected.knows(record.move):
+                projected.make(record.move)
+        return projected
 
-    def _advise(self, *, answered: bool = False) -> list[Message]:
-        prospect, desk, planner = self._prospect(), self._desk, self._planner
-        policy = prospect.region.policy
+    def _advise(self, *, answered: bool = False) -> Said:
+        projected, notes, optimal = self._projected(), self._notes, self._optimal
+        policy = projected.region.policy
         if policy == "none":
-            told, desk.unhelped = desk.unhelped, []
-            return [*self._drop([entry.id for entry in self._book.at("proposed")]), *remedies.cleared(told, prospect)]
-        holding = [rejected for rejected in desk.rejections if rejections.holds(prospect, rejected)]
-        if len(holding) < len(desk.rejections):
-            planner.outdate()
-        desk.rejections, barred = holding, rejections.heed(prospect, holding)
-        fallback = policy == "optimal" and planner.failed
+            told, notes.unhelped = notes.unhelped, []
+            return [
+                *self._drop([record.id for record in self._register.at("proposed")]),
+                *remedies.cleared(told, projected),
+            ]
+        holding = [rejected for rejected in notes.rejections if rejections.holds(projected, rejected)]
+        if len(holding) < len(notes.rejections):
+            optimal.outdate()
+        notes.rejections, barred = holding, rejections.heed(projected, holding)
+        fallback = policy == "optimal" and optimal.failed
         by_rule = policy == "rule" or fallback
-        said, doubted = review(prospect, self._book, by_rule=by_rule)
+        said, doubted = review(projected, self._register, by_rule=by_rule)
         if policy == "optimal":
-            if planner.wants_plan(prospect, doubted=doubted, answered=answered):
-                unproposed = self._prospect()
-                said += self._drop(planner.ask(unproposed, self._book, rejections.heed(unproposed, holding)))
-                if not planner.job():
+            if optimal.wants_plan(projected, doubted=doubted, answered=answered):
+                unproposed = self._projected()
+                said += self._drop(optimal.ask(unproposed, self._register, rejections.heed(unproposed, holding)))
+                if not optimal.job():
                     return said + self._advise(answered=True)
-            if planner.job():
-                return said + self._propose(prospect, reserve.draws(prospect), policy)
+            if optimal.job():
+                return said + self._propose(projected, reserve.draws(projected), policy)
         if by_rule:
-            said += self._propose(prospect, reserve.draws(prospect), "rule")
-            said += self._propose(prospect, rule.sends(prospect, barred), "rule", fallback=fallback)
-            said += self._propose(prospect, reserve.refills(prospect, barred), "rule")
+            said += self._propose(projected, reserve.draws(projected), "rule")
+            said += self._propose(projected, rule.sends(projected, barred), "rule", fallback=fallback)
+            said += self._propose(projected, reserve.refills(projected, barred), "rule")
         else:
-            said += self._propose(prospect, planner.sends(prospect, barred), policy)
-            said += self._propose(prospect, reserve.draws(prospect), policy)
-            said += self._propose(prospect, reserve.refills(prospect, barred, planner.giving(prospect)), policy)
-            planner.foresee(prospect)
-        desk.unhelped, news = remedies.review(prospect, desk.unhelped, barred, "slower" if by_rule else "dearer")
+            said += self._propose(projected, optimal.sends(projected, barred), policy)
+            said += self._propose(projected, reserve.draws(projected), policy)
+            said += self._propose(projected, reserve.refills(projected, barred, optimal.giving(projected)), policy)
+            optimal.foresee(projected)
+        notes.unhelped, news = remedies.review(projected, notes.unhelped, barred, "slower" if by_rule else "dearer")
         return [*said, *news]
 
-    def _propose(
-        self, prospect: Prospect, advice: list[Advice], policy: Policy, *, fallback: bool = False
-    ) -> list[Message]:
-        return [self._book.propose(prospect, one, policy, fallback=fallback) for one in coupled(advice)]
+    def _propose(self, projected: ProjectedPools, moves: list[Move], policy: Policy, fallback: bool = False) -> Said:
+        drafts = [self._register.draft(projected, move, policy, fallback=fallback) for move in coupled(moves)]
+        return [said for one in drafts for said in self._register.take(one, "propose", projected.region, projected.now)]
 
-    def _drop(self, orders: list[str]) -> list[Message]:
-        mirror = self._mirror
-        assert mirror.pools and mirror.now is not None
-        entries = [entry for entry in self._book.at("proposed") if entry.id in orders]
-        return [self._book.withdraw(entry, "not_needed", mirror.pools.network.region, mirror.now) for entry in entries]
+    def _drop(self, orders: list[str]) -> Said:
+        assert self._mirror.pools and self._mirror.now is not None
+        region, now = self._mirror.pools.network.region, self._mirror.now
+        records = [record for record in self._register.at("proposed") if record.id in orders]
+        return [said for one in records for said in self._register.take(one, "withdraw", region, now, "not_needed")]
 
 
 SERVICE = Service(
@@ -162,6 +166,8 @@ SERVICE = Service(
     reads=Topic.BALANCE,
     takes=frozenset({"network.updated", "outlook.updated", "decision.passed", "job.finished"}),
     open=Dispatch,
+    state_version=2,
+    migrate=migrate,
     rejects=True,
     solve=solve,
 )

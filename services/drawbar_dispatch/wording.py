@@ -5,7 +5,8 @@ from collections import defaultdict
 from drawbar.messages.orders import Donor, Verdict, Withdrawal
 from drawbar.network import UNKNOWN_TRACTION
 from drawbar.region import Region
-from drawbar_dispatch.moves import Move
+from drawbar.rules.cost import light_cost
+from drawbar_dispatch.move import Move
 
 WITHDRAWN: dict[Withdrawal, str] = {
     "not_needed": "It is no longer needed.",
@@ -39,7 +40,7 @@ def reason(region: Region, move: Move, trains: list[str], decide_by: int | None,
         return f"{words}Drawing {locomotives} from the reserve saves {saving}, with no light running."
     words += (
         f"Sending {locomotives} from {_name(region, move.origin)} saves {'a likely ' * move.probable}{saving}, "
-        f"for {move.km * count:,.0f} km run light at a cost of {move.km * count * region.costs.light_km:,.0f}."
+        f"for {move.km * count:,.0f} km run light at a cost of {light_cost(region.costs, move.km, count):,.0f}."
     )
     if decide_by is not None:
         words += f" Decide by {region.local(decide_by):%H:%M}."

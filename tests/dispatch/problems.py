@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise, permutations
 from random import Random
 
-from drawbar.planning.problem import Link, Problem, Stock, Trip
+from drawbar.planning.problem import LegToHaul, Link, Problem, Stock
 
 HOUR = 3600
 A, B, C = (("A", "DC"), ("B", "DC"), ("C", "DC"))
@@ -27,17 +27,17 @@ def small_region(seed):
         for _ in range(random.randint(1, 3))
     ]
     stock[0].reserve = random.random() < 0.3
-    trips = []
+    legs = []
     for run in range(random.randint(1, 3)):
         way = random.sample(pools, 3 if len(pools) > 2 and not run and random.random() < 0.5 else 2)
         need, weight, count = random.randrange(360) * 60, random.choice([1, 1, 2, 3]), random.choice([1, 1, 1, 2])
         kinds = random.choice([("weak", "strong"), ("weak", "strong"), ("strong",)])
         for here, there in pairwise(way):
             running_s = abs(km[here] - km[there]) * 60 + random.randrange(60) * 60
-            trips.append(Trip(str(run), here, there, need, running_s, 1800, 1200, weight, count, kinds))
+            legs.append(LegToHaul(str(run), here, there, need, running_s, 1800, 1200, weight, count, kinds))
             need += running_s + random.randrange(20, 90) * 60
-    return Problem(0, 12 * HOUR, 3000, stock, trips, links)
+    return Problem(0, 12 * HOUR, 3000, stock, legs, links)
 
 
 def train(run, origin, destination, need_h, **more):
-    return replace(Trip(run, origin, destination, int(need_h * HOUR), 2 * HOUR, 1800, 1800, 1, 1, ("",)), **more)
+    return replace(LegToHaul(run, origin, destination, int(need_h * HOUR), 2 * HOUR, 1800, 1800, 1, 1, ("",)), **more)

@@ -4,47 +4,48 @@ from itertools import combinations
 
 import pytest
 
-from drawbar.planning import checkpoints, linear, programme
+from drawbar.planning import linear
 from drawbar.planning.bound import lower_bound
 from drawbar.planning.problem import Link, Problem, Proposal, Stock
-from drawbar.planning.programme import best_plan
+from drawbar_dispatch.planner.programme import best_plan
+from drawbar_dispatch.tuning import Grid
 from tests.dispatch.problems import HOUR, A, B, C, small_region, train
 
 
 def brute_force(problem):
     """Tries every order of trains and every team for each, leaving as soon as the team is there."""
     links = {(link.origin, link.destination): link for link in problem.links}
-    trips, end = problem.trips, problem.end
+    legs, end = problem.trips, problem.end
 
     def waiting(index, need, until):
-        return max(min(until, end) - need, 0) / HOUR * trips[index].weight * problem.train_hour
+        return max(min(until, end) - need, 0) / HOUR * legs[index].weight * problem.train_hour
 
     def best(locomotives, due):
         least = sum(waiting(index, need, end) for index, need in due.items())
         for index, need in due.items():
-            trip = trips[index]
+            leg = legs[index]
             able = [
                 number
                 for number, one in enumerate(locomotives)
-                if one.kind in trip.kinds
-                and (one.pool == trip.origin or (not one.reserve and (one.pool, trip.origin) in links))
+                if one.kind in leg.kinds
+                and (one.pool == leg.origin or (not one.reserve and (one.pool, leg.origin) in links))
             ]
-            for team in combinations(able, trip.count):
-                light = {n: links.get((locomotives[n].pool, trip.origin)) for n in team}
+            for team in combinations(able, leg.count):
+                light = {n: links.get((locomotives[n].pool, leg.origin)) for n in team}
                 depart = max(need, *(locomotives[n].ready + (light[n].running_s if light[n] else 0) for n in team))
-                arrive = depart + trip.running_s
+                arrive = depart + leg.running_s
                 after = [
-                    Stock(trip.destination, one.kind, arrive + trip.turnaround_s) if n in team else one
+                    Stock(leg.destination, one.kind, arrive + leg.turnaround_s) if n in team else one
                     for n, one in enumerate(locomotives)
                 ]
                 left = {other: time for other, time in due.items() if other != index}
-                if index + 1 < len(trips) and trips[index + 1].run == trip.run:
-                    left[index + 1] = max(trips[index + 1].need, arrive + trip.dwell_s)
+                if index + 1 < len(legs) and legs[index + 1].run == leg.run:
+                    left[index + 1] = max(legs[index + 1].need, arrive + leg.dwell_s)
                 cost = waiting(index, need, depart) + sum(link.cost for link in light.values() if link)
                 least = min(least, cost + best(after, left))
         return least
 
-    firsts = {index: trip.need for index, trip in enumerate(trips) if not index or trips[index - 1].run != trip.run}
+    firsts = {index: leg.need for index, leg in enumerate(legs) if not index or legs[index - 1].run != leg.run}
     return best(problem.stock, firsts)
 
 
@@ -89,17 +90,15 @@ def test_a_proposal_gives_way_only_to_a_clearly_better_move(other_cost, kept):
 
 
 def test_adding_only_the_arcs_that_pay_gives_the_same_costs(monkeypatch):
-    monkeypatch.setattr(checkpoints, "MOST_EXACT_TRIPS", 0)
-    monkeypatch.setattr(programme, "CLOSE_ENOUGH", 0)
+    grid = Grid(most_exact_legs=0, close_enough=0)
     monkeypatch.setattr(linear, "_MOST_TO_BRANCH", 0)
     problems = [small_region(seed) for seed in range(40)]
-    with_all = [best_plan(problem).cost for problem in problems]
+    with_all = [best_plan(problem, grid).cost for problem in problems]
     monkeypatch.setattr(linear, "_FEW_ARCS", 0)
-    assert [best_plan(problem).cost for problem in problems] == pytest.approx(with_all, abs=1)
+    assert [best_plan(problem, grid).cost for problem in problems] == pytest.approx(with_all, abs=1)
 
 
-def test_the_grid_for_more_trains_stays_near_the_optimum(monkeypatch):
-    monkeypatch.setattr(checkpoints, "MOST_EXACT_TRIPS", 0)
+def test_the_grid_for_more_trains_stays_near_the_optimum():
     problems = [small_region(seed) for seed in range(100)]
-    error = sum(abs(best_plan(problem).cost - brute_force(problem)) for problem in problems)
+    error = sum(abs(best_plan(problem, Grid(most_exact_legs=0)).cost - brute_force(problem)) for problem in problems)
     assert error < 0.05 * sum(map(brute_force, problems))

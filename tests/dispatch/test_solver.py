@@ -72,8 +72,8 @@ def test_a_train_that_has_long_waited_is_planned_with_its_own_running_time():
     desk.until(85)
     desk.solving = False
     desk.until(120)
-    (trip,) = orjson.loads(desk.dispatch.handler.job().payload)["trips"]
-    assert trip["running_s"] == 3600
+    (leg,) = orjson.loads(desk.dispatch.handler.job().payload)["trips"]
+    assert leg["running_s"] == 3600
 
 
 def test_a_plan_that_keeps_a_proposal_withdrawn_meanwhile_is_made_again():

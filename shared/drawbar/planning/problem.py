@@ -4,11 +4,6 @@ from dataclasses import dataclass, field
 
 from drawbar.network import PoolKey
 
-# With an uncertain forecast, what happens this far ahead counts for 1/e: there will be later plans to meet it.
-FORESIGHT_S = 24 * 3600
-# A proposal that dispatchers have seen gives way only to a plan that saves this share of its cost.
-STEADINESS = 0.3
-
 
 @dataclass(slots=True)
 class Depot:
@@ -22,8 +17,8 @@ class Depot:
 
 
 @dataclass(slots=True)
-class Haul:
-    """A train that has its locomotives."""
+class LegUnderWay:
+    """A leg that has its locomotives."""
 
     run: str
     origin: PoolKey
@@ -41,17 +36,17 @@ class Stock:
     kind: str
     ready: int
     reserve: bool = False
-    """It may haul the pool's trains, but is not sent away light."""
-    haul: Haul | None = None
+    """The reserve may haul the pool's trains, but is not sent away light."""
+    haul: LegUnderWay | None = None
     """The train that brings it."""
     stands: bool = True
-    """It is at the station now, so an order can name it."""
+    """The locomotive is at the station now, so an order can name it."""
     service_due: int | None = None
 
 
 @dataclass(slots=True)
-class Trip:
-    """A haul between two locomotive changes."""
+class LegToHaul:
+    """A leg that has yet to get its locomotives."""
 
     run: str
     origin: PoolKey
@@ -61,15 +56,15 @@ class Trip:
     running_s: int
     turnaround_s: int
     dwell_s: int
-    """The train's least stay before its next trip."""
+    """The train's least stay before its next leg."""
     weight: float
     count: int
     kinds: tuple[str, ...]
-    """Those that suit."""
+    """The kinds that suit the train."""
     need_spread_s: int = 0
     arrive_spread_s: int = 0
     booked: int | None = None
-    """Its time in the timetable, before which it does not leave however early it comes."""
+    """The leg's time in the timetable, before which it does not leave however early it comes."""
 
     @property
     def running_spread_s(self) -> float:
@@ -101,13 +96,13 @@ class Proposal:
 
 @dataclass(slots=True)
 class Problem:
-    """A run's trips are consecutive. Waiting counts from `start` to `end`."""
+    """`trips` are the legs to haul, and a run's are consecutive. Waiting counts from `start` to `end`."""
 
     start: int
     end: int
     train_hour: float
     stock: list[Stock]
-    trips: list[Trip]
+    trips: list[LegToHaul]
     links: list[Link]
     proposals: list[Proposal] = field(default_factory=list)
     depots: list[Depot] = field(default_factory=list)
@@ -117,29 +112,29 @@ class Problem:
     @property
     def uncertain(self) -> bool:
         return any(one.haul and one.haul.spread_s for one in self.stock) or any(
-            trip.need_spread_s or trip.arrive_spread_s for trip in self.trips
+            leg.need_spread_s or leg.arrive_spread_s for leg in self.trips
         )
 
     def light_ready(self, link: Link, depart: int) -> int:
         """Override this where the running time depends on when it leaves. Only `lower_bound` asks."""
         return depart + link.running_s
 
-    def following(self, index: int) -> Trip | None:
-        trips = self.trips
-        return trips[index + 1] if index + 1 < len(trips) and trips[index + 1].run == trips[index].run else None
+    def following(self, index: int) -> LegToHaul | None:
+        legs = self.trips
+        return legs[index + 1] if index + 1 < len(legs) and legs[index + 1].run == legs[index].run else None
 
     def earliest(self) -> list[int]:
-        """When each trip would leave if no train ever waited."""
+        """When each leg would leave if no train ever waited."""
         times: list[int] = []
         arrived = self.start
-        for index, trip in enumerate(self.trips):
-            times.append(max(trip.need, arrived))
-            arrived = times[-1] + trip.running_s + trip.dwell_s if self.following(index) else self.start
+        for index, leg in enumerate(self.trips):
+            times.append(max(leg.need, arrived))
+            arrived = times[-1] + leg.running_s + leg.dwell_s if self.following(index) else self.start
         return times
 
 
 @dataclass(slots=True)
-class Sending:
+class PlannedSend:
     """One locomotive run light."""
 
     origin: PoolKey
@@ -156,10 +151,10 @@ class Sending:
 
 @dataclass(slots=True)
 class Plan:
-    sendings: list[Sending]
+    sendings: list[PlannedSend]
     kept: list[str]
     """The proposals that stay."""
     cost: float
-    """Of the best plan for the forecast itself."""
+    """The cost of the best plan for the forecast itself."""
     exact: bool
     """No time was rounded, and no train or locomotive split."""

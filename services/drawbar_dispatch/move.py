@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from drawbar.messages.orders import Donor, OrderKind
 from drawbar.network import PoolKey
 
-MOST_COUPLED = 20
+MOST_COUPLED = 20  # A report names no more.
+Barred = frozenset[tuple[str, str, str, str]]
+"""The ways that dispatchers have rejected."""
 
 
 @dataclass(slots=True)
@@ -27,6 +29,8 @@ class Move:
     saved_s: float = 0
     probable: bool = False
     """No train waits by the forecast: the saving is what the forecast's errors make likely."""
+    donors: list[Donor] = field(default_factory=list)
+    """The stations that were considered for a send."""
 
     @property
     def source(self) -> PoolKey:
@@ -42,28 +46,17 @@ class Move:
         return self.kind, self.origin, self.destination, self.traction
 
 
-@dataclass(slots=True)
-class Advice:
-    """A move to propose, with the donors that were considered for it."""
-
-    move: Move
-    donors: list[Donor] = field(default_factory=list)
-
-
-def coupled(advice: list[Advice]) -> list[Advice]:
+def coupled(moves: list[Move]) -> list[Move]:
     """Locomotives that go the same way at the same time go under one order."""
-    together: dict[tuple[object, ...], Advice] = {}
-    for one in advice:
-        move = one.move
+    together: dict[tuple[object, ...], Move] = {}
+    for move in moves:
         key: tuple[object, ...] = (*move.way, move.depart)
-        while key in together and len(together[key].move.units) >= MOST_COUPLED:
+        while key in together and len(together[key].units) >= MOST_COUPLED:
             key = (*key, "")
-        if key not in together:
-            together[key] = Advice(replace(move), one.donors)
-        else:
-            first = together[key].move
+        if first := together.get(key):
             first.units, first.series = first.units + move.units, first.series + move.series
-            first.saved_s += move.saved_s
             first.runs = list(dict.fromkeys(first.runs + move.runs))
-            first.probable &= move.probable
+            first.saved_s, first.probable = first.saved_s + move.saved_s, first.probable and move.probable
+        else:
+            together[key] = replace(move)
     return list(together.values())

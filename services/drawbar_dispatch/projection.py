@@ -1,37 +1,27 @@
 """The pools as they would stand if some moves were made."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from drawbar.ledger import Ledger, Need, Supply, draw_up
+from drawbar.messages.balance import Source
 from drawbar.messages.outlook import RunOutlook, Unit
 from drawbar.network import PoolKey
 from drawbar.outlook import Pools
-from drawbar_dispatch.moves import Move
-from drawbar_dispatch.ways import Ways
-
-OUTLOOK_EVERY_S = 300
-LEAST_RELIEF_S = 60
-
-
-@dataclass(frozen=True, slots=True)
-class Relief:
-    """How much shorter each run's wait is, in seconds."""
-
-    runs: dict[str, int]
-    weighted_s: float
-
-    @property
-    def seconds(self) -> int:
-        return sum(self.runs.values())
+from drawbar.rules import servicing
+from drawbar_dispatch.light_routes import LightRoutes
+from drawbar_dispatch.move import Move
+from drawbar_dispatch.tuning import TUNING
 
 
-class Prospect:
-    def __init__(self, pools: Pools[RunOutlook, Unit], ways: Ways, now: int, *, whole_horizon: bool = False) -> None:
-        self.pools, self.ways, self.now = pools, ways, now
+class ProjectedPools:
+    def __init__(self, pools: Pools[RunOutlook, Unit], routes: LightRoutes, now: int) -> None:
+        self.pools, self.routes, self.now = pools, routes, now
         self.region = pools.network.region
         # A lead set by hand may be shorter than a donor's journey, which must still be seen to help.
-        self._whole_horizon = whole_horizon or self.region.lead_min is not None
+        self.whole_horizon = self.region.policy == "optimal" or self.region.lead_min is not None
         self.moves: list[Move] = []
         self.named: set[str] = set()
         """The locomotives of orders that the ledger counts. One that another has stood in for is still named."""
@@ -50,32 +40,31 @@ class Prospect:
 
     def reach(self, pool: PoolKey) -> int:
         """How far ahead the pool is followed."""
-        return max(self.window_end(pool), self.now + self.region.horizon_h * 3600 * self._whole_horizon)
+        return max(self.window_end(pool), self.now + self.region.horizon_h * 3600 * self.whole_horizon)
 
     def turnaround_s(self, station: str) -> int:
-        return self.region.station[station].turnaround_min * 60
+        return servicing.stay_s(self.region.station[station], serviced=False)
 
-    def servicing_s(self, unit: str | None, pool: PoolKey, arrive: int) -> int:
-        """How much longer than its turnaround a locomotive stays on arriving here, as the ledger would count it."""
+    def stay_s(self, unit: str | None, pool: PoolKey, arrive: int) -> int:
+        """The time from a locomotive's arrival at a pool until it is ready, with any servicing."""
         known = self.pools.units.get(unit or "")
-        if known is None or known.service_due is None or known.service_due >= max(self.window_end(pool), arrive):
-            return 0
-        return self.region.station[pool[0]].servicing_min * 60
+        serviced = servicing.is_serviced(self.pools.network, pool, known.service_due if known else None, arrive)
+        return servicing.stay_s(self.region.station[pool[0]], serviced=serviced)
 
     def knows(self, move: Move) -> bool:
         """A new definition of the region may have dropped one of its stations."""
         return all(station in self.region.station for station in (move.origin, move.destination, *move.route))
 
     def exists(self, supply: Supply) -> bool:
-        """Not one that a train has yet to set out with."""
+        """A locomotive that a train has yet to set out with does not exist in the ledger."""
         return supply.unit in self.pools.units or supply.brought_by == ""
 
     def is_due(self, depart: int) -> bool:
         """The next outlook would be too late to give the notice."""
-        return depart - self.region.notice_min * 60 < self.now + OUTLOOK_EVERY_S
+        return depart - self.region.notice_min * 60 < self.now + TUNING.review_s
 
     def needs(self, pool: PoolKey) -> list[Need]:
-        """As far as the pool is followed."""
+        """The pool's needs, as far as it is followed."""
         return self._forecast(pool, self.reach(pool))[0]
 
     def supplies(self, pool: PoolKey, until: int | None = None) -> list[Supply]:
@@ -87,22 +76,13 @@ class Prospect:
                 taken = [supply for supply in supplies if supply.unit in move.units]
                 supplies = [supply for supply in supplies if supply.unit not in move.units]
                 if move.kind != "send":
-                    supplies += [
-                        replace(one, source="reserve" if move.kind == "to_reserve" else "free") for one in taken
-                    ]
+                    source: Source = "reserve" if move.kind == "to_reserve" else "free"
+                    supplies += [replace(one, source=source) for one in taken]
             elif move.target == pool:
-                ready = move.arrive + max(self.now - move.depart, 0) + self.turnaround_s(move.destination)
-                supplies = supplies + [
-                    Supply(
-                        ready + self.servicing_s(unit, pool, move.arrive),
-                        "light",
-                        unit,
-                        series,
-                        self.pools.max_mass_t(series),
-                        brought_by="",
-                    )
-                    for unit, series in zip(move.units, move.series, strict=True)
-                ]
+                arrive = move.arrive + max(self.now - move.depart, 0)
+                for unit, series in zip(move.units, move.series, strict=True):
+                    supply = self.pools.supply(series, arrive + self.stay_s(unit, pool, arrive), "light", unit)
+                    supplies = [*supplies, replace(supply, brought_by="")]
         return supplies
 
     def promised(self) -> set[str]:
@@ -114,7 +94,7 @@ class Prospect:
         return [one for one in self.supplies(pool) if one.brought_by is None and one.unit not in promised]
 
     def ledger(self, pool: PoolKey, until: int | None = None) -> Ledger:
-        """From now on, so that `peak_missing` is what the pool lacks at any time. By default to its window's end."""
+        """The ledger from now, by default to the window's end. `peak_missing` is what the pool lacks at any time."""
         until = until or self.window_end(pool)
         if until not in self._ledgers[pool]:
             self._ledgers[pool][until] = self.without(pool, [], until)
@@ -138,6 +118,12 @@ class Prospect:
         self.moves = [other for other in self.moves if other is not move]
         self._forget(move.source, move.target)
 
+    @contextmanager
+    def trying(self, move: Move) -> Iterator[None]:
+        self.make(move)
+        yield
+        self.undo(move)
+
     def can_spare(self, pool: PoolKey, supply: Supply) -> bool:
         """No train of the pool's own would wait longer or have to draw on the reserve."""
         key = supply.series, max(supply.ready, self.now)
@@ -147,7 +133,7 @@ class Prospect:
             self._spared[pool][key] = (
                 after.peak_missing <= before.peak_missing
                 and len(after.from_reserve) <= len(before.from_reserve)
-                and not self.relief(after, before).runs
+                and not savings(after, before)
             )
         return self._spared[pool][key]
 
@@ -155,17 +141,10 @@ class Prospect:
         supplies = [supply for supply in self.supplies(pool, until) if supply.unit not in gone]
         return draw_up(self._forecast(pool, until)[0], supplies, self.now, until)
 
-    def help_from(self, move: Move) -> Relief:
-        """What a move that has been made does for the trains at its destination."""
+    def help_from(self, move: Move) -> dict[str, int]:
+        """The seconds that a move, which has been made, saves each run at its destination."""
         pool, until = move.target, self.reach(move.target)
-        return self.relief(self.without(pool, [*move.units], until), self.ledger(pool, until))
-
-    def relief(self, worse: Ledger, better: Ledger) -> Relief:
-        before, after = waits(worse), waits(better)
-        gains = {run: wait_s - after.get(run, 0) for run, wait_s in before.items()}
-        runs = {run: gain for run, gain in gains.items() if gain >= LEAST_RELIEF_S}
-        weight = self.region.costs.weight
-        return Relief(runs, sum(gain * weight(self.pools.runs[run].category) for run, gain in runs.items()))
+        return savings(self.without(pool, [*move.units], until), self.ledger(pool, until))
 
     def _forecast(self, pool: PoolKey, until: int) -> tuple[list[Need], list[Supply]]:
         if (pool, until) not in self._entries:
@@ -193,3 +172,10 @@ def waits(ledger: Ledger) -> dict[str, int]:
     for need, until in ledger.waiting:
         longest[need.run] = max(longest.get(need.run, 0), until - need.time)
     return longest
+
+
+def savings(worse: Ledger, better: Ledger) -> dict[str, int]:
+    """How many seconds less each run waits in the better ledger."""
+    after = waits(better)
+    gains = {run: wait_s - after.get(run, 0) for run, wait_s in waits(worse).items()}
+    return {run: gain_s for run, gain_s in gains.items() if gain_s >= TUNING.least_saving_s}

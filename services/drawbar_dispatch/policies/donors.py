@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from drawbar.ledger import Need, Supply, suits
 from drawbar.messages.orders import Donor, Verdict
 from drawbar.network import PoolKey, Route
-from drawbar_dispatch.moves import Move
-from drawbar_dispatch.prospect import LEAST_RELIEF_S, Prospect
+from drawbar.rules.allocation import Need, Supply, suits
+from drawbar_dispatch.move import Barred, Move
+from drawbar_dispatch.projection import ProjectedPools
+from drawbar_dispatch.tuning import TUNING
 
 MOST_LISTED = 12
-Barred = frozenset[tuple[str, str, str, str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,30 +23,30 @@ class Offer:
     depart: int = 0
 
 
-def offers(prospect: Prospect, pool: PoolKey, need: Need, waits_until: int, barred: Barred) -> list[Offer]:
-    """The best first: of those that end the wait soonest, the quickest."""
+def offers(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: int, barred: Barred) -> list[Offer]:
+    """Each donor's offer, the best first: of those that end the wait soonest, the quickest."""
 
     def merit(offer: Offer) -> tuple[bool, float, float, float]:
         if offer.route is None:
             return True, float("inf"), 0, 0
-        ready = offer.depart + offer.route.running_s + prospect.turnaround_s(pool[0])
+        ready = offer.depart + offer.route.running_s + projected.turnaround_s(pool[0])
         return offer.supply is None, max(ready, need.time), offer.route.running_s, offer.route.km
 
     found = [
-        _offer(prospect, pool, need, waits_until, donor, route, ("send", donor, *pool) in barred)
-        for donor, route in prospect.ways.into(pool).items()
-        if route or prospect.pools.standing.get((donor, pool[1]))
+        _offer(projected, pool, need, waits_until, donor, barred)
+        for donor, route in projected.routes.into(pool).items()
+        if route or projected.pools.standing.get((donor, pool[1]))
     ]
     return sorted(found, key=merit)
 
 
-def must_leave(prospect: Prospect, route: Route, need_time: int) -> int:
+def must_leave(projected: ProjectedPools, route: Route, need_time: int) -> int:
     """The last whole minute that has a light engine ready at the route's end by then, or now if that is past."""
-    latest = int(need_time - prospect.turnaround_s(route.stations[-1]) - route.running_s)
-    return max(latest - latest % 60, prospect.now)
+    latest = int(need_time - projected.turnaround_s(route.stations[-1]) - route.running_s)
+    return max(latest - latest % 60, projected.now)
 
 
-def sending(pool: PoolKey, route: Route, supply: Supply, depart: int) -> Move:
+def send(pool: PoolKey, route: Route, supply: Supply, depart: int) -> Move:
     assert supply.unit is not None
     arrive = depart + int(route.running_s)
     way = list(route.stations)
@@ -77,26 +77,24 @@ def listed(found: list[Offer], need: Need, chosen: Move | None = None, passed_ov
     return sorted(rows, key=lambda row: row.verdict != "chosen")[:MOST_LISTED]
 
 
-def _offer(
-    prospect: Prospect, pool: PoolKey, need: Need, waits_until: int, donor: str, route: Route | None, rejected: bool
-) -> Offer:
-    if route is None:
+def _offer(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: int, donor: str, barred: Barred) -> Offer:
+    if (route := projected.routes.into(pool)[donor]) is None:
         return Offer(donor, None, "no_route")
-    if rejected:
+    if ("send", donor, *pool) in barred:
         return Offer(donor, route, "rejected")
-    leave = must_leave(prospect, route, need.time)
-    last_useful = waits_until - LEAST_RELIEF_S - prospect.turnaround_s(pool[0]) - route.running_s
+    leave = must_leave(projected, route, need.time)
+    last_useful = waits_until - TUNING.least_saving_s - projected.turnaround_s(pool[0]) - route.running_s
     if leave > last_useful:
         return Offer(donor, route, "too_late")
     home = donor, pool[1]
-    promised = prospect.promised()
+    promised = projected.promised()
     # The donor's ledger counts on the very trains that cannot leave.
-    stuck = prospect.stuck(pool)
+    stuck = projected.stuck(pool)
     at_hand = [
         supply
-        for supply in prospect.supplies(home)
+        for supply in projected.supplies(home)
         if supply.source != "reserve" and supply.ready <= last_useful and supply.unit not in promised
-        if prospect.exists(supply) or (supply.brought_by not in stuck and supply.brought_by != need.train)
+        if projected.exists(supply) or (supply.brought_by not in stuck and supply.brought_by != need.train)
     ]
     suitable = [supply for supply in at_hand if suits(supply, need)]
     if not suitable:
@@ -104,14 +102,14 @@ def _offer(
     # The weakest that will do, and of those the last in, since the donor's own trains take the first.
     suitable.sort(
         key=lambda one: (
-            max(one.ready, leave) + prospect.servicing_s(one.unit, pool, need.time),
+            max(one.ready, leave) + projected.stay_s(one.unit, pool, max(one.ready, leave) + int(route.running_s)),
             one.brought_by is not None,
             one.max_mass_t,
             -one.ready,
         )
     )
-    ledger = prospect.ledger(home)
+    ledger = projected.ledger(home)
     for supply in suitable:
-        if (ledger.spare or supply.ready >= ledger.window_end) and prospect.can_spare(home, supply):
+        if (ledger.spare or supply.ready >= ledger.window_end) and projected.can_spare(home, supply):
             return Offer(donor, route, "chosen", supply, max(supply.ready, leave))
     return Offer(donor, route, "needed_at_home")

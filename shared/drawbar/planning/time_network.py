@@ -7,23 +7,24 @@ from itertools import combinations_with_replacement
 from math import comb
 
 from drawbar.network import PoolKey
-from drawbar.planning.checkpoints import Checkpoints
 from drawbar.planning.linear import Programme
-from drawbar.planning.problem import Problem, Trip
+from drawbar.planning.nodes import NodeTimes
+from drawbar.planning.problem import LegToHaul, Problem
 
 MOST_TEAMS = 10
 DRAWN_AFTER = 12
+Entries = list[tuple[int, float]]
 Team = tuple[tuple[str, int], ...]
 """How many locomotives of each kind haul a train."""
 
 
-class Expansion:
+class TimeNetwork:
     """A node's row says: what leaves, or stays for the next node, is no more than what comes.
 
-    An event belongs to the first checkpoint at or after it. Costs are in train-hours.
+    An event belongs to the first node at or after it. Costs are in train-hours.
     """
 
-    def __init__(self, problem: Problem, times: Checkpoints) -> None:
+    def __init__(self, problem: Problem, times: NodeTimes) -> None:
         self.problem, self.times = problem, times
         self.programme = Programme()
         self.earliest = problem.earliest()
@@ -45,7 +46,7 @@ class Expansion:
         self._teams: dict[tuple[str, tuple[str, ...], int], list[Team]] = {}
 
     def node(self, pool: PoolKey, time: int) -> int | None:
-        """None after the pool's last checkpoint."""
+        """None after the pool's last node."""
         own = self.times[pool]
         node = bisect_left(own, time)
         return node if node < len(own) else None
@@ -56,7 +57,7 @@ class Expansion:
         for (pool, _), first in self.first_row.items():
             last = len(self.times[pool]) - 1
             for node in range(last + 1):
-                entries: list[tuple[int, float]] = [(first + node, 1)]
+                entries: Entries = [(first + node, 1)]
                 if node < last:
                     entries.append((first + node + 1, -1))
                 if first + node in self._reserve_rows:
@@ -64,12 +65,12 @@ class Expansion:
                 columns[pool, node].append(self.programme.column(0, entries))
         return columns
 
-    def hauls(self, trip: Trip, node: int, depart: int, most: int = MOST_TEAMS) -> Iterator[list[tuple[int, float]]]:
+    def hauls(self, leg: LegToHaul, node: int, depart: int, most: int = MOST_TEAMS) -> Iterator[Entries]:
         """The rows that a train touches if it takes its locomotives at this node, for each team that suits it."""
-        there = trip.destination
-        back = there and self.node(there, depart + trip.running_s + trip.turnaround_s)
-        for team in self.teams(trip, most):
-            entries = {self.first_row[trip.origin, kind] + node: float(count) for kind, count in team}
+        there = leg.destination
+        back = there and self.node(there, depart + leg.running_s + leg.turnaround_s)
+        for team in self.teams(leg, most):
+            entries = {self.first_row[leg.origin, kind] + node: float(count) for kind, count in team}
             entries |= {
                 self._reserve_rows[row][0]: count for row, count in entries.items() if row in self._reserve_rows
             }
@@ -79,25 +80,23 @@ class Expansion:
                     entries[row] = entries.get(row, 0) - count
             yield list(entries.items())
 
-    def teams(self, trip: Trip, most: int = MOST_TEAMS) -> list[Team]:
+    def teams(self, leg: LegToHaul, most: int = MOST_TEAMS) -> list[Team]:
         """Past `most`, only teams of one kind. In a relaxation their mixtures stand for the rest."""
-        key = trip.origin[1], trip.kinds, trip.count
+        key = leg.origin[1], leg.kinds, leg.count
         if key not in self._teams:
-            suiting = {self.alike.get(kind) for kind in trip.kinds}
-            kinds = [kind for kind in self.kinds[trip.origin[1]] if kind in suiting]
-            if kinds and comb(len(kinds) + trip.count - 1, trip.count) > most:
-                self._teams[key] = [((kind, trip.count),) for kind in kinds]
+            suiting = {self.alike.get(kind) for kind in leg.kinds}
+            kinds = [kind for kind in self.kinds[leg.origin[1]] if kind in suiting]
+            if kinds and comb(len(kinds) + leg.count - 1, leg.count) > most:
+                self._teams[key] = [((kind, leg.count),) for kind in kinds]
             else:
-                teams = combinations_with_replacement(kinds, trip.count)
+                teams = combinations_with_replacement(kinds, leg.count)
                 self._teams[key] = [tuple(Counter(team).items()) for team in teams]
         return self._teams[key]
 
     def _guard_reserve(self, pool: PoolKey, kind: str, ready: list[int]) -> None:
         """The reserve leaves only with a train: what trains have not drawn must go on standing."""
         times, programme = self.times[pool], self.programme
-        needs = sorted(
-            time for trip, time in zip(self.problem.trips, self.earliest, strict=True) if trip.origin == pool
-        )
+        needs = sorted(time for leg, time in zip(self.problem.trips, self.earliest, strict=True) if leg.origin == pool)
         # After many trains it has surely been drawn.
         last = needs[DRAWN_AFTER] if len(needs) > DRAWN_AFTER else self.problem.end
         comes = Counter(self.node(pool, time) for time in ready)
@@ -120,7 +119,7 @@ def ladder(first: int, end: int, growth: float) -> list[int]:
 def _kinds(problem: Problem) -> tuple[dict[str, str], defaultdict[str, list[str]]]:
     """Kinds that suit the same trains go under one name. Also, the names that each traction's pools can hold."""
     found = {(stock.pool[1], stock.kind) for stock in problem.stock}
-    sorts = {(trip.origin[1], (trip.destination or trip.origin)[1], trip.kinds) for trip in problem.trips}
+    sorts = {(leg.origin[1], (leg.destination or leg.origin)[1], leg.kinds) for leg in problem.trips}
     while more := {(to, kind) for of, to, kinds in sorts for kind in kinds if (of, kind) in found} - found:
         found |= more
     names: dict[object, str] = {}

@@ -4,14 +4,14 @@ from dataclasses import asdict
 from typing import Any
 
 from drawbar.planning.problem import Problem
-from drawbar_dispatch.stored import load
+from drawbar.stored import load
 
 
 def solve(payload: bytes) -> dict[str, Any]:
     """A plan as JSON. `{"unsolved": why}` at the solver's limits, which the rule then answers."""
-    from drawbar.planning.hedging import hedged
     from drawbar.planning.linear import Unsolved
-    from drawbar.planning.programme import best_plan
+    from drawbar_dispatch.planner.hedging import hedged
+    from drawbar_dispatch.planner.programme import best_plan
 
     problem = load(Problem, payload)
     try:

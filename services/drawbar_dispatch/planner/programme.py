@@ -7,58 +7,51 @@ from math import expm1
 import numpy as np
 
 from drawbar.network import PoolKey
-from drawbar.planning import checkpoints
-from drawbar.planning.expansion import Expansion, ladder
-from drawbar.planning.linear import Floats
-from drawbar.planning.problem import FORESIGHT_S, STEADINESS, Link, Plan, Problem, Proposal, Sending
+from drawbar.planning.problem import Link, Plan, PlannedSend, Problem, Proposal
+from drawbar.planning.time_network import TimeNetwork, ladder
+from drawbar_dispatch.planner import nodes
+from drawbar_dispatch.tuning import GRID, Grid
 
-GRAIN_S = 600
-# Each further wait that a train may choose is this much longer than the last.
-GROWTH = 0.7
-MOST_FINE_TRIPS, FINE_GRAIN_S, FINE_GROWTH = 60, 120, 0.1
-CLOSE_ENOUGH = 0.002
-EFFORT = 10
 # Of equal plans, the one with fewer and later moves.
 _TIE_H = 1e-4
 
 
-def best_plan(problem: Problem) -> Plan:
-    """For the forecast itself. Raises Unsolved at the solver's limits."""
-    return _Planner(problem).plan()
+def best_plan(problem: Problem, grid: Grid = GRID) -> Plan:
+    """The best plan for the forecast itself. Raises Unsolved at the solver's limits."""
+    return _Model(problem, grid).plan()
 
 
-class _Planner:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.uncertain = problem, problem.uncertain
-        times = None if self.uncertain else checkpoints.exact(problem)
+class _Model:
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self.problem, self.grid, self.uncertain = problem, grid, problem.uncertain
+        times = None if self.uncertain else nodes.exact(problem, grid)
         self.exact = times is not None
-        # With no error to blur them, a few trains are worth following closely.
-        fine = not self.uncertain and len(problem.trips) <= MOST_FINE_TRIPS
-        self.growth = 0 if self.exact else FINE_GROWTH if fine else GROWTH
-        grain_s = FINE_GRAIN_S if fine else GRAIN_S
-        self.network = Expansion(problem, times or checkpoints.sampled(problem, grain_s, fine=fine))
+        fine = not self.uncertain and len(problem.trips) <= grid.most_fine_legs
+        self.growth = 0 if self.exact else grid.fine_growth if fine else grid.growth
+        grain_s = grid.fine_grain_s if fine else grid.grain_s
+        self.network = TimeNetwork(problem, times or nodes.sampled(problem, grain_s, fine=fine))
         self.programme = self.network.programme
         self.hour = problem.train_hour or 1e-9
         self.standing = self.network.stand()
         self.leaving: defaultdict[PoolKey, list[tuple[int, str]]] = defaultdict(list)
-        for trip, time in zip(problem.trips, self.network.earliest, strict=True):
-            self.leaving[trip.origin].append((time, trip.run))
+        for leg, time in zip(problem.trips, self.network.earliest, strict=True):
+            self.leaving[leg.origin].append((time, leg.run))
         for own in self.leaving.values():
             own.sort()
-        self._add_trips()
+        self._add_legs()
         self.proposed = self._add_proposals()
         self._add_links()
 
     def plan(self) -> Plan:
         programme = self.programme
-        programme.solve(whole=not self.uncertain, close_enough=CLOSE_ENOUGH, effort=EFFORT)
+        programme.solve(whole=not self.uncertain, close_enough=self.grid.close_enough, effort=self.grid.effort)
         kept, sendings = [], []
         for order, columns in self.proposed.items():
             wanted = [proposal for proposal, column in columns if programme.values[column] >= 0.5]
             if len(wanted) == sum(proposal.order == order for proposal in self.problem.proposals):
                 kept.append(order)
             else:
-                sendings += [self._sending(one.link, self.network.alike[one.kind], one.depart) for one in wanted]
+                sendings += [self._send(one.link, self.network.alike[one.kind], one.depart) for one in wanted]
         # A relaxation may split a locomotive between times. It goes once half of it has.
         sent: defaultdict[int, float] = defaultdict(float)
         shares: defaultdict[tuple[int, str], float] = defaultdict(float)
@@ -71,60 +64,53 @@ class _Planner:
                 kind = max(kinds, key=lambda kind: shares[number, kind])
                 sent[number] -= 1
                 shares[number, kind] -= 1
-                sendings.append(self._sending(link, kind, int(self.departs[arc])))
+                sendings.append(self._send(link, kind, int(self.departs[arc])))
         return Plan(sendings, kept, programme.cost * self.hour, self.exact and programme.whole)
 
     def _hours(self, time: float) -> float:
-        """From the start until then, as the plan counts them."""
-        ahead_s = min(time, self.problem.end) - self.problem.start
-        return (-FORESIGHT_S * expm1(-ahead_s / FORESIGHT_S) if self.uncertain else ahead_s) / 3600
+        """The hours from the start until then, as the plan counts them."""
+        ahead_s, foresight_s = min(time, self.problem.end) - self.problem.start, self.grid.foresight_s
+        return (-foresight_s * expm1(-ahead_s / foresight_s) if self.uncertain else ahead_s) / 3600
 
-    def _discount(self, times: np.ndarray) -> Floats:
-        return np.asarray(np.exp((self.problem.start - times) / FORESIGHT_S * self.uncertain), float)
-
-    def _add_trips(self) -> None:
+    def _add_legs(self) -> None:
         """A column for each time that a train may leave and each team, and one for not leaving at all."""
         problem, network, programme = self.problem, self.network, self.programme
         in_order = None
-        for index, (trip, need) in enumerate(zip(problem.trips, network.earliest, strict=True)):
+        for index, (leg, need) in enumerate(zip(problem.trips, network.earliest, strict=True)):
             after_last, in_order = in_order, None
-            first = network.node(trip.origin, need)
+            first = network.node(leg.origin, need)
             if first is None:
                 continue
             next_need = network.earliest[index + 1] if problem.following(index) else problem.end
             if next_need < problem.end:
                 in_order = programme.row(least=0)
-            times, once, due_h = network.times[trip.origin], programme.row(1, exactly=True), self._hours(need)
+            times, once, due_h = network.times[leg.origin], programme.row(1, exactly=True), self._hours(need)
             for node in [*ladder(first, len(times), self.growth), None]:
                 depart = problem.end if node is None else need + times[node] - times[first]
                 entries, wait_h = [(once, 1.0)], self._hours(depart) - due_h
                 if after_last is not None:
                     entries.append((after_last, wait_h))
                 if in_order is not None:
-                    # What the next trip inherits of this wait is counted there.
-                    late_h = max(self._hours(depart + trip.running_s + trip.dwell_s) - self._hours(next_need), 0)
+                    # What the next leg inherits of this wait is counted there.
+                    late_h = max(self._hours(depart + leg.running_s + leg.dwell_s) - self._hours(next_need), 0)
                     entries.append((in_order, -late_h))
                     wait_h -= late_h
-                for haul in [[]] if node is None else network.hauls(trip, node, depart):
-                    programme.column(wait_h * trip.weight, entries + haul, whole=True)
+                for haul in [[]] if node is None else network.hauls(leg, node, depart):
+                    programme.column(wait_h * leg.weight, entries + haul, whole=True)
 
     def _add_proposals(self) -> dict[str, list[tuple[Proposal, int]]]:
         network = self.network
         columns: defaultdict[str, list[tuple[Proposal, int]]] = defaultdict(list)
         for proposal in self.problem.proposals:
             link, kind = proposal.link, network.alike[proposal.kind]
-            ready, there = (
-                network.node(link.origin, proposal.ready),
-                network.node(link.destination, proposal.depart + link.running_s),
-            )
+            ready = network.node(link.origin, proposal.ready)
+            there = network.node(link.destination, proposal.depart + link.running_s)
             if ready is None or there is None or link.destination not in self.leaving:
                 continue
             here = max(ready, bisect_right(network.times[link.origin], proposal.depart) - 1)
-            entries = [
-                (network.first_row[link.origin, kind] + here, 1),
-                (network.first_row[link.destination, kind] + there, -1),
-            ]
-            cost_h = link.cost / self.hour * (1 - STEADINESS) + _TIE_H / 2
+            rows = network.first_row
+            entries = [(rows[link.origin, kind] + here, 1), (rows[link.destination, kind] + there, -1)]
+            cost_h = link.cost / self.hour * (1 - self.grid.steadiness) + _TIE_H / 2
             columns[proposal.order].append((proposal, self.programme.column(cost_h, entries, most=1, whole=True)))
         return columns
 
@@ -153,11 +139,12 @@ class _Planner:
                 part[2], part[3], part[4] = departs, number, place
                 parts.append(part)
         tails, heads, self.departs, self.link_of, self.kind_of = np.concatenate(parts, axis=1)
-        costs = np.array([link.cost / self.hour for link in self.links])[self.link_of] * self._discount(self.departs)
+        discount = np.exp((problem.start - self.departs) / self.grid.foresight_s * self.uncertain)
+        costs = np.array([link.cost / self.hour for link in self.links])[self.link_of] * discount
         early = (problem.end - self.departs) / (problem.end - problem.start)
         self.programme.arcs(tails, heads, costs + _TIE_H * (1 + early))
 
-    def _sending(self, link: Link, kind: str, depart: int) -> Sending:
+    def _send(self, link: Link, kind: str, depart: int) -> PlannedSend:
         pool, ready = link.destination, depart + link.running_s
         times = [*self.network.times[pool], self.problem.end]
         saved_s = sum(
@@ -168,18 +155,16 @@ class _Planner:
         runs = [run for time, run in self.leaving[pool] if time >= ready][:3] or [self.leaving[pool][-1][1]]
         kinds = [name for name, alike in self.network.alike.items() if alike == kind]
         depart = self._with_time_in_hand(link, kind, depart)
-        return Sending(link.origin, pool, kinds, depart, saved_s, runs, probable=False)
+        return PlannedSend(link.origin, pool, kinds, depart, saved_s, runs, probable=False)
 
     def _with_time_in_hand(self, link: Link, kind: str, depart: int) -> int:
         """A light engine runs late as other trains do, so it leaves earlier if it would only stand at the donor."""
-        trips = self.problem.trips
-        spread_s = sum(trip.running_spread_s for trip in trips)
-        share = spread_s / sum(trip.running_s for trip in trips)
+        legs = self.problem.trips
+        share = sum(leg.running_spread_s for leg in legs) / sum(leg.running_s for leg in legs)
         wanted = depart - int(share * link.running_s)
         times, place = self.network.times[link.origin], self.network.kinds[link.origin[1]].index(kind)
         node = bisect_right(times, depart) - 1
-        while (
-            times[node] > wanted and node and self.programme.values[self.standing[link.origin, node - 1][place]] > 0.99
-        ):
+        values = self.programme.values
+        while times[node] > wanted and node and values[self.standing[link.origin, node - 1][place]] > 0.99:
             node -= 1
         return max(wanted, times[node])

@@ -1,12 +1,10 @@
 """How long a light engine takes from each donor, at the present speed of each section."""
 
-from itertools import pairwise
-from math import ceil
-
 from drawbar.network import Hop, Network, PoolKey, Route
+from drawbar.rules.running_time import LineConditions, whole_minutes
 
 
-class Ways:
+class LightRoutes:
     """Running times are in whole minutes."""
 
     def __init__(self, network: Network) -> None:
@@ -27,9 +25,7 @@ class Ways:
         if pool not in self._into:
             back = self._network.routes(*pool, self._backwards)
             self._into[pool] = {
-                donor: _turned(back[donor], back[donor].running_s) if donor in back else None
-                for donor in self._donors
-                if donor != pool[0]
+                donor: _turned(back[donor]) if donor in back else None for donor in self._donors if donor != pool[0]
             }
         return self._into[pool]
 
@@ -43,12 +39,10 @@ class Ways:
 
     def usual(self, donor: str, pool: PoolKey) -> Route:
         """The way that is quickest by the timetable. It needs no search, and a plan asks for thousands."""
-        back, sections = self._network.routes(*pool)[donor], self._network.section
-        hours = sum(
-            sections[hop].km / self._backwards.get(hop, sections[hop].speed_kmh) for hop in pairwise(back.stations)
-        )
-        return _turned(back, hours * 3600)
+        back = self._network.routes(*pool)[donor]
+        running_s = LineConditions(self._network, self._backwards).over(back.stations, pool[1], 0)
+        return _turned(Route(back.stations, back.km, running_s))
 
 
-def _turned(back: Route, running_s: float) -> Route:
-    return Route(back.stations[::-1], back.km, max(ceil(running_s / 60 - 1e-6), 1) * 60)
+def _turned(back: Route) -> Route:
+    return Route(back.stations[::-1], back.km, whole_minutes(back.running_s))

@@ -1,0 +1,1 @@
+"""Each order from its proposal or request to its end."""

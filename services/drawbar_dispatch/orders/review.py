@@ -1,0 +1,62 @@
+"""Whether each proposal is still good. One that is keeps its id and its content."""
+
+from drawbar.messages.base import Message
+from drawbar.messages.orders import Withdrawal
+from drawbar_dispatch.orders.register import OrderRecord, OrderRegister
+from drawbar_dispatch.policies import reserve, rule
+from drawbar_dispatch.projection import ProjectedPools
+
+
+def review(projected: ProjectedPools, register: OrderRegister, *, by_rule: bool) -> tuple[list[Message], bool]:
+    """Makes the good ones in the projection and withdraws the rest, oldest first.
+
+    A plan may have reasons that one pool's ledger does not show, so its sends are only doubted. Says if any is.
+    """
+    withdrawn: list[Message] = []
+    doubted = False
+    for record in register.at("proposed"):
+        move = record.move
+        why = _obstacle(projected, register, record)
+        if why is None and move.kind != "send":
+            why = None if reserve.still_wanted(projected, move) else "not_needed"
+        elif why is None and (objection := rule.objection(projected, move)):
+            if by_rule:
+                why = objection
+            elif objection == "not_possible" or not move.probable:
+                doubted = True
+        if why:
+            withdrawn += register.take(record, "withdraw", projected.region, projected.now, why)
+        else:
+            projected.make(move)
+    return withdrawn, doubted or bool(withdrawn)
+
+
+def _obstacle(projected: ProjectedPools, register: OrderRegister, record: OrderRecord) -> Withdrawal | None:
+    move = record.move
+    if not projected.knows(move):
+        return "not_possible"
+    if record.decide_by is not None and projected.now > record.decide_by:
+        return "too_late"
+    # A draw has no deadline, so it ends with the train that it is for, or its reason would grow stale.
+    named = move.runs if move.kind == "send" else move.runs[:1]
+    if move.kind != "to_reserve" and {need.run for need in projected.needs(move.target)}.isdisjoint(named):
+        return "not_needed"
+    at_hand = {
+        supply.unit: supply.series
+        for supply in projected.standing(move.source)
+        if (supply.source == "reserve") == (move.kind == "draw_reserve")
+        and supply.ready <= max(move.depart, projected.now)
+    }
+    promised = {unit for other in register.at("proposed") for unit in other.move.units}
+    for place, unit in enumerate(move.units):
+        if unit in at_hand:
+            continue
+        # The order does not name a locomotive that is only counted, so any such will do.
+        alike = [other for other, series in at_hand.items() if series == move.series[place] and other not in promised]
+        others = [other for other in alike if other and other.startswith("~")]
+        if not (unit.startswith("~") and others):
+            return "not_possible"
+        move.units[place] = others[-1]
+        promised.add(others[-1])
+        register.amend(record)
+    return None
