@@ -30,10 +30,14 @@ channels:
         $ref: '#/components/messages/driver.status'
       fleet.listed:
         $ref: '#/components/messages/fleet.listed'
+      forecast.passed:
+        $ref: '#/components/messages/forecast.passed'
       job.finished:
         $ref: '#/components/messages/job.finished'
       locomotive.status:
         $ref: '#/components/messages/locomotive.status'
+      locomotives.planned:
+        $ref: '#/components/messages/locomotives.planned'
       order.cancelled:
         $ref: '#/components/messages/order.cancelled'
       order.decided:
@@ -44,6 +48,8 @@ channels:
         $ref: '#/components/messages/order.recalled'
       order.requested:
         $ref: '#/components/messages/order.requested'
+      plan.decided:
+        $ref: '#/components/messages/plan.decided'
       region.defined:
         $ref: '#/components/messages/region.defined'
       report.retracted:
@@ -125,7 +131,13 @@ channels:
   plans:
     address: drawbar.plans
     description: Plans that name a locomotive and a driver for every train.
-    messages: {}
+    messages:
+      plan.adopted:
+        $ref: '#/components/messages/plan.adopted'
+      plan.proposed:
+        $ref: '#/components/messages/plan.proposed'
+      plan.reviewed:
+        $ref: '#/components/messages/plan.reviewed'
   rosters:
     address: drawbar.rosters
     description: Crew rosters.
@@ -299,6 +311,14 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/fleet.listed.json
+    forecast.passed:
+      name: forecast.passed
+      description: 'Between services: what balance''s outlook says of the trains, for a region with a plan. `time` is the
+        clock.'
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/forecast.passed.json
     input.rejected:
       name: input.rejected
       description: A message that could not be used, and why.
@@ -319,6 +339,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/locomotive.status.json
+    locomotives.planned:
+      name: locomotives.planned
+      description: 'Between services: the locomotives that the plan in force gives each train from each station. Not the clock.'
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/locomotives.planned.json
     network.updated:
       name: network.updated
       description: The region's definition, passed on.
@@ -409,6 +436,34 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/outlook.updated.json
+    plan.adopted:
+      name: plan.adopted
+      description: The plan that is in force from now on.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/plan.adopted.json
+    plan.decided:
+      name: plan.decided
+      description: A dispatcher's answer to a proposed revision. Does not move the clock.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/plan.decided.json
+    plan.proposed:
+      name: plan.proposed
+      description: A new revision. It waits for a dispatcher, unless `plan.adopted` follows at once.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/plan.proposed.json
+    plan.reviewed:
+      name: plan.reviewed
+      description: How the plan in force stands. Sent whenever any of this changes, and in answer to each `plan.decided`.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/plan.reviewed.json
     region.defined:
       name: region.defined
       description: Opens a region, or changes its stations, sections and settings. Does not move the clock.
