@@ -42,14 +42,14 @@ def print_json(result: Any) -> None:
     sys.stdout.buffer.flush()
 
 
-def print_table(title: str | None, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that ends in `>` has its column set to the right."""
+def print_table(title: str | None, headings: Sequence[str], rows: Iterable[Sequence[object]], whole: int = 0) -> None:
+    """A heading that ends in `>` has its column set to the right. The first `whole` columns are never folded."""
     if title:
         out.print(plain(title), style="bold")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in headings:
+    for place, heading in enumerate(headings):
         justify: Any = "right" if heading.endswith(">") else "left"
-        table.add_column(plain(heading.removesuffix(">")), justify=justify, overflow="fold")
+        table.add_column(plain(heading.removesuffix(">")), justify=justify, overflow="fold", no_wrap=place < whole)
     for row in rows:
         table.add_row(*map(plain, row))
     out.print(table)

@@ -1,17 +1,15 @@
 """The flags that `init`, `import` and `follow` have in common, and their account of a drafted region."""
 
-import inspect
 import textwrap
 from collections.abc import Callable, Sequence
-from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from drawbar.problems import BadInput
 from drawbar_cli import console
-from drawbar_cli.arguments import pairs
+from drawbar_cli.arguments import pairs, with_flags
 from drawbar_feeds.drafting import USUAL_SPEED_KMH, Choices, Draft
 
 _MOST_AT_A_STATION = 10_000
@@ -60,22 +58,7 @@ Categories = Annotated[
 
 def with_choices(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the flags that replace a draft's assumptions. The command receives them as its `choices`."""
-    flags = inspect.signature(_choices).parameters
-
-    @wraps(command)
-    def run(**given: Any) -> None:
-        choices = _choices(**{name: given.pop(name) for name in flags})
-        command(choices=choices, **given)
-
-    # Typer reads a command's flags from its signature and its annotations.
-    parameters = [
-        each.replace(kind=each.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for each in (flags.values() if own.name == "choices" else [own])
-    ]
-    vars(run)["__signature__"] = inspect.Signature(parameters)
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
+    return with_flags(command, "choices", _choices)
 
 
 def _choices(

@@ -14,6 +14,10 @@ COMMANDS: dict[str, dict[str, str]] = {
         "serve": "Run one service on Kafka.",
         "replay": "Put an event log through the services, and print what they say.",
     },
+    "At the dispatcher's desk": {
+        "order": "List, give, amend or cancel orders, and decide on proposals.",
+        "tell": "Report an incident or correct the ledger, and undo that.",
+    },
     "Locomotives": {
         "balance": "Show each pool's balance at a moment.",
         "dispatch": "Show the orders that would be proposed at a moment.",

@@ -63,7 +63,7 @@ def intervals(
     from drawbar_roster.intervals import paths as timetable
     from drawbar_roster.intervals import reading, study
     from drawbar_roster.intervals.sections import usual_sections
-    from drawbar_roster.pairing import depot_legs, paired_trips
+    from drawbar_roster.pairing import half_trips, paired_trips
 
     if math.isnan(share):
         raise BadInput("--share must be a number from 0.5 to 1")
@@ -76,7 +76,7 @@ def intervals(
     departures = _at(departures, [station] if station else depots)
     stations = sorted({departure.station for departure in departures})
     if folder and not sections and len(stations) == 1:
-        legs = depot_legs(folder.region, folder.paths).get(stations[0], [])
+        legs = half_trips(folder.region, folder.paths).get(stations[0], [])
         sections = usual_sections(paired_trips(legs, depot.rules)[0], depot.rules, longest)
     departures = _on(departures, sections, strict=bool(sections_file))
 

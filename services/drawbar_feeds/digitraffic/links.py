@@ -14,6 +14,7 @@ from drawbar.messages import wire
 from drawbar.messages.base import Message
 from drawbar.problems import BadInput
 from drawbar_feeds.digitraffic.trains import records_in
+from drawbar_feeds.http import open_client
 
 API = "https://rata.digitraffic.fi/api/v1"
 LEAST_BETWEEN_REQUESTS_S = 1.1
@@ -34,18 +35,7 @@ class _Link:
     """A server that has answered once is waited for. One that never has is more likely a wrong address."""
 
     def __init__(self, url: str, headers: dict[str, str], hint: str, sleep: Callable[[float], None]) -> None:
-        try:
-            base = httpx.URL(url.rstrip("/") + "/")
-            if base.scheme not in ("http", "https") or not base.host:
-                raise httpx.InvalidURL("it should begin with http:// or https://")
-        except httpx.InvalidURL as error:
-            raise BadInput(f"{url!r} is not an address: {error}") from None
-        for name, value in headers.items():
-            if not (value.isascii() and value.isprintable() and value == value.strip() and value):
-                raise BadInput(f"the {name} header takes plain ASCII text on one line")
-        local = base.host in ("localhost", "127.0.0.1", "::1")  # A proxy would look for these on its own machine.
-        self._client = httpx.Client(base_url=base, headers=headers, timeout=60, trust_env=not local)
-        self.name = str(base.copy_with(userinfo=b"")).rstrip("/")
+        self._client, self.name = open_client(url, headers)
         self._hint, self._sleep, self._answered = hint, sleep, False
 
     def close(self) -> None:

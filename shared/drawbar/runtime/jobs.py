@@ -27,14 +27,16 @@ Outcome = tuple[dict[str, Any] | None, str | None]
 class Solver:
     """A child process of lower priority. It starts with its first job, and stays for the next."""
 
-    def __init__(self, service: Service, niceness: int = 10) -> None:
-        self._solve, self._niceness = service.solve, niceness
+    def __init__(self, service: Service | Callable[[bytes], dict[str, Any]], niceness: int = 10) -> None:
+        """`service` may be the function that solves, which must be at a module's top level."""
+        self._solve = service.solve if isinstance(service, Service) else service
+        self._niceness = niceness
         self._process: asyncio.subprocess.Process | None = None
         self._reply: asyncio.Task[Outcome] | None = None
 
     async def answer(self, step: RegionStep, job: Job) -> tuple[Outgoing, bool]:
         """The record that answers the job, and whether it has a result rather than an error."""
-        result, error = await self._outcome(job)
+        result, error = await self.outcome(job)
         try:
             answer = step.answer(job, result, error)
             wire.decode(answer.data)
@@ -46,7 +48,8 @@ class Solver:
             structlog.get_logger().warning("a solver job failed", region=step.region, job=job.id, cause=error)
         return answer, not error
 
-    async def _outcome(self, job: Job) -> Outcome:
+    async def outcome(self, job: Job) -> Outcome:
+        """The job's result, or else the reason why it has none."""
         await self.rest()
         for _ in range(_ATTEMPTS):
             try:
