@@ -1,7 +1,6 @@
 """Who may do what, and what is turned away before any route sees it."""
 
 import asyncio
-import hmac
 import re
 from dataclasses import dataclass
 from hashlib import sha256
@@ -10,12 +9,14 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from drawbar.messages import wire
 from drawbar_gateway.refusals import Refused
 from drawbar_gateway.settings import GatewaySettings, Role, Token, is_loopback
+from drawbar_gateway.sign_ins import SignIn
 
-COOKIE = "drawbar_session"
 _SMALL_BODY_BYTES = 64 * 1024
 _BULKY = re.compile(r"/api/v1/(events|regions/.+/timetable(/preview)?)")
+_ONE_MESSAGE = re.compile(r"/api/v1/regions/.+/(entries|what-if)")
 _PROBES = ("/healthz", "/readyz", "/metrics")
 _HEADERS = {
     b"content-security-policy": (
@@ -34,40 +35,30 @@ class Caller:
     name: str | None
     """None where there are no tokens."""
     role: Role
+    sign_in: SignIn | None = None
+    """None where the caller came with a token, or there are no tokens."""
+    shown_name: str | None = None
+    """The name that the caller's desk shows."""
 
     def signs(self, claimed: str | None) -> str:
         """The name under which an act is recorded. A token's holder cannot choose another."""
-        return self.name or claimed or "dispatcher"
+        return self.name or claimed or self.shown_name or "dispatcher"
 
 
-class Keys:
+class KnownTokens:
     def __init__(self, tokens: list[Token]) -> None:
         # Looked up by digest, so that the time taken tells nothing of a secret.
         self._by_secret = {_digest(token.secret): token for token in tokens}
-        self._by_cookie = {_digest(cookie_of(token)): token for token in tokens}
 
     def token(self, secret: str) -> Token | None:
         return self._by_secret.get(_digest(secret))
-
-    def caller(self, bearer: str | None, cookie: str | None) -> Caller:
-        if not self._by_secret:
-            return Caller(None, "dispatcher")
-        token = self.token(bearer) if bearer else self._by_cookie.get(_digest(cookie or ""))
-        if token is None:
-            raise Refused(401, "unauthorized", "Send a known token as `Authorization: Bearer SECRET`.")
-        return Caller(token.name, token.role)
-
-
-def cookie_of(token: Token) -> str:
-    """The same on every gateway, and worthless once the token is taken away."""
-    return hmac.new(token.secret.encode(), b"session", sha256).hexdigest()
 
 
 def _digest(text: str) -> bytes:
     return sha256(text.encode(errors="replace")).digest()
 
 
-class Guard:
+class RequestGuard:
     """Turns away other sites' pages, names that only pretend to be this host, and bodies that are too large or slow."""
 
     def __init__(self, app: ASGIApp, settings: GatewaySettings) -> None:
@@ -113,7 +104,9 @@ class Guard:
     def _limited(self, scope: Scope, headers: Headers, receive: Receive) -> Receive:
         if scope["method"] != "POST":
             return receive
-        most = int(self._settings.max_body_mb * 2**20) if _BULKY.fullmatch(scope["path"]) else _SMALL_BODY_BYTES
+        most = wire.MOST_BYTES if _ONE_MESSAGE.fullmatch(scope["path"]) else _SMALL_BODY_BYTES
+        if _BULKY.fullmatch(scope["path"]):
+            most = int(self._settings.max_body_mb * 2**20)
         announced, size = int(headers.get("content-length", 0)), 0
 
         async def limited() -> Message:

@@ -11,10 +11,11 @@ import orjson
 
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import Position
-from drawbar_gateway.journal import Entry, Journal
-from drawbar_gateway.present import Present, Watcher
+from drawbar_gateway.journal import Journal, JournalEntry
+from drawbar_gateway.keyed_state import Fields
+from drawbar_gateway.present_state import PresentState, StateListener
 from drawbar_gateway.settings import GatewaySettings
-from drawbar_gateway.view import Fields, RegionView
+from drawbar_gateway.view import RegionView
 from drawbar_gateway.webhooks import delivered, pause_s, post
 
 _NAMES = {"shortage": "LocomotiveShortage", "overdue": "LightEngineOverdue"}
@@ -22,15 +23,15 @@ _NAMES = {"shortage": "LocomotiveShortage", "overdue": "LightEngineOverdue"}
 _GOOD_FOR_SENDINGS = 4
 
 
-class Alertmanager(Watcher):
-    def __init__(self, url: str, journal: Journal, present: Present, settings: GatewaySettings) -> None:
+class Alertmanager(StateListener):
+    def __init__(self, url: str, journal: Journal, present: PresentState, settings: GatewaySettings) -> None:
         self._url = f"{url.rstrip('/').removesuffix('/api/v2/alerts')}/api/v2/alerts"
         self._journal, self._present, self._settings = journal, present, settings
         self._news = False
         self.failing = False
         present.watchers.append(self)
 
-    def changed(self, entry: Entry, keys: set[str]) -> None:
+    def changed(self, entry: JournalEntry, keys: set[str]) -> None:
         self._news = self._news or entry.type.startswith("alert.")
 
     def reloaded(self) -> None:

@@ -14,10 +14,21 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from drawbar.runtime.store import AWAY
+from drawbar_gateway.gateway import Gateway
 from drawbar_gateway.kinds import INCOMING
-from drawbar_gateway.parts import Gateway
-from drawbar_gateway.refusals import Fault, Refusal, Refused
-from drawbar_gateway.routes import dashboard, decisions, events, state, timetable
+from drawbar_gateway.refusals import Fault, Refusal, Refused, reason_of
+from drawbar_gateway.routes import (
+    dashboard,
+    decisions,
+    entries,
+    events,
+    ledger,
+    orders,
+    plan,
+    state,
+    timetable,
+    what_if,
+)
 
 
 class _App(FastAPI):
@@ -45,8 +56,10 @@ def create_app(gateway: Gateway) -> FastAPI:
         responses={"4XX": {"model": Refusal, "description": "Refused"}},
     )
     app.state.gateway = gateway
-    for routes in events, state, decisions, timetable, dashboard:
+    # A train may be called `orders`, so the ledger's routes come first.
+    for routes in events, ledger, state, entries, orders, decisions, what_if, timetable, plan, dashboard:
         app.include_router(routes.router)
+    app.include_router(state.last_router)
     # Some systems' tables are wrong or silent about these.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", ".xlsx")
@@ -77,15 +90,18 @@ async def _refuse(request: Request, error: Exception) -> Response:
         response.headers.update(error.headers or {})
         return response
     if isinstance(error, RequestValidationError):
-        faults = [Fault(reason=_reason(fault)) for fault in error.errors()[:20]]
+        faults = [Fault(field=_field(fault), reason=_reason(fault)) for fault in error.errors()[:20]]
         return Refused(422, "bad_request", "; ".join(fault.reason for fault in faults), faults).response()
     if isinstance(error, ClientDisconnect):
         return Refused(400, "bad_request", "The body was cut short.").response()
     return Refused(503, "store_away", "The store does not answer. Try again in a moment.").response()
 
 
+def _field(fault: dict[str, Any]) -> str | None:
+    return next((name for name in fault["loc"][1:2] if isinstance(name, str)), None)
+
+
 def _reason(fault: dict[str, Any]) -> str:
     if fault["type"] == "json_invalid" or len(fault["loc"]) == 1:
         return "the body should be a JSON object, sent with `Content-Type: application/json`"
-    cause = "is missing" if fault["type"] == "missing" else fault["msg"].removeprefix("Input ")
-    return f"{'.'.join(map(str, fault['loc'][1:]))} {cause}"
+    return reason_of(fault, fault["loc"][1:])

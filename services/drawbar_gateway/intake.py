@@ -2,21 +2,24 @@
 
 import codecs
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import blake2b
-from typing import Any
+from typing import Any, Self
+from uuid import uuid4
 
 import orjson
+from pydantic import ValidationError
 
 from drawbar.messages import events, wire
-from drawbar.messages.base import Topic
+from drawbar.messages.base import Message, Topic
 from drawbar.problems import Unusable
 from drawbar.runtime.step import Outgoing
 from drawbar_gateway.access import Caller
-from drawbar_gateway.kinds import INCOMING
-from drawbar_gateway.refusals import Fault, Refused
+from drawbar_gateway.keyed_state import Fields
+from drawbar_gateway.kinds import ENTRIES, INCOMING, PERSONAL
+from drawbar_gateway.refusals import Fault, Refused, reason_of
 
-_PERSONAL = ("order.decided", "alert.acknowledged")
 _MOST_FAULTS = 100
 
 
@@ -44,6 +47,70 @@ def read_batch(body: bytes, caller: Caller, region: str | None) -> list[Outgoing
 
 def record_of(fields: Any, caller: Caller, region: str | None = None) -> Outgoing:
     """Raises Unusable."""
+    return _checked(fields, caller, region, at_desk=False)[0]
+
+
+@dataclass(frozen=True, slots=True)
+class DeskMessage:
+    """One message that a dispatcher has filled in."""
+
+    record: Outgoing
+    message: Message
+
+    @classmethod
+    def of(cls, fields: Fields, caller: Caller, region: str, now: datetime) -> Self:
+        """Fills in what a form leaves out. Raises Refused."""
+        fields = {"id": uuid4().hex, "region": region, "time": now} | _without_blanks(fields)
+        if fields["region"] != region:
+            faults = [Fault(field="region", reason=f"the message is for another region than {region}")]
+        else:
+            try:
+                return cls(*_checked(fields, caller, region, at_desk=True))
+            except Unusable as unusable:
+                faults = _faults_by_field(fields) or [Fault(reason=str(unusable))]
+        raise Refused(422, "bad_message", f"{'; '.join(fault.reason for fault in faults)}. Nothing was taken.", faults)
+
+    @property
+    def fields(self) -> Fields:
+        return self.message.model_dump(mode="json")
+
+    def check_repeats(self, first: Fields, own: Fields) -> None:
+        """Raises Refused unless this says the same as the first message that had its id."""
+        if any(first.get(name) != value for name, value in own.items() if name != "time"):
+            raise Refused(409, "id_taken", f"Another message has the id {self.record.id}. Give a new id, or none.")
+
+
+def _without_blanks(fields: Fields) -> Fields:
+    return {name: value for name, value in fields.items() if value not in (None, "")}
+
+
+def _faults_by_field(fields: Fields) -> list[Fault]:
+    try:
+        INCOMING[fields["type"]].model_validate({"by": "dispatcher"} | fields)
+    except ValidationError as error:
+        return [
+            Fault(field=next(map(str, fault["loc"]), None), reason=reason_of(fault, fault["loc"]))
+            for fault in error.errors()[:_MOST_FAULTS]
+        ]
+    return []
+
+
+def _signed(fields: Fields, caller: Caller, at_desk: bool) -> Fields:
+    """The message under the name of whoever sent it. Raises Unusable where the caller's role may not send it."""
+    kind = str(fields.get("type"))
+    if kind in PERSONAL and caller.role != "dispatcher":
+        raise _NotAllowed(f"{kind} needs a dispatcher's token")
+    if kind == "report.retracted" and caller.role == "feed":
+        # Balance then refuses it if a dispatcher entered the report.
+        return fields | {"by": caller.name, "from_feed": True}
+    if kind in ENTRIES and caller.role == "feed":
+        return {name: value for name, value in fields.items() if name != "by"}
+    if at_desk or kind in PERSONAL or kind == "report.retracted" or (kind in ENTRIES and caller.name):
+        return fields | {"by": caller.signs(fields.get("by"))}
+    return fields
+
+
+def _checked(fields: Any, caller: Caller, region: str | None, at_desk: bool) -> tuple[Outgoing, Message]:
     if not isinstance(fields, dict):
         raise Unusable("not a JSON object")
     kind = str(fields.get("type"))
@@ -51,10 +118,7 @@ def record_of(fields: Any, caller: Caller, region: str | None = None) -> Outgoin
         raise _NotAllowed(f"{kind} is sent by Drawbar's own services only")
     # A forged count would make the services skip their own messages as repeats.
     fields = {name: value for name, value in fields.items() if name not in ("sender", "sender_seq", "recorded_at")}
-    if kind in _PERSONAL:
-        if caller.role != "dispatcher":
-            raise _NotAllowed(f"{kind} needs a dispatcher's token")
-        fields["by"] = caller.signs(fields.get("by"))
+    fields = _signed(fields, caller, at_desk)
     if region and not fields.get("region"):
         fields["region"] = region
     if fields.get("id") in (None, ""):
@@ -63,9 +127,9 @@ def record_of(fields: Any, caller: Caller, region: str | None = None) -> Outgoin
     if isinstance(message, events.RegionDefined) and message.definition.id != message.region:
         raise Unusable(f"it defines region {message.definition.id}, but its own region is {message.region}")
     fields |= {"id": message.id, "region": message.region}
-    if kind in _PERSONAL:
+    if at_desk or kind in PERSONAL:
         fields["recorded_at"] = datetime.now(UTC)
-    return Outgoing(Topic.EVENTS, message.region, _encoded(fields), kind, message.id)
+    return Outgoing(Topic.EVENTS, message.region, _encoded(fields), kind, message.id), message
 
 
 def _encoded(fields: dict[str, Any]) -> bytes:

@@ -22,11 +22,11 @@ from drawbar.runtime.store import IF_UNCHANGED, Command, Fenced
 FORMAT = 1
 _PAGE = 200
 
-Kept = dict[tuple[str, str], bytes]
+SavedState = dict[tuple[str, str], bytes]
 """The present state, by region and key."""
 
 
-class Mark(NamedTuple):
+class JournalPlace(NamedTuple):
     """A place in the journal."""
 
     epoch: int = 0
@@ -36,26 +36,26 @@ class Mark(NamedTuple):
         return f"{self.epoch}-{self.offset}"
 
     @classmethod
-    def parse(cls, text: str) -> "Mark":
+    def parse(cls, text: str) -> "JournalPlace":
         if not (found := re.fullmatch(r"([0-9]{1,18})-([0-9]{1,18})", text)):
             raise ValueError(f"{text[:80]!r} is not the id of an event")
         return cls(int(found[1]), int(found[2]))
 
 
-class Entry(NamedTuple):
-    end: Mark
+class JournalEntry(NamedTuple):
+    end: JournalPlace
     region: str
     type: str
     data: bytes
 
     @property
-    def start(self) -> Mark:
-        return Mark(self.end.epoch, self.end.offset - len(self.data))
+    def start(self) -> JournalPlace:
+        return JournalPlace(self.end.epoch, self.end.offset - len(self.data))
 
 
 @dataclass(slots=True)
 class Head:
-    end: Mark
+    end: JournalPlace
     read: Position
     """How far the topics have been copied."""
     history: Position
@@ -82,10 +82,10 @@ class Journal:
         version, end, read, history, turn = (value.decode() for value in values)
         if int(version) > FORMAT:
             raise NewerState(f"the gateway's state has format version {version}, and this Drawbar reads up to {FORMAT}")
-        return Head(Mark.parse(end), Position.parse(read), Position.parse(history), turn)
+        return Head(JournalPlace.parse(end), Position.parse(read), Position.parse(history), turn)
 
     async def begin(self, history: Position) -> None:
-        start = str(Mark(int(time.time() * 1000)))
+        start = str(JournalPlace(int(time.time() * 1000)))
         head = ["format", FORMAT, "end", start, "saved", start, "read", "", "history", str(history), "turn", start]
         stale = [self.key(name) for name in ("journal", "present", "senders")]
         await self._commit("turn", "", [("DEL", *stale), ["HSET", self.key("head"), *map(str, head)]])
@@ -94,32 +94,41 @@ class Journal:
         """Adds messages (region, type, data), stores `head.read` and runs `also`, all or nothing. Raises Fenced."""
         end, commands = head.end, list(also)
         for region, kind, data in messages:
-            end = Mark(end.epoch, end.offset + len(data))
+            end = JournalPlace(end.epoch, end.offset + len(data))
             commands.append(("XADD", self.key("journal"), str(end), "r", region, "t", kind, "d", data))
         turn = f"{end}/{time.time_ns()}"
         commands.append(("HSET", self.key("head"), "end", str(end), "read", str(head.read), "turn", turn))
         await self._commit("turn", head.turn, commands)
         head.end, head.turn = end, turn
 
-    async def after(self, mark: Mark, wait_ms: int | None = None) -> list[Entry]:
+    async def after(self, mark: JournalPlace, wait_ms: int | None = None) -> list[JournalEntry]:
         streams = await self.redis.xread({self.key("journal"): str(mark)}, count=_PAGE, block=wait_ms)
         return [
-            Entry(Mark.parse(number.decode()), fields[b"r"].decode(), fields[b"t"].decode(), fields[b"d"])
+            JournalEntry(
+                JournalPlace.parse(number.decode()), fields[b"r"].decode(), fields[b"t"].decode(), fields[b"d"]
+            )
             for _, entries in streams
             for number, fields in entries
         ]
 
-    async def saved(self) -> Mark:
-        return Mark.parse((await self.redis.hget(self.key("head"), "saved") or b"0-0").decode())
+    async def saved(self) -> JournalPlace:
+        return JournalPlace.parse((await self.redis.hget(self.key("head"), "saved") or b"0-0").decode())
 
-    async def load(self) -> tuple[Mark, Kept]:
+    async def load(self) -> tuple[JournalPlace, SavedState]:
         """The saved state, and the place in the journal that it stands for."""
         async with self.redis.pipeline() as both:
             mark, kept = await both.hget(self.key("head"), "saved").hgetall(self.key("present")).execute()
-        return Mark.parse((mark or b"0-0").decode()), {tuple(orjson.loads(key)): value for key, value in kept.items()}
+        return JournalPlace.parse((mark or b"0-0").decode()), {
+            tuple(orjson.loads(key)): value for key, value in kept.items()
+        }
 
     async def save(
-        self, before: Mark, mark: Mark, changes: Mapping[tuple[str, str], bytes | None], whole: bool, keep_bytes: int
+        self,
+        before: JournalPlace,
+        mark: JournalPlace,
+        changes: Mapping[tuple[str, str], bytes | None],
+        whole: bool,
+        keep_bytes: int,
     ) -> None:
         """Brings the saved state from `before` to `mark`, and drops older entries past `keep_bytes`. Raises Fenced."""
         present = self.key("present")
@@ -127,7 +136,7 @@ class Journal:
         for key, value in changes.items():
             field = orjson.dumps(key)
             commands.append(("HDEL", present, field) if value is None else ("HSET", present, field, value))
-        oldest = Mark(mark.epoch, max(0, mark.offset - keep_bytes))
+        oldest = JournalPlace(mark.epoch, max(0, mark.offset - keep_bytes))
         commands.append(("XTRIM", self.key("journal"), "MINID", str(oldest)))
         await self._commit("saved", str(before), [*commands, ("HSET", self.key("head"), "saved", str(mark))])
 

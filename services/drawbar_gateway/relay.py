@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
 
@@ -15,16 +16,19 @@ from drawbar.problems import Unusable
 from drawbar.runtime.bus import Bus, Position, Record
 from drawbar.runtime.health import Health
 from drawbar.runtime.store import Command, Fenced
-from drawbar_gateway import record_book, webhooks
+from drawbar_gateway import decision_record, webhooks
+from drawbar_gateway.feed_counts import is_from_feed, time_of
 from drawbar_gateway.journal import Head, Journal
+from drawbar_gateway.keyed_state import Fields
+from drawbar_gateway.kinds import COMMANDS, ENTRIES
+from drawbar_gateway.recent_reports import NewReports
 from drawbar_gateway.settings import GatewaySettings
-from drawbar_gateway.view import HEARD, Fields
+from drawbar_gateway.view import HEARD
 
 SENDER = "gateway"
 TOPICS = list(Topic)
-_REPORTS = ("train.", "crew.", "locomotive.", "clock.")
-_COPIED_EVENTS = ("region.defined", "timetable.changed", "order.decided")
-_NOT_COPIED = ("job.finished", "decision.passed")
+_COPIED_EVENTS = COMMANDS | {"region.defined", "timetable.changed"}
+_NOT_COPIED = ("job.finished", "decision.passed", "command.passed")
 # Each commit costs the store a write to disk, so a trickle of messages is left to gather.
 _GATHER_S = 0.03
 _FULL_BATCH = 200
@@ -54,24 +58,26 @@ class Relay:
 
     async def _copy(self, head: Head, batch: Sequence[Record]) -> None:
         journal, senders = self._journal, set[bytes]()
-        messages: list[tuple[str, str, bytes]] = []
+        events: list[tuple[str, str, bytes]] = []
+        answers: list[tuple[str, str, bytes]] = []
         also: list[Command] = []
-        heard: dict[str, datetime] = {}
+        heard, reports = _HeardFeeds(), NewReports(journal)
         for record in batch:
             head.read.advance(record)
-            found = _of_interest(record, heard)
+            found = _of_interest(record, heard, reports)
             if found is None or self._repeated(record, found[0], senders):
                 continue
             fields, data = found
             region, kind = fields["region"], fields["type"]
-            messages.append((region, kind, data))
-            also += record_book.entries(journal, fields, data)
+            (events if record.topic is Topic.EVENTS else answers).append((region, kind, data))
+            if kind == "input.rejected":
+                reports.add(fields, data)
+            also += decision_record.entries(journal, fields, data)
             if not head.history.covers(record):
                 also += webhooks.queued(journal, self._settings, kind, data)
-        for region, latest in heard.items():
-            messages.append((region, HEARD, orjson.dumps({"time": latest, "heard": time.time()})))
         also += [("HSET", journal.key("senders"), sender, self._senders[sender]) for sender in senders]
-        await journal.append(head, messages, also)
+        # What came in goes before what the services made of it.
+        await journal.append(head, [*events, *heard.notes(), *answers], also + reports.commands())
 
     def _repeated(self, record: Record, fields: Fields, moved: set[bytes]) -> bool:
         # A simulation may begin again, and its latest total is all that counts.
@@ -85,17 +91,38 @@ class Relay:
         return False
 
 
-def _of_interest(record: Record, heard: dict[str, datetime]) -> tuple[Fields, bytes] | None:
-    """A message that belongs in the journal, with every field present. Of a report, only its time is noted."""
+class _HeardFeeds:
+    """The times of one batch's reports, which are all that the journal keeps of them."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, datetime] = {}
+        self._reports: defaultdict[str, list[datetime]] = defaultdict(list)
+
+    def add(self, region: str, message: Fields) -> None:
+        counted = is_from_feed(message)
+        ticks = message.get("type") == "clock.tick" and message.get("sender") != SENDER
+        if (counted or ticks) and (moment := time_of(message)):
+            self._latest[region] = max(moment, self._latest.get(region, moment), key=_order)
+            self._reports[region] += [moment] * counted
+
+    def notes(self) -> Iterator[tuple[str, str, bytes]]:
+        for region, latest in self._latest.items():
+            yield region, HEARD, orjson.dumps({"time": latest, "heard": time.time(), "reports": self._reports[region]})
+
+
+def _of_interest(record: Record, heard: _HeardFeeds, reports: NewReports) -> tuple[Fields, bytes] | None:
+    """A message that belongs in the journal, with every field present."""
     if record.key is None and record.topic is Topic.EVENTS:
         return None  # Balance sends it again under its region, and that is where it takes effect.
     try:
         fields = wire.parse(record.data)
         kind = str(fields.get("type"))
-        if record.topic is Topic.EVENTS and kind not in _COPIED_EVENTS:
-            if kind.startswith(_REPORTS) and fields.get("sender") != SENDER:
-                _note(fields, heard)
-            return None
+        if record.key is not None and record.topic is Topic.EVENTS:
+            heard.add(record.key.decode(errors="replace")[:200], fields)
+            if kind in ENTRIES:
+                reports.add(fields, record.data)
+            if kind not in _COPIED_EVENTS and not (kind in ENTRIES and fields.get("by")):
+                return None
         if kind in _NOT_COPIED:
             return None
         whole = _checked(fields, record.topic)
@@ -107,16 +134,13 @@ def _of_interest(record: Record, heard: dict[str, datetime]) -> tuple[Fields, by
 
 
 def _checked(fields: Fields, topic: Topic) -> Fields:
-    if fields.get("type") == "outlook.updated":  # Most of it is for the planner alone.
-        fields |= {"units": [], "units_gone": [], "speeds": []}
-        for run in fields["runs"] if isinstance(fields.get("runs"), list) else []:
-            if isinstance(run, dict):
-                run["legs"] = []
+    if fields.get("type") == "outlook.updated":  # They are for the planner alone.
+        fields["speeds"] = []
     message = wire.validate(fields)
     if topic not in message.topics:
         raise Unusable(f"{message.type} does not travel on this topic")
     whole = message.model_dump(mode="json", exclude_defaults=message.type == "timetable.changed")
-    if message.type == "order.decided":
+    if topic is Topic.EVENTS:
         with suppress(KeyError, TypeError, ValueError):
             whole["recorded_at"] = datetime.fromisoformat(fields["recorded_at"]).isoformat()
     return whole | {"type": message.type, "sender": message.sender, "sender_seq": message.sender_seq}
@@ -126,13 +150,6 @@ async def filled_ends(bus: Bus) -> Position:
     """The ends of those partitions that hold any records."""
     ends, starts = await bus.ends(TOPICS), await bus.starts(TOPICS)
     return Position({place: end for place, end in ends.items() if end > starts.get(place, 0)})
-
-
-def _note(report: Fields, heard: dict[str, datetime]) -> None:
-    with suppress(KeyError, TypeError, ValueError, OverflowError):
-        region, moment = str(report["region"])[:200], datetime.fromisoformat(report["time"])
-        if 1971 <= moment.year <= 2200 and (region not in heard or _order(moment) > _order(heard[region])):
-            heard[region] = moment
 
 
 def _order(moment: datetime) -> datetime:

@@ -8,20 +8,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import uvicorn
-from drawbar.runtime.patience import patiently
 from redis.asyncio import Redis
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from drawbar.problems import BadInput
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.health import Health
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.store import AWAY
-from drawbar_gateway.access import Guard
+from drawbar_gateway.access import RequestGuard
 from drawbar_gateway.app import create_app
-from drawbar_gateway.lead import Lead, stop_all
-from drawbar_gateway.parts import Downloads, Gateway
+from drawbar_gateway.gateway import Downloads, Gateway
+from drawbar_gateway.leader import Leader, stop_all
 from drawbar_gateway.relay import SENDER, filled_ends
 from drawbar_gateway.settings import GatewaySettings
+from drawbar_gateway.what_ifs import WhatIfWork
 
 _CATCH_UP_S = 8
 
@@ -35,12 +36,13 @@ async def run(
     ready: Callable[[str], None] | None = None,
     downloads: Downloads | None = None,
     health: Health | None = None,
+    what_if: WhatIfWork | None = None,
 ) -> None:
     """Serves until `stop` is set. `ready` is given the address once it answers. Raises BadInput."""
     settings.check()
     health = health or Health(SENDER)
-    gateway = Gateway(bus, redis, settings, health, downloads or (lambda _: {}))
-    lead = Lead(bus, gateway.journal, gateway.present, settings, health)
+    gateway = Gateway(bus, redis, settings, health, downloads or (lambda _: {}), what_if)
+    lead = Leader(bus, gateway.journal, gateway.present, settings, health)
     health.gauges[0] = lambda: iter([lead.gauges(), {"streams_open": len(gateway.readers.open)}])
     server = _server(gateway)
 
@@ -59,7 +61,8 @@ async def run(
 
     with _listen(settings) as listener:
         serving = asyncio.create_task(serve(listener))
-        behind = [patiently("the store", work, AWAY, health) for work in (gateway.present.follow, lead.run)]
+        behind = [retry_while_away("the store", work, AWAY, health) for work in (gateway.present.follow, lead.run)]
+        behind.append(retry_while_away("the store", gateway.sign_ins.run, AWAY))
         tasks = [serving, *map(asyncio.create_task, [*behind, gateway.desks.run(), _watch(gateway), stopped()])]
         try:
             ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -72,9 +75,12 @@ async def run(
                 await asyncio.wait([serving], timeout=3)
             await stop_all(tasks)
             await lead.give_up()
+            if gateway.what_ifs:
+                await gateway.what_ifs.close()
 
 
 async def _caught_up(bus: Bus, gateway: Gateway) -> None:
+    await gateway.sign_ins.share()
     ends, present = await filled_ends(bus), gateway.present
     while (head := await gateway.journal.head()) is None or not head.read.reached(ends):
         await asyncio.sleep(0.02)
@@ -103,7 +109,7 @@ def _listen(settings: GatewaySettings) -> socket.socket:
 
 
 def _server(gateway: Gateway) -> uvicorn.Server:
-    class Impatient(H11Protocol):
+    class CutsOffSlowReaders(H11Protocol):
         """Cuts off a client that stops reading. Closing would wait for it to take what is left."""
 
         _cut_off: asyncio.TimerHandle | None = None
@@ -117,7 +123,7 @@ def _server(gateway: Gateway) -> uvicorn.Server:
             if self._cut_off:
                 self._cut_off.cancel()
 
-    class Guest(uvicorn.Server):
+    class ServerWithoutSignals(uvicorn.Server):
         """Signals belong to the process that hosts the gateway."""
 
         @contextmanager
@@ -125,8 +131,8 @@ def _server(gateway: Gateway) -> uvicorn.Server:
             yield
 
     config = uvicorn.Config(
-        Guard(create_app(gateway), gateway.settings),
-        http=Impatient,
+        RequestGuard(create_app(gateway), gateway.settings),
+        http=CutsOffSlowReaders,
         ws="none",
         lifespan="off",
         log_config=None,
@@ -135,4 +141,4 @@ def _server(gateway: Gateway) -> uvicorn.Server:
         proxy_headers=False,
         timeout_graceful_shutdown=2,
     )
-    return Guest(config)
+    return ServerWithoutSignals(config)

@@ -55,6 +55,7 @@ class GatewaySettings(BaseSettings):
     tokens_file: Path | None = Field(None, description="The same, one a line.")
     allowed_hosts: Words = Field((), description="Names under which the gateway is reached, besides loopback.")
     public_url: Url | None = Field(None, description="Where people find the dashboard.")
+    sign_in_hours: float = Field(13, gt=0, le=8784, description="A desk's sign-in ends after this long.")
 
     ticks: Literal["auto", "always", "off"] = "auto"
     tick_s: float = Field(30, ge=0.1, le=3600)
@@ -63,7 +64,9 @@ class GatewaySettings(BaseSettings):
     max_streams: int = Field(1000, ge=1)
     slow_reader_s: float = Field(30, gt=0, le=3600, description="A client that takes no data this long is cut off.")
     resume_mb: float = Field(32, gt=0, le=100_000, description="How much is kept for streams that resume.")
-    answer_s: float = Field(10, gt=0, le=600, description="How long a decision waits for the dispatch service.")
+    answer_s: float = Field(10, gt=0, le=600, description="How long an entry or an order waits for its answer.")
+    what_ifs: int = Field(1, ge=1, le=64, description="How many what-ifs are worked out at once.")
+    what_if_s: float = Field(20, gt=0, le=600, description="A what-if that takes longer is given up.")
 
     webhook_urls: Urls = ()
     webhook_secret: SecretStr | None = None

@@ -4,7 +4,7 @@ import asyncio
 import time
 from bisect import bisect_right
 from collections import Counter, deque
-from collections.abc import AsyncGenerator, Callable, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from contextlib import aclosing
 from dataclasses import dataclass, field
 
@@ -13,8 +13,8 @@ from fastapi import Response
 from starlette.types import Receive, Scope, Send
 
 from drawbar.runtime.store import AWAY
-from drawbar_gateway.journal import Entry, Journal, Mark
-from drawbar_gateway.present import Present, Watcher
+from drawbar_gateway.journal import Journal, JournalEntry, JournalPlace
+from drawbar_gateway.present_state import PresentState, StateListener
 from drawbar_gateway.refusals import Refused
 from drawbar_gateway.view import is_shown
 
@@ -23,11 +23,12 @@ _KEEP_ALIVE_S = 10.0
 _FRAME_S = 0.2
 _FRAMES_KEPT = 10
 _RECENT_BYTES = 4 * 2**20
+_SIGNED_OUT = b'event: signed_out\ndata: {"type":"signed_out"}\n\n'
 
 Chunks = AsyncGenerator[bytes, None]
 
 
-class Readers:
+class OpenStreams:
     """Counts open streams, and ends them when the gateway stops."""
 
     def __init__(self, most: int) -> None:
@@ -35,10 +36,11 @@ class Readers:
         self.open: set[asyncio.Task[None]] = set()
         self.closed = False
 
-    def admit(self, chunks: Chunks) -> Response:
+    def admit(self, chunks: Chunks, signed_out: Callable[[], Awaitable[None]] | None = None) -> Response:
+        """The stream says so and ends when `signed_out` returns."""
         if self.closed or len(self.open) >= self.most:
             raise Refused(503, "too_many_streams", f"This gateway is stopping, or serves {self.most} streams already.")
-        return _EventStream(chunks, self)
+        return _EventStream(chunks, self, signed_out or asyncio.Event().wait)
 
     def close(self) -> None:
         self.closed = True
@@ -47,9 +49,9 @@ class Readers:
 
 
 class _EventStream(Response):
-    def __init__(self, chunks: Chunks, readers: Readers) -> None:
+    def __init__(self, chunks: Chunks, readers: OpenStreams, signed_out: Callable[[], Awaitable[object]]) -> None:
         super().__init__()
-        self._chunks, self._readers = chunks, readers
+        self._chunks, self._readers, self._signed_out = chunks, readers, signed_out
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def write() -> None:
@@ -64,35 +66,36 @@ class _EventStream(Response):
         headers = [(b"content-type", b"text/event-stream; charset=utf-8"), (b"x-accel-buffering", b"no")]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         writing, listening = asyncio.create_task(write()), asyncio.create_task(hang_up())
+        signed_out = asyncio.ensure_future(self._signed_out())
         self._readers.open.add(writing)
         try:
-            await asyncio.wait([writing, listening], return_when=asyncio.FIRST_COMPLETED)
+            ended, _ = await asyncio.wait([writing, listening, signed_out], return_when=asyncio.FIRST_COMPLETED)
         finally:
             self._readers.open.discard(writing)
-            writing.cancel()
-            listening.cancel()
-        await send({"type": "http.response.body", "body": b""})
+            for task in writing, listening, signed_out:
+                task.cancel()
+        await send({"type": "http.response.body", "body": _SIGNED_OUT if signed_out in ended else b""})
         if writing.done() and not writing.cancelled() and not isinstance(writing.exception(), AWAY):
             writing.result()
 
 
-class MessageStream(Watcher):
+class MessageStream(StateListener):
     """The services' messages in the journal's order, from any place that it still holds."""
 
-    def __init__(self, present: Present, journal: Journal) -> None:
+    def __init__(self, present: PresentState, journal: Journal) -> None:
         self._present, self._journal = present, journal
-        self._recent: list[Entry] = []
+        self._recent: list[JournalEntry] = []
         present.watchers.append(self)
 
-    def changed(self, entry: Entry, keys: set[str]) -> None:
+    def changed(self, entry: JournalEntry, keys: set[str]) -> None:
         self._recent.append(entry)
         if entry.end.offset - self._recent[0].end.offset > 2 * _RECENT_BYTES:
-            del self._recent[: self._index(Mark(entry.end.epoch, entry.end.offset - _RECENT_BYTES))]
+            del self._recent[: self._index(JournalPlace(entry.end.epoch, entry.end.offset - _RECENT_BYTES))]
 
     def reloaded(self) -> None:
         self._recent = []
 
-    async def read(self, mark: Mark, wanted: Callable[[Entry], bool]) -> Chunks:
+    async def read(self, mark: JournalPlace, wanted: Callable[[JournalEntry], bool]) -> Chunks:
         present = self._present
         yield f"retry: 1000\nid: {mark}\n\n".encode()
         if mark > present.mark:  # It has come from a gateway that is a little ahead of this one.
@@ -112,10 +115,10 @@ class MessageStream(Watcher):
                 yield chunk or f"id: {mark}\n\n".encode()
                 spoke = time.monotonic()
 
-    def _index(self, mark: Mark) -> int:
+    def _index(self, mark: JournalPlace) -> int:
         return bisect_right(self._recent, mark, key=lambda entry: entry.end)
 
-    async def _after(self, mark: Mark) -> list[Entry]:
+    async def _after(self, mark: JournalPlace) -> list[JournalEntry]:
         """Empty if what follows `mark` is no longer kept."""
         entries = self._recent[(first := self._index(mark)) : first + 200]
         if not entries or entries[0].start != mark:
@@ -124,7 +127,7 @@ class MessageStream(Watcher):
         return entries if entries and entries[0].start == mark else []
 
 
-def _event(entry: Entry) -> bytes:
+def _event(entry: JournalEntry) -> bytes:
     return b"id: %s\nevent: %s\ndata: %s\n\n" % (str(entry.end).encode(), entry.type.encode(), entry.data)
 
 
@@ -139,16 +142,16 @@ class _Channel:
     moved: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-class DeskStream(Watcher):
+class DeskStream(StateListener):
     """A region's state for dashboards: all of it, then what changes. One that falls behind is sent all of it again."""
 
-    def __init__(self, present: Present) -> None:
+    def __init__(self, present: PresentState) -> None:
         self._present = present
         self._channels: dict[str, _Channel] = {}
         self._readers: Counter[str] = Counter()
         present.watchers.append(self)
 
-    def changed(self, entry: Entry, keys: set[str]) -> None:
+    def changed(self, entry: JournalEntry, keys: set[str]) -> None:
         if channel := self._channels.get(entry.region):
             channel.changed |= keys
 

@@ -1,17 +1,21 @@
 """One region's present state, built from messages. Each entry is JSON under a key such as `alert/ID`."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
-from typing import Any
 
 import orjson
 
-from drawbar.messages.events import TimetableChanged
+from drawbar.messages.events import RegionDefined, TimetableChanged
 from drawbar.opening import KeptTimetable
 from drawbar.problems import Unusable
 from drawbar.region import Region
+from drawbar_gateway import runs
+from drawbar_gateway.answers import answered_ids, reason_in, rejected_input
+from drawbar_gateway.desk_entries import DeskEntries
+from drawbar_gateway.feed_counts import FeedCounts, is_from_feed, time_of
+from drawbar_gateway.keyed_state import Fields, KeyedState
+from drawbar_gateway.kinds import ENTRIES
 
 HEARD = "feed.heard"
 """The journal's note that a region's feed has reported. It is on no topic."""
@@ -21,16 +25,14 @@ PARTS = ("depot", "month")
 """Of messages that differ in these fields, the latest of each is kept."""
 
 _OPEN = ("proposed", "issued")
+_ENDED = ("completed", "rejected", "withdrawn")
 _CLOSED_ORDERS = 200
 _LATEST_OF_A_TYPE = 200
 # The last, this and the next. Every desk is sent all that are kept.
 _MONTHS = 3
-_FINISHED_RUNS_S = 7 * 3600
-# A feed that has reported a time this near the present is live, not a replay of another day.
-_LIVE_WITHIN_S = 15 * 60
-_UNSHOWN = ("path/", "part/")
-
-Fields = dict[str, Any]
+_FINISHED_RUNS_S = 12 * 3600
+_FAR_AHEAD_S = 7 * 86_400
+_UNSHOWN = ("path/", "part/", "stations", "feed_counts", "early_answers")
 
 
 def is_shown(key: str) -> bool:
@@ -41,21 +43,24 @@ def is_open(order: Fields) -> bool:
     return order["status"] in _OPEN
 
 
-class RegionView:
+def with_status(message: Fields) -> Fields | None:
+    """The order as this message leaves it. None if the message is no step in an order's life."""
+    step = message["type"].removeprefix("order.")
+    if step == "amended":
+        return message | {"status": "issued", "amended": True}
+    return message | {"status": step} if step in (*_OPEN, *_ENDED) else None
+
+
+class RegionView(KeyedState):
     def __init__(self, entries: dict[str, bytes]) -> None:
-        self.entries = entries
-        self._changed: set[str] = set()
+        super().__init__(entries)
         orders = sorted(self.each("order"), key=_sequence)
         self._closed = dict.fromkeys(f"order/{order['order']}" for order in orders if not is_open(order))
-        self._finished = {f"run/{run['run']}": _last_report(run) for run in self.each("run") if run.get("gone")}
-
-    def get(self, key: str) -> Any:
-        return orjson.loads(self.entries.get(key, b"null"))
-
-    def each(self, kind: str) -> Iterator[Fields]:
-        prefix = f"{kind}/"
-        keys = sorted(key for key in self.entries if key.startswith(prefix))
-        return (orjson.loads(self.entries[key]) for key in keys)
+        for run in self.each("run"):
+            if "aboard" not in run:  # Drawbar 0.1 saved it.
+                self.put(f"run/{run['run']}", runs.summarized(run, None, self.get("clock")))
+        self._finished = {f"run/{run['run']}": runs.ended_at(run) for run in self.each("run") if run.get("gone")}
+        self.desk_entries, self.feed = DeskEntries(self), FeedCounts(self)
 
     def latest(self, kind: str) -> list[Fields]:
         """Newest first."""
@@ -67,114 +72,153 @@ class RegionView:
 
     @cached_property
     def timetable(self) -> KeptTimetable:
-        return KeptTimetable(self.entries)
+        return KeptTimetable(self.entries, self.definition)
 
     def take(self, kind: str, message: Fields) -> set[str]:
         """The keys that the message has changed."""
         match kind.split("."):
             case ["network", "updated"]:
                 self._define(message["definition"])
-            case ["region", "defined"] if "region" not in self.entries:
-                self._define(message["definition"])
+            case ["region", "defined"] | ["timetable", "changed"]:
+                self._follow_timetable(kind, message)
             case ["balance", "updated"]:
                 self._set_clock(message)
+                self._replace_list("doubts", message)
                 for pool in message["pools"]:
-                    self._put(f"pool/{_pool(pool)}", pool)
+                    self.put(f"pool/{_pool(pool)}", pool)
             case ["outlook", "updated"]:
-                self._follow_runs(message)
+                self._follow_outlook(message)
             case ["alert", "raised" | "updated" | "resolved" as step]:
-                self._put(f"alert/{message['alert']}", None if step == "resolved" else message)
-            case ["order", status] if status != "decided":
-                self._follow_order(message | {"status": status})
+                self.put(f"alert/{message['alert']}", None if step == "resolved" else message)
+            case ["order", _] if order := with_status(message | {"type": kind}):
+                self._follow_order(order)
             case ["remedy", "lacking"]:
-                self._put(f"remedy/{_pool(message)}", message if message["trains"] else None)
-            case ["timetable", "changed"]:
-                self._change_timetable(message)
+                self.put(f"remedy/{_pool(message)}", message if message["trains"] else None)
+            case ["input", "rejected"]:
+                self._follow_rejection(message)
+            case ["plan", "proposed" | "adopted" | "reviewed"]:
+                self._follow_plan(kind, message)
+            case _ if kind in ENTRIES:
+                self.desk_entries.add(message)
             case _ if kind == HEARD:
-                self._hear(message)
+                reports = [self.seconds(time) for time in message.get("reports", [])]
+                self.feed.hear(self.seconds(message["time"]), message["heard"], reports)
             case _ if kind == SIMULATION or kind in PAGES.values():
                 self._keep_latest(kind, message)
-        changed, self._changed = self._changed, set()
-        return changed
-
-    def _put(self, key: str, value: object) -> None:
-        self._put_bytes(key, None if value is None else orjson.dumps(value))
-
-    def _put_bytes(self, key: str, data: bytes | None) -> None:
-        if data == self.entries.get(key):
-            return
-        self._changed.add(key)
-        if data is None:
-            del self.entries[key]
-        else:
-            self.entries[key] = data
+        return self.changed_keys()
 
     def _define(self, definition: Fields) -> None:
-        self._put("region", definition)
+        if "region" not in self.entries:
+            self.__dict__.pop("timetable", None)
+        self.put("region", definition)
         self.__dict__.pop("definition", None)
         stations = {station["id"] for station in definition["stations"]}
         for kind in "pool", "remedy":
             for pool in list(self.each(kind)):
                 if pool["station"] not in stations:
-                    self._put(f"{kind}/{_pool(pool)}", None)
+                    self.put(f"{kind}/{_pool(pool)}", None)
 
-    def _seconds(self, message: Fields) -> int:
-        moment = datetime.fromisoformat(message["time"])
+    def seconds(self, time: str | datetime) -> int:
+        moment = datetime.fromisoformat(time) if isinstance(time, str) else time
         return self.definition.seconds(moment) if self.definition else int(moment.timestamp())
 
     def _set_clock(self, message: Fields) -> int:
-        now = self._seconds(message)
-        self._put("clock", now)
+        before, now = self.get("clock"), self.seconds(message["time"])
+        self.put("clock", now)
+        if before is None or now // 60 != before // 60 or message.get("other_trains") is not None:
+            self.feed.follow_clock(before, now, message.get("other_trains"))
         return now
 
-    def _hear(self, note: Fields) -> None:
-        reported = self._seconds(note)
-        live = abs(reported - note["heard"]) < _LIVE_WITHIN_S or (self.get("feed") or {}).get("live", False)
-        self._put("feed", {"time": reported, "heard": note["heard"], "live": live})
+    def _replace_list(self, name: str, message: Fields) -> None:
+        """A message has the whole list when that has changed, and else null."""
+        if message.get(name) is not None:
+            self.put(name, message[name])
+
+    def _follow_rejection(self, rejection: Fields) -> None:
+        report = rejected_input(rejection)
+        if report is None:
+            return
+        if is_from_feed(report):
+            time, clock = (self.seconds(each) if each else None for each in (time_of(report), rejection.get("clock")))
+            self.feed.reject(report, time, clock, rejection["reason"])
+        if report.get("by") and str(report.get("type")) in ENTRIES:
+            self.desk_entries.answer(str(report.get("id"))[:200], rejection["reason"])
+
+    def _follow_outlook(self, outlook: Fields) -> None:
+        self._replace_list("closures", outlook)
+        for station, times in (outlook.get("departures") or {}).items():
+            self.put(f"departures/{station}", times)
+        for unit in outlook["units"]:
+            self.put(f"locomotive/{unit['id']}", unit)
+        for id in outlook["units_gone"]:
+            self.put(f"locomotive/{id}", None)
+        self._follow_runs(outlook)
+        for id in answered_ids(outlook):
+            self.desk_entries.answer(id, None)
 
     def _follow_runs(self, outlook: Fields) -> None:
         now = self._set_clock(outlook)
         for run in outlook["runs"]:
-            self._put(f"run/{run['run']}", run)
-            self._finished.pop(f"run/{run['run']}", None)
-        # Balance forgets a run once it has ended, but the diagram still draws what it did.
+            key = f"run/{run['run']}"
+            self.put(key, runs.summarized(run, None if run["legs"] else self.get(key), now))
+            self._finished.pop(key, None)
+        # Balance forgets a run once it has ended, but desks still show what it did.
         for key in (f"run/{name}" for name in outlook["runs_gone"]):
-            if run := self.get(key):
-                self._put(key, run | {"gone": True})
-                self._finished[key] = _last_report(run)
-        for key in [key for key, last in self._finished.items() if last < now - _FINISHED_RUNS_S]:
+            if (run := self.get(key)) is None:
+                continue
+            if outlook.get("corrected") and run["state"] not in runs.ENDED:  # The report that made it is no more.
+                self.put(key, None)
+                self._finished.pop(key, None)
+            else:
+                self.put(key, run | {"gone": True})
+                self._finished[key] = runs.ended_at(run)
+        # What lies far ahead happened under a clock that was wrong.
+        for key in [key for key, at in self._finished.items() if not -_FINISHED_RUNS_S <= at - now < _FAR_AHEAD_S]:
             del self._finished[key]
-            self._put(key, None)
+            self.put(key, None)
 
     def _follow_order(self, order: Fields) -> None:
         key = f"order/{order['order']}"
-        self._put(key, order)
+        self.put(key, order)
         self._closed.pop(key, None)
         if not is_open(order):
             self._closed[key] = None
         if len(self._closed) > _CLOSED_ORDERS:
             oldest = next(iter(self._closed))
             del self._closed[oldest]
-            self._put(oldest, None)
+            self.put(oldest, None)
 
-    def _change_timetable(self, message: Fields) -> None:
-        with suppress(Unusable):  # Balance refuses it too, and says so.
-            if change := self.timetable.take(TimetableChanged.model_validate(message)):
-                self._put("timetable", change.change)
-        for key, data in self.timetable.changes().items():
-            self._put_bytes(key, data)
+    def _follow_timetable(self, kind: str, message: Fields) -> None:
+        with suppress(Unusable):  # Balance refuses it by the same rule, and says so.
+            if kind == "region.defined":
+                self.timetable.define(RegionDefined.model_validate(message))
+            elif change := self.timetable.admit(TimetableChanged.model_validate(message)):
+                self.put("timetable", change.change)
+            for key, data in self.timetable.changes().items():
+                self.put_bytes(key, data)
+            if kind == "region.defined" and "region" not in self.entries:
+                self._define(message["definition"])
+
+    def _follow_plan(self, kind: str, message: Fields) -> None:
+        self.put(f"latest/{kind}/{message.get('part', 1)}", message)
+        if message.get("part") == 1:
+            for part in self.latest(kind):
+                if part["part"] > message["parts"]:
+                    self.put(f"latest/{kind}/{part['part']}", None)
+        if kind == "plan.reviewed" and message["decided"]:
+            self.desk_entries.answer(message["decided"], reason_in(message))
 
     def _keep_latest(self, kind: str, message: Fields) -> None:
         def key(of: Fields) -> str:
             return f"latest/{kind}/{orjson.dumps([of.get(part) for part in PARTS]).decode()}"
 
         known = key(message) in self.entries
-        self._put(key(message), message)
+        self.put(key(message), message)
         newest_first = [] if known else self.latest(kind)
         months = list(dict.fromkeys(each.get("month") for each in newest_first))[:_MONTHS]
         for place, each in enumerate(newest_first):
             if place >= _LATEST_OF_A_TYPE or each.get("month") not in months:
-                self._put(key(each), None)
+                self.put(key(each), None)
 
 
 def _pool(of: Fields) -> str:
@@ -183,7 +227,3 @@ def _pool(of: Fields) -> str:
 
 def _sequence(message: Fields) -> int:
     return message["sender_seq"] or 0
-
-
-def _last_report(run: Fields) -> int:
-    return max(run["expected"][: run["passed"]], default=0)

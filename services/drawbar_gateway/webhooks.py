@@ -15,7 +15,7 @@ import structlog
 from drawbar.runtime.store import Command
 from drawbar_gateway.journal import Journal
 from drawbar_gateway.kinds import PUBLIC
-from drawbar_gateway.present import Present
+from drawbar_gateway.present_state import PresentState
 from drawbar_gateway.settings import GatewaySettings
 
 _MOST_QUEUED = 20_000
@@ -64,7 +64,7 @@ def pause_s(failures: int) -> float:
 
 
 class Webhook:
-    def __init__(self, url: str, journal: Journal, present: Present, settings: GatewaySettings) -> None:
+    def __init__(self, url: str, journal: Journal, present: PresentState, settings: GatewaySettings) -> None:
         self._url, self._journal, self._present, self._key = url, journal, present, settings.webhook_key
         self.waiting = 0
 

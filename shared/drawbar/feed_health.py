@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-_HOUR_MIN = 60
+HOUR_MIN = 60
 # One or two bad reports in a quiet hour say nothing about the feed.
 _FEWEST_REJECTED = 3
 _REPORTS = ("train.", "crew.", "locomotive.", "section.", "driver.")
@@ -37,9 +37,9 @@ class FeedHealth:
             _, used_then, rejected_then = rows.pop()
             used, rejected = used + used_then, rejected + rejected_then
         rows.append([minute, used, rejected])
-        while rows[0][0] < minute - _HOUR_MIN:
+        while rows[0][0] < minute - HOUR_MIN:
             del rows[0]
 
     def last_hour(self, clock: int) -> Counts:
-        rows = [row for row in self.minutes if row[0] >= clock // 60 - _HOUR_MIN]
+        rows = [row for row in self.minutes if row[0] >= clock // 60 - HOUR_MIN]
         return Counts(sum(row[1] for row in rows), sum(row[2] for row in rows))

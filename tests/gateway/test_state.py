@@ -13,8 +13,8 @@ from drawbar.messages.outlook import OutlookUpdated, RunOutlook
 from drawbar.messages.roster import RosterProposed
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.step import Outgoing
-from drawbar_gateway import present, view
-from drawbar_gateway.journal import Journal, Mark
+from drawbar_gateway import present_state, view
+from drawbar_gateway.journal import Journal, JournalPlace
 from tests.support.desk_region import alert, at, event, failure, folder, network, order, sent
 from tests.support.gateway import RunningGateway
 from tests.support.processes import until
@@ -30,7 +30,7 @@ def take(events, count):
 
 @pytest.fixture
 def saves_quickly(monkeypatch):
-    monkeypatch.setattr(present, "_SAVE_EVERY_S", 0.05)
+    monkeypatch.setattr(present_state, "_SAVE_EVERY_S", 0.05)
 
 
 def wait_until_saved(gateway):
@@ -116,8 +116,8 @@ def test_a_stream_resumes_on_another_gateway_with_nothing_missed_or_doubled(star
 def test_a_stream_says_so_when_what_it_missed_is_no_longer_kept(gateway):
     gateway.publish(network(), alert("old"))
     until(lambda: open_alerts(gateway))
-    now = Mark.parse(gateway.state("alerts")["position"])
-    for lost in Mark(now.epoch - 1, 0), Mark(now.epoch, 1):
+    now = JournalPlace.parse(gateway.state("alerts")["position"])
+    for lost in JournalPlace(now.epoch - 1, 0), JournalPlace(now.epoch, 1):
         with gateway.stream(params={"after": str(lost)}) as events:
             assert take(events, 1) == ["stream.reset"]
             gateway.publish(alert("new"))
@@ -147,7 +147,7 @@ def test_a_reader_that_stops_is_cut_off_and_holds_up_nobody(start):
 
 
 def test_a_gateway_waits_for_a_store_that_is_away_and_says_so(valkey, monkeypatch):
-    monkeypatch.setattr(present, "_OUT_OF_TOUCH_S", 2.0)
+    monkeypatch.setattr(present_state, "_OUT_OF_TOUCH_S", 2.0)
     with RunningGateway(Settings(redis_url=valkey.url)) as gateway:
         gateway.publish(network(), alert())
         until(lambda: open_alerts(gateway))
@@ -168,11 +168,11 @@ def test_a_gateway_waits_for_a_store_that_is_away_and_says_so(valkey, monkeypatc
 def test_a_gateway_whose_keys_are_lost_builds_its_state_again_from_the_topics(gateway):
     gateway.publish(network(), alert())
     until(lambda: open_alerts(gateway))
-    epoch = Mark.parse(gateway.state("alerts")["position"]).epoch
+    epoch = JournalPlace.parse(gateway.state("alerts")["position"]).epoch
     gateway.run(gateway.redis.delete(*gateway.run(gateway.redis.keys(f"{gateway.settings.prefix}drawbar:gateway:*"))))
     gateway.publish(alert("A-2"))
     until(lambda: open_alerts(gateway) == ["A-1", "A-2"])
-    assert Mark.parse(gateway.state("alerts")["position"]).epoch > epoch
+    assert JournalPlace.parse(gateway.state("alerts")["position"]).epoch > epoch
 
 
 def test_rosters_of_months_gone_by_are_not_kept():

@@ -61,3 +61,12 @@ def test_an_upload_is_read_by_the_headings_that_the_region_remembers(gateway):
     gateway.publish(*own.opening(at("06:00")))
     upload = HEAD.replace("train", "Umlauf") + LATER
     assert until(lambda: gateway.http.post(f"{URL}/preview", content=upload).json().get("changed")) == 1
+
+
+def test_a_change_that_balance_rejects_is_not_adopted_and_does_not_block_its_correction(gateway, services):
+    opened(gateway)
+    calls = [{"station": name, "arrival_s": s, "departure_s": s} for name, s in (("C", 32_400), ("Z", 39_600))]
+    gateway.http.post("/api/v1/events", json=event("timetable.changed", trains=[{"train": "3004", "calls": calls}]))
+    with gateway.stream(params={"after": gateway.state("alerts")["position"].split("-")[0] + "-0"}) as events:
+        assert "Z" in next(data for _, data in events if data["type"] == "input.rejected")["reason"]
+    assert counts(gateway.http.post(f"{URL}?replace=false", content=HEAD + EXTRA)) == [1, 0, 0, 1]

@@ -1,4 +1,4 @@
-"""Starts the gateway, with the downloads that other services supply to it."""
+"""Starts the gateway, with the downloads and the what-if that other services supply to it."""
 
 import asyncio
 import importlib
@@ -13,9 +13,11 @@ from drawbar.runtime.health import Health
 from drawbar.runtime.process import run_process
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import open_redis
+from drawbar_cli.live import what_if
 from drawbar_gateway import server
-from drawbar_gateway.parts import Download
+from drawbar_gateway.gateway import Download
 from drawbar_gateway.settings import GatewaySettings
+from drawbar_gateway.what_ifs import WhatIfWork
 
 
 def downloads(service: str) -> Mapping[str, Download]:
@@ -35,7 +37,8 @@ async def serve_gateway(
 ) -> None:
     """`overrides` are fields of GatewaySettings, and stand over the environment's."""
     settings = GatewaySettings.load(**overrides)
-    await server.run(bus, redis, settings, stop=stop, ready=ready, downloads=downloads, health=health)
+    work = WhatIfWork(what_if.READS, what_if.work)
+    await server.run(bus, redis, settings, stop=stop, ready=ready, downloads=downloads, health=health, what_if=work)
 
 
 def run_gateway(settings: Settings, ready: Callable[[str], None], overrides: Mapping[str, Any]) -> None:

@@ -8,10 +8,10 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel
 
 from drawbar_gateway.intake import read_batch
-from drawbar_gateway.journal import Mark
+from drawbar_gateway.journal import JournalPlace
 from drawbar_gateway.kinds import INCOMING, PUBLIC
 from drawbar_gateway.refusals import Refused
-from drawbar_gateway.routes.needs import Parts, Reader, Reporter
+from drawbar_gateway.routes.dependencies import Reader, Reporter, ThisGateway
 
 router = APIRouter(tags=["Events"])
 
@@ -39,7 +39,7 @@ class Accepted(BaseModel):
 async def post_events(
     caller: Reporter,
     request: Request,
-    gateway: Parts,
+    gateway: ThisGateway,
     region: Annotated[str | None, Query(description="For messages that name none.")] = None,
 ) -> Accepted:
     """One message, an array, or JSON Lines. 202 once the bus holds them durably. If one is bad, none is taken."""
@@ -55,7 +55,7 @@ async def post_events(
 @router.get("/api/v1/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
 async def stream(
     _: Reader,
-    gateway: Parts,
+    gateway: ThisGateway,
     region: str | None = None,
     types: Annotated[str, Query(description="Comma-separated, such as `alert.*,order.issued`.", max_length=1000)] = "*",
     after: Annotated[str | None, Query(description="The `position` that came with a state.")] = None,
@@ -63,7 +63,7 @@ async def stream(
 ) -> Response:
     """What the services say, as server-sent events. `stream.reset` means that some were missed: read the state anew."""
     try:
-        mark = Mark.parse(resumed) if (resumed := last_event_id or after) else None
+        mark = JournalPlace.parse(resumed) if (resumed := last_event_id or after) else None
     except ValueError as error:
         raise Refused(400, "bad_position", f"{error}.") from None
     kinds: set[str] = set()
@@ -72,8 +72,9 @@ async def stream(
             raise Refused(400, "unknown_type", f"The stream carries no type like {wanted!r}.")
         kinds.update(matching)
     await gateway.loaded()
-    return gateway.readers.admit(
+    return gateway.stream_to(
+        _,
         gateway.messages.read(
             mark or gateway.present.mark, lambda entry: entry.type in kinds and region in (None, entry.region)
-        )
+        ),
     )

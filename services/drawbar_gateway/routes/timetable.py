@@ -12,10 +12,10 @@ from drawbar.opening import timetable_change
 from drawbar.problems import BadInput
 from drawbar.runtime.step import Outgoing, addressed
 from drawbar.timetable import Path
-from drawbar_gateway.parts import clock_of
+from drawbar_gateway.gateway import clock_of
 from drawbar_gateway.preview import Preview, compare, read_upload
 from drawbar_gateway.refusals import Fault, Refused
-from drawbar_gateway.routes.needs import REGION, InRegion, OpenRegion, Parts, Reporter
+from drawbar_gateway.routes.dependencies import REGION, InRegion, OpenRegion, Reporter, ThisGateway
 
 router = APIRouter(tags=["Timetable"])
 
@@ -24,7 +24,7 @@ _BODY = {"requestBody": {"required": True, "description": "A CSV file or a workb
 _SHOWN_S = 5
 
 
-class Reading(BaseModel):
+class UploadOptions(BaseModel):
     name: str = Field("timetable.csv", max_length=300, description="The file's name, for messages.")
     replace: bool = Field(True, description="Trains that are not in the file are removed.")
     column: list[str] = Field([], description="OURS=THEIRS, for a heading that is not recognised.")
@@ -35,7 +35,7 @@ def _based_on(region: OpenRegion) -> str:
     return str(region.view.get("timetable") or "none")
 
 
-async def _read(region: OpenRegion, reading: Reading, request: Request) -> tuple[list[Path], Preview]:
+async def _read(region: OpenRegion, reading: UploadOptions, request: Request) -> tuple[list[Path], Preview]:
     file = Upload(reading.name, await request.body())
     columns = dict(pair.partition("=")[::2] for pair in reading.column)
     try:
@@ -53,7 +53,7 @@ async def _read(region: OpenRegion, reading: Reading, request: Request) -> tuple
 
 @router.post(f"{REGION}/timetable/preview", openapi_extra=_BODY)
 async def preview_timetable(
-    _: Reporter, region: InRegion, reading: Annotated[Reading, Query()], request: Request
+    _: Reporter, region: InRegion, reading: Annotated[UploadOptions, Query()], request: Request
 ) -> Preview:
     """Tells what the file would change, and changes nothing."""
     return (await _read(region, reading, request))[1]
@@ -61,7 +61,7 @@ async def preview_timetable(
 
 @router.post(f"{REGION}/timetable", status_code=202, openapi_extra=_BODY)
 async def change_timetable(
-    _: Reporter, region: InRegion, reading: Annotated[Reading, Query()], request: Request, gateway: Parts
+    _: Reporter, region: InRegion, reading: Annotated[UploadOptions, Query()], request: Request, gateway: ThisGateway
 ) -> Preview:
     """Puts the file in force, and tells what it changes."""
     paths, preview = await _read(region, reading, request)

@@ -3,9 +3,9 @@
 import asyncio
 
 import pytest
-from drawbar.runtime.kafka.roll import Roll
 from structlog.testing import capture_logs
 
+from drawbar.runtime.kafka.presence import WorkerPresence
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.store import open_redis
 from tests.support.processes import until
@@ -23,7 +23,7 @@ class Group:
         self.names = [other for other in self.names if other != name]
 
     def roll(self):
-        return Roll(self.redis, "drawbar.counter", self.members, self.expel)
+        return WorkerPresence(self.redis, "drawbar.counter", self.members, self.expel)
 
     def attend(self, roll):
         self.attending[roll.name] = asyncio.create_task(roll.keep())

@@ -9,16 +9,16 @@ from datetime import datetime
 
 import httpx
 import structlog
-from drawbar.runtime.patience import patiently
 from redis.exceptions import RedisError
 
 from drawbar.messages.events import ClockTick
 from drawbar.runtime.bus import Bus, Position
 from drawbar.runtime.health import Health
+from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.store import AWAY, Fenced
 from drawbar_gateway.alertmanager import Alertmanager
 from drawbar_gateway.journal import Journal
-from drawbar_gateway.present import Keeper, Present
+from drawbar_gateway.present_state import PresentState, StateSaver
 from drawbar_gateway.relay import SENDER, TOPICS, Relay
 from drawbar_gateway.settings import GatewaySettings
 from drawbar_gateway.view import SIMULATION, RegionView
@@ -39,8 +39,10 @@ if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end
 """
 
 
-class Lead:
-    def __init__(self, bus: Bus, journal: Journal, present: Present, settings: GatewaySettings, health: Health) -> None:
+class Leader:
+    def __init__(
+        self, bus: Bus, journal: Journal, present: PresentState, settings: GatewaySettings, health: Health
+    ) -> None:
         self._bus, self._journal, self._present = bus, journal, present
         self._settings, self._health = settings, health
         self._name = secrets.token_hex(8)
@@ -80,11 +82,11 @@ class Lead:
         return bool(await self._journal.redis.eval(_TAKE, 1, self._journal.key("lead"), self._name, _LEASE_MS))
 
     async def _lead(self) -> None:
-        keeper = Keeper(self._present, self._journal, int(self._settings.resume_mb * 2**20))
-        duties: list[Callable[[], Awaitable[None]]] = [self._relay, keeper.run, self._watch_bus, self._tick]
+        saver = StateSaver(self._present, self._journal, int(self._settings.resume_mb * 2**20))
+        duties: list[Callable[[], Awaitable[None]]] = [self._relay, saver.run, self._watch_bus, self._tick]
         if self._webhooks or self._managers:
             duties.append(self._push)
-        tasks = [asyncio.create_task(patiently("the bus or the store", duty, AWAY)) for duty in duties]
+        tasks = [asyncio.create_task(retry_while_away("the bus or the store", duty, AWAY)) for duty in duties]
         try:
             while await self._take():
                 ended, _ = await asyncio.wait(tasks, timeout=_RENEW_S, return_when=asyncio.FIRST_EXCEPTION)

@@ -10,33 +10,34 @@ import structlog
 
 from drawbar.runtime.health import Health
 from drawbar.runtime.store import Fenced
-from drawbar_gateway.journal import Entry, Journal, Mark
+from drawbar_gateway.journal import Journal, JournalEntry, JournalPlace
+from drawbar_gateway.kinds import COMMANDS, ENTRIES
 from drawbar_gateway.view import HEARD, RegionView
 
 _SAVE_EVERY_S = 5.0
 _OUT_OF_TOUCH_S = 6.0
 # These come for any region that a feed names, rightly or not.
-_OPENS_NO_REGION = (HEARD, "input.rejected", "order.decided", "decision.answered", "simulation.controlled")
+_OPENS_NO_REGION = COMMANDS | ENTRIES | {HEARD, "input.rejected", "decision.answered", "simulation.controlled"}
 
 
-class Watcher:
+class StateListener:
     """What the streams and pushes are told."""
 
-    def changed(self, entry: Entry, keys: set[str]) -> None:
+    def changed(self, entry: JournalEntry, keys: set[str]) -> None:
         """One entry of the journal has been applied."""
 
     def reloaded(self) -> None:
         """The state was read anew, and what lay between is not known."""
 
 
-class Present:
+class PresentState:
     def __init__(self, journal: Journal, health: Health) -> None:
         self._journal, self._health = journal, health
         self.regions: dict[str, RegionView] = {}
-        self.mark = Mark()
+        self.mark = JournalPlace()
         self.loaded = False
-        self._first_end: Mark | None = None
-        self.watchers: list[Watcher] = []
+        self._first_end: JournalPlace | None = None
+        self.watchers: list[StateListener] = []
         self._touched = -_OUT_OF_TOUCH_S
         self._moved = asyncio.Event()
 
@@ -52,7 +53,7 @@ class Present:
                     await self._moved.wait()
         return bool(condition())
 
-    async def passes(self, mark: Mark, timeout_s: float) -> bool:
+    async def passes(self, mark: JournalPlace, timeout_s: float) -> bool:
         return await self.until(lambda: self.mark != mark, timeout_s)
 
     def wake(self) -> None:
@@ -86,7 +87,7 @@ class Present:
             self._touched = time.monotonic()
         self._health.beat()
 
-    async def _bridge(self, entry: Entry) -> None:
+    async def _bridge(self, entry: JournalEntry) -> None:
         """Entries have been trimmed before this gateway read them, so the saved state should be ahead of it."""
         before = self.mark
         await self._load()
@@ -103,7 +104,7 @@ class Present:
         for watcher in self.watchers:
             watcher.reloaded()
 
-    def _apply(self, entry: Entry) -> None:
+    def _apply(self, entry: JournalEntry) -> None:
         if entry.region not in self.regions and entry.type not in _OPENS_NO_REGION:
             self.regions[entry.region] = RegionView({})
         keys: set[str] = set()
@@ -119,15 +120,15 @@ class Present:
             watcher.changed(entry, keys)
 
 
-class Keeper(Watcher):
+class StateSaver(StateListener):
     """Saves the present state, so that a restart needs neither old records nor the whole journal."""
 
-    def __init__(self, present: Present, journal: Journal, keep_bytes: int) -> None:
+    def __init__(self, present: PresentState, journal: Journal, keep_bytes: int) -> None:
         self._present, self._journal, self._keep_bytes = present, journal, keep_bytes
         self._unsaved: set[tuple[str, str]] | None = None
         """None when all of it has to be written."""
 
-    def changed(self, entry: Entry, keys: set[str]) -> None:
+    def changed(self, entry: JournalEntry, keys: set[str]) -> None:
         if self._unsaved is not None:
             self._unsaved.update((entry.region, key) for key in keys)
 
@@ -147,7 +148,7 @@ class Keeper(Watcher):
         finally:
             present.watchers.remove(self)
 
-    async def _save(self, before: Mark, whole: bool) -> Mark | None:
+    async def _save(self, before: JournalPlace, whole: bool) -> JournalPlace | None:
         regions, mark = self._present.regions, self._present.mark
         keys, self._unsaved = self._unsaved, set()
         if whole or keys is None:
