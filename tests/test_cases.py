@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.cases import judges
-from tests.support.command import drawbar
+from tests.support.command import forked_drawbar
 
 CASES = Path(__file__).with_name("cases")
 
@@ -15,5 +15,5 @@ CASES = Path(__file__).with_name("cases")
 def test_the_command_gives_the_worked_answer(name):
     folder = CASES / name
     case = json.loads((folder / "case.json").read_text(encoding="utf-8"))
-    done = drawbar(*case["args"], "--json", exit=case.get("exit", 0), cwd=folder)
+    done = forked_drawbar(*case["args"], "--json", exit=case.get("exit", 0), cwd=folder)
     getattr(judges, case["judge"])(folder, case["expect"], done)

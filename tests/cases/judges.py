@@ -2,10 +2,11 @@
 
 import calendar
 import csv
+import itertools
 import json
 import math
 from collections import Counter
-from datetime import datetime
+from datetime import datetime, timedelta
 
 DAY = 1440
 
@@ -44,12 +45,30 @@ def refusal(folder, expect, done):
         require(word.lower() in said, f"the message does not name {word!r}: {said.strip()[-200:]}")
 
 
-def pools(folder, expect, done):
-    found = {(p["station"], p["traction"]): p for p in json.loads(done.stdout)["pools"]}
+def compare_pools(published, expect):
+    found = {(p["station"], p["traction"]): p for p in published}
     for pool in expect:
         key = pool["station"], pool["traction"]
         require(key in found, f"no pool {key}")
         compare(found[key], pool, f"{key}: ")
+
+
+def pools(folder, expect, done):
+    compare_pools(json.loads(done.stdout)["pools"], expect)
+
+
+def ending(folder, expect, done):
+    """A replay: each pool as last published, their sum, where the clock stands, and counts of messages."""
+    sent = map(json.loads, done.stdout.splitlines())
+    published = [pool for m in sent if m["type"] == "balance.updated" for pool in m["pools"]]
+    compare_pools(published, expect.get("pools", []))
+    if "fleet" in expect:
+        standing = sum({(p["station"], p["traction"]): p["on_hand"] + p["reserve"] for p in published}.values())
+        require(standing == expect["fleet"], f"{standing} locomotives stand in the pools, not {expect['fleet']}")
+    if "window_near" in expect:
+        off = datetime.fromisoformat(published[-1]["window_start"]) - datetime.fromisoformat(expect["window_near"])
+        require(abs(off) <= timedelta(minutes=20), f"the last window starts at {published[-1]['window_start']}")
+    messages(folder, expect.get("messages", []), done)
 
 
 def orders(folder, expect, done):
@@ -152,3 +171,113 @@ def intervals(folder, expect, done):
         for _ in range(math.ceil(0.85 * days - 1e-9)):
             require(another_day(i, set()), f"the interval at minute {start} has its own departure on under 85% of days")
     require(len(spans) >= expect["count"], f"{len(spans)} intervals; the published method finds {expect['count']}")
+
+
+def plan(folder, expect, done):
+    """A plan's rules, for trains of one leg. `expect` has what the region says, and the best figures known."""
+    legs, at = json.loads(done.stdout)["legs"], lambda text: datetime.fromisoformat(text).replace(tzinfo=None)
+
+    def minutes(a, b):
+        return (b - a).total_seconds() / 60
+
+    def listed(text):
+        return set((text or "").split())
+
+    trains = {(r["train"], r["departure"][:10]): r for r in table(folder / "timetable.csv")}
+    fleet = {r["locomotive"]: r for r in table(folder / "locomotives.csv")}
+    drivers = {r["driver"]: r for r in table(folder / "drivers.csv")}
+    road = {frozenset((r["from"], r["to"])): float(r["minutes"]) for r in table(folder / "travel.csv")}
+    absent = table(folder / "absences.csv") if (folder / "absences.csv").exists() else []
+    sections = {frozenset(s[:2]): s[2:] for s in expect["sections"]}
+    work, covered, light_km = {}, Counter(), 0
+
+    for leg in legs:
+        name, series = f"{leg['train']} of {leg['date']}", [fleet[unit]["series"] for unit in leg["locomotives"]]
+        if leg["light"]:
+            way = [sections.get(frozenset(pair)) for pair in zip(leg["route"], leg["route"][1:], strict=False)]
+            require(
+                all(way) and [leg["route"][0], leg["route"][-1]] == [leg["from"], leg["to"]],
+                f"{name} has no such route",
+            )
+            require(
+                minutes(at(leg["depart"]), at(leg["arrive"])) >= sum(m for _, m, _ in way) - 1, f"{name} runs too fast"
+            )
+            require(
+                all(expect["traction"][s] in ("diesel", x) for s in series for _, _, x in way),
+                f"{name} is under the wrong wires",
+            )
+            light_km += len(series) * sum(km for km, _, _ in way)
+            needs, route = set(series), ""
+        else:
+            train = trains[leg["train"], leg["date"]]
+            covered[leg["train"], leg["date"]] += 1
+            require(
+                [leg["from"], leg["to"], at(leg["depart"]), at(leg["arrive"])]
+                == [train["origin"], train["destination"], at(train["departure"]), at(train["arrival"])],
+                f"{name} is not as timetabled",
+            )
+            require(len(series) == int(train["locomotives"]), f"{name} has {len(series)} locomotives")
+            require(
+                all(s == train["series"] or train["series"] in expect["stands_in_for"].get(s, []) for s in series),
+                f"{name} has the wrong series",
+            )
+            needs, route = set(series) or {train["series"]}, train["route"]
+        driver = drivers[leg["driver"]]
+        require(needs <= (listed(driver["series"]) or needs), f"{leg['driver']} has no licence for {name}")
+        require(
+            not route or route in (listed(driver["routes"]) or {route}),
+            f"{leg['driver']} does not know the route of {name}",
+        )
+        span = at(leg["depart"]), at(leg["arrive"]), leg["from"], leg["to"]
+        require(
+            not any(a["driver"] == leg["driver"] and at(a["from"]) < span[1] and span[0] < at(a["to"]) for a in absent),
+            f"{leg['driver']} is absent",
+        )
+        for who in [("driver", leg["driver"]), *(("locomotive", unit) for unit in leg["locomotives"])]:
+            work.setdefault(who, []).append(span)
+    require(max(covered.values(), default=1) == 1, "a train is worked twice")
+    left = {(u["train"], u["date"]) for u in json.loads(done.stdout)["uncovered"]}
+    require(left == trains.keys() - covered.keys(), "`uncovered` is not the trains that are left")
+
+    first, travel = datetime.fromisoformat(expect["from"]), 0
+    for (kind, who), spans in work.items():
+        spans.sort()
+        if kind == "locomotive":
+            require(fleet[who]["station"] in ("", spans[0][2]), f"{who} does not start where it stands")
+            require(
+                all(a[3] == b[2] and minutes(a[1], b[0]) >= 30 for a, b in itertools.pairwise(spans)),
+                f"{who} cannot make its next train",
+            )
+            continue
+        began, rests = spans[0][0], [(datetime.min, spans[0][0], 0), (spans[-1][1], datetime.max, 0)]
+        for a, b in itertools.pairwise(spans):
+            way = 0 if a[3] == b[2] else road.get(frozenset((a[3], b[2])), math.inf)
+            require(minutes(a[1], b[0]) >= way, f"{who} cannot reach {b[2]} by {b[0]}")
+            began = b[0] if minutes(a[1], b[0]) - way >= 660 else began
+            require(minutes(began, b[1]) <= 720, f"{who}'s shift from {began} is over 12 hours")
+            rests.append((a[1], b[0], way))
+            travel += way
+        for week in range(expect["days"] // 7):
+            start, end = first + timedelta(7 * week), first + timedelta(7 * week + 7)
+            require(
+                any(min(minutes(max(a, start), min(b, end)), minutes(a, b) - way) >= 2100 for a, b, way in rests),
+                f"{who} has no 35 hours off from {start}",
+            )
+        sundays = [day for d in range(expect["days"]) if (day := first + timedelta(d)).weekday() == 6]
+        worked = [any(a < day + timedelta(1) and b > day for a, b, _, _ in spans) for day in sundays]
+        require(not any(all(worked[i : i + 4]) for i in range(len(worked) - 3)), f"{who} works four Sundays running")
+
+    got = {
+        "uncovered": len(left),
+        "light_km": round(light_km),
+        "locomotives": sum(k == "locomotive" for k, _ in work),
+        "travel_min": round(travel),
+    }
+    for aim, figure in got.items():
+        require(figure <= expect[aim], f"{aim} is {figure}; {expect[aim]} is possible. All: {got}")
+        if figure < expect[aim]:
+            break
+    require(
+        all(train not in {t for t, _ in left} for train in expect.get("must_run", [])),
+        "a train of higher priority is left out",
+    )
