@@ -2,23 +2,61 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from math import inf
 from operator import itemgetter
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import orjson
 
 from drawbar.ledger import Need, Supply
 from drawbar.messages.balance import Source
-from drawbar.messages.outlook import Closure, Leg, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.outlook import Closure, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
 from drawbar.network import WINDOW_S, Hop, Network, PoolKey
-from drawbar.region import Region
+from drawbar.region import Category, Region, Status
+from drawbar.rules import servicing
 from drawbar.service import Changes, Stored
 from drawbar.stored import load
 
-R = TypeVar("R", bound=RunOutlook)
-U = TypeVar("U", bound=Unit)
+R = TypeVar("R", bound="AnyRun")
+U = TypeVar("U", bound="AnyUnit")
 _RUN_KEY = itemgetter(0)
+
+
+# Balance indexes the types that it stores, and dispatch those of the outlook. These are what both have.
+class AnyLeg(Protocol):
+    origin: str
+    destination: str
+    takes: str
+    gives: str
+    series: str | None
+    planned: int
+    depart: int
+    arrive: int
+    aboard: list[str] | None
+    depart_spread_s: int
+    arrive_spread_s: int
+
+
+class AnyRun(Protocol):
+    run: str
+    train: str
+    category: Category
+    mass_t: float | None
+    locomotives: int
+
+    @property
+    def legs(self) -> Sequence[AnyLeg]: ...
+
+
+class AnyUnit(Protocol):
+    id: str
+    series: str | None
+    traction: str
+    station: str | None
+    status: Status
+    ready: int
+    service_due: int | None
 
 
 class Board(Generic[R]):
@@ -27,11 +65,11 @@ class Board(Generic[R]):
     __slots__ = ("arrivals", "departures")
 
     def __init__(self) -> None:
-        self.departures: list[tuple[str, R, Leg]] = []
+        self.departures: list[tuple[str, R, AnyLeg]] = []
         """A row for each locomotive that a train has yet to take."""
-        self.arrivals: list[tuple[str, R, Leg]] = []
+        self.arrivals: list[tuple[str, R, AnyLeg]] = []
 
-    def post(self, key: str, departures: list[tuple[str, R, Leg]], arrivals: list[tuple[str, R, Leg]]) -> None:
+    def post(self, key: str, departures: list[tuple[str, R, AnyLeg]], arrivals: list[tuple[str, R, AnyLeg]]) -> None:
         """Replaces one run's rows."""
         for rows, new in (self.departures, departures), (self.arrivals, arrivals):
             first = bisect_left(rows, key, key=_RUN_KEY)
@@ -53,7 +91,7 @@ class Pools(Generic[R, U]):
     def put_run(self, run: R) -> set[PoolKey]:
         """Adds a run, or files it again after its legs changed. Returns the pools that it touches or touched."""
         key = run.run
-        rows: dict[PoolKey, tuple[list[tuple[str, R, Leg]], list[tuple[str, R, Leg]]]] = {}
+        rows: dict[PoolKey, tuple[list[tuple[str, R, AnyLeg]], list[tuple[str, R, AnyLeg]]]] = {}
         for leg in run.legs:
             row = key, run, leg
             if leg.aboard is None:
@@ -100,7 +138,7 @@ class Pools(Generic[R, U]):
         return sorted(with_trains | {pool for pool, units in self.standing.items() if units})
 
     @staticmethod
-    def traction_after(unit: Unit, leg: Leg) -> str:
+    def traction_after(unit: AnyUnit, leg: AnyLeg) -> str:
         """A locomotive of unknown series is counted in the pool that its train arrives by."""
         return leg.gives if unit.series is None and unit.traction == leg.takes else unit.traction
 
@@ -111,17 +149,8 @@ class Pools(Generic[R, U]):
     def entries(self, pool: PoolKey, now: int, until: int) -> tuple[list[Need], list[Supply]]:
         """What the pool must give, and what it has or gets, from now up to `until`."""
         needs = [
-            Need(
-                leg.depart if leg.depart > now else now,
-                run.train,
-                key,
-                run.category,
-                (run.mass_t or 0) / run.locomotives,
-                leg.series,
-                leg.planned,
-                leg.depart_spread_s,
-            )
-            for key, run, leg in self.boards[pool].departures
+            self.need(run, leg, leg.depart if leg.depart > now else now)
+            for _, run, leg in self.boards[pool].departures
             if leg.depart < until
         ]
         return needs, self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
@@ -129,22 +158,30 @@ class Pools(Generic[R, U]):
     def max_mass_t(self, series: str | None) -> float:
         return self.network.max_mass_t.get(series, inf)
 
-    def need(self, run: R, leg: Leg, time: int) -> Need:
+    def need(self, run: R, leg: AnyLeg, time: int) -> Need:
         """One of the locomotives that a leg needs, for a departure at `time`."""
         mass_t, arrive = (run.mass_t or 0) / (run.locomotives or 1), max(leg.arrive, time)
         return Need(
             time, run.train, run.run, run.category, mass_t, leg.series, leg.planned, leg.depart_spread_s, arrive
         )
 
-    def supply(self, series: str | None, ready: int = 0, source: Source = "free", unit: str | None = None) -> Supply:
+    def supply(
+        self,
+        series: str | None,
+        ready: int = 0,
+        source: Source = "free",
+        unit: str | None = None,
+        brought_by: str | None = None,
+        spread_s: int = 0,
+    ) -> Supply:
         """A locomotive of a series, with all that decides which trains it suits."""
-        known, stands_in_for = self.units.get(unit or ""), self.network.stands_in_for.get(series, ())
-        absences = known.absences if known else ()
-        return Supply(ready, source, unit, series, self.max_mass_t(series), None, 0, stands_in_for, absences)
+        supply = Supply(ready, source, unit, series, self.network.max_mass_t.get(series, inf), brought_by, spread_s)
+        if self.network.stands_in_for:
+            supply.stands_in_for = self.network.stands_in_for.get(series, ())
+        return supply
 
     def _at_hand(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
-        standing, power_t = self.standing[pool], self.network.max_mass_t.get
-        supplies = []
+        standing, supplies = self.standing[pool], []
         source: Source
         for id in sorted(standing):
             unit = standing[id]
@@ -153,35 +190,29 @@ class Pools(Generic[R, U]):
                     source = unit.status
                 else:
                     source = "free" if unit.ready <= now else "arrival"
-                supplies.append(Supply(unit.ready, source, id, unit.series, power_t(unit.series, inf)))
+                supplies.append(self.supply(unit.series, unit.ready, source, id))
         return supplies
 
     def _on_their_way(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
-        station, traction = pool
-        place, power_t = self.network.region.station[station], self.network.max_mass_t.get
-        turnaround_s, servicing_s = place.turnaround_min * 60, place.servicing_min * 60
-        window_end, latest = self.window(pool, now)[1], until - turnaround_s
+        station = self.network.region.station[pool[0]]
+        turnaround_s = servicing.stay_s(station, serviced=False)
         supplies: list[Supply] = []
         source: Source
-        for _, run, leg in self.boards[pool].arrivals if now < latest else ():
-            if leg.arrive >= latest:
+        for _, run, leg in self.boards[pool].arrivals:
+            arrive = leg.arrive if leg.arrive > now else now
+            if (ready := arrive + turnaround_s) >= until:
                 continue
-            ready = (leg.arrive if leg.arrive > now else now) + turnaround_s
             source, spread_s = "light" if run.category == "light" else "arrival", leg.arrive_spread_s
             if leg.aboard is None:
                 for _ in range(run.locomotives):
-                    supplies.append(
-                        Supply(ready, source, None, leg.series, power_t(leg.series, inf), run.train, spread_s)
-                    )
+                    supplies.append(self.supply(leg.series, ready, source, None, run.train, spread_s))
                 continue
             for id in leg.aboard:
                 unit = self.units[id]
-                if unit.status != "out" and self.traction_after(unit, leg) == traction:
-                    supply = Supply(ready, source, id, unit.series, power_t(unit.series, inf), run.train, spread_s)
-                    if unit.service_due is not None and (
-                        unit.service_due < window_end or unit.service_due < leg.arrive
-                    ):
-                        supply.ready, supply.source = ready + servicing_s, "servicing"
+                if unit.status != "out" and self.traction_after(unit, leg) == pool[1]:
+                    supply = self.supply(unit.series, ready, source, id, run.train, spread_s)
+                    if servicing.is_serviced(self.network, pool, unit.service_due, arrive):
+                        supply.ready, supply.source = arrive + servicing.stay_s(station, serviced=True), "servicing"
                     if supply.ready < until:
                         supplies.append(supply)
         return supplies

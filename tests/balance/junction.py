@@ -60,12 +60,12 @@ class Junction:
             self.take(wire.encode(message))
 
     @property
-    def balance(self):
-        return self.step.handler.balance
+    def state(self):
+        return self.step.handler.state
 
     @property
     def units(self):
-        return self.balance.railway.pools.units
+        return self.state.traffic.pools.units
 
     def take(self, data):
         said = self.step.take(data)
@@ -98,7 +98,7 @@ class Junction:
 
     def pool(self, station="C", traction="DC"):
         """As of the clock, with every forecast made afresh."""
-        said = self.balance.as_of(self.step.handler.clock.now)
+        said = self.step.handler.restate()
         pools = [pool for message in said if message.type == "balance.updated" for pool in message.pools]
         return next(pool for pool in pools if (pool.station, pool.traction) == (station, traction))
 

@@ -90,16 +90,17 @@ def day(seed, *, orderly=False):
 @pytest.mark.parametrize("seed", range(15))
 def test_locomotives_are_conserved_and_none_is_promised_twice(seed):
     junction, names, events = day(seed)
-    railway = junction.balance.railway
     for kind, fields in events:
         junction.send(kind, **fields)
-        aboard = [(id, key) for key, run in railway.runs.items() for leg in run.legs for id in leg.aboard or ()]
+        aboard = [
+            (id, key) for key, run in junction.state.traffic.runs.items() for leg in run.legs for id in leg.aboard or ()
+        ]
         assert sorted(aboard) == sorted((id, unit.run) for id, unit in junction.units.items() if unit.run)
         assert not any(unit.run and unit.station for unit in junction.units.values())
         assert {id for id in junction.units if not id.startswith("~")} == set(names)
     promised = [
         row.locomotive
-        for message in junction.balance.as_of(junction.step.handler.clock.now)
+        for message in junction.step.handler.restate()
         for pool in getattr(message, "pools", ())
         for row in pool.paths
         if row.locomotive
@@ -113,7 +114,9 @@ def test_counted_locomotives_appear_only_where_a_departure_from_an_empty_pool_is
     for kind, fields in events:
         if fields["time"] < DAY + dt.timedelta(hours=18):
             junction.send(kind, **fields)
-    noted = sum(junction.balance.books.day(pool).empty_departures for pool in junction.balance.watch.told)
+    noted = sum(
+        junction.state.tallies.day(pool).empty_departures for pool in junction.step.handler.publisher.pools.published
+    )
     assert len(junction.units) == len(names) + noted
 
 
@@ -140,7 +143,7 @@ def test_dispatch_sees_the_same_pools_as_the_balance(seed):
                 mirror.define(message)
             elif message.type == "outlook.updated":
                 moved = mirror.update(wire.decode(wire.encode(message)))
-        read, own = len(junction.said), junction.balance.railway.pools
+        read, own = len(junction.said), junction.state.traffic.pools
         if moved:
             assert mirror.pools.in_use() == own.in_use()
             for pool in own.in_use():

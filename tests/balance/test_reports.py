@@ -63,7 +63,7 @@ def test_a_silent_train_is_flagged_then_dropped_and_comes_back_when_it_reports()
     junction = started([INBOUND])
     junction.report("departed", "06:00", "3002", "A")
     junction.tick_until("09:10")
-    assert junction.balance.railway.runs["3002@2027-01-11"].silent
+    assert junction.state.traffic.runs["3002@2027-01-11"].silent
     assert junction.pool().surplus == 1
     junction.tick_until("12:10")
     assert junction.pool().surplus == 0
@@ -117,7 +117,7 @@ def test_a_train_that_passes_a_station_twice_is_placed_by_the_time():
     junction = started([path("3004", "A 06:00, M 07:00, C 08:00 08:40, M 09:40, A 10:40")])
     for _ in range(2):
         junction.report("passed", "07:05", "3004", "M")
-    run = junction.balance.railway.runs["3004@2027-01-11"]
+    run = junction.state.traffic.runs["3004@2027-01-11"]
     assert run.passed == 4
     junction.report("passed", "09:50", "3004", "M")
     assert run.passed == 8
@@ -148,7 +148,7 @@ def test_a_repeated_cancellation_does_not_cancel_tomorrows_train():
     for _ in range(2):
         junction.send("train.cancelled", "05:56", train="3001")
     junction.tick_until("10:00")
-    assert [key for key in junction.balance.railway.runs if key.startswith("3001")] == ["3001@2027-01-12"]
+    assert [key for key in junction.state.traffic.runs if key.startswith("3001")] == ["3001@2027-01-12"]
 
 
 def test_a_cancelled_train_that_reports_is_running_after_all():
@@ -202,7 +202,7 @@ def test_a_changed_timetable_moves_a_train_to_come_and_keeps_one_under_way():
 def test_a_station_can_be_taken_out_of_a_running_region():
     junction = started(fleet=[locomotive("d1", "A"), locomotive("d2", "M")])
     junction.report("departed", "06:00", "3002", "A")
-    region = junction.balance.region.model_dump()
+    region = junction.state.region.model_dump()
     region["stations"] = [station for station in region["stations"] if station["id"] != "M"]
     region["sections"] = [{"from": "A", "to": "C", "km": 80, "speed_kmh": 40, "traction": "DC"}]
     junction.send("region.defined", "06:01", definition=region)

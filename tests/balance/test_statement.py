@@ -40,7 +40,7 @@ def test_a_slow_flow_shows_in_the_speeds_and_in_the_forecast_of_the_trains_behin
     assert (flows.even_kmh, flows.odd_kmh, flows.delta_v_kmh, flows.inbound) == (30, 40, -10, "even")
     assert flows.delta_m == pytest.approx(24 * 80 / 24 * (1 / 30 - 1 / 40), abs=0.05)
     assert junction.pool("C", "AC").flows.delta_m == -flows.delta_m
-    behind = junction.balance.railway.runs["2014@2027-01-11"].legs[0]
+    behind = junction.state.traffic.runs["2014@2027-01-11"].legs[0]
     assert 145 <= (behind.arrive - behind.depart) / 60 <= 160
 
 
@@ -50,11 +50,10 @@ def test_with_no_history_the_chance_is_yes_or_no_and_with_one_it_follows_the_mar
         junction, rng = Junction([*paired(16), *tight]), random.Random(1)
         run_inbound(junction, 16, lambda _: 120 + round(rng.gauss(0, spread_min)))
         junction.change_timetable(tight)
-        railway = junction.balance.railway
-        for run in [run for run in railway.runs.values() if run.train.startswith("2")]:
-            railway.remove_run(run)
+        for run in [run for run in junction.state.traffic.runs.values() if run.train.startswith("2")]:
+            junction.state.traffic.remove_run(run)
         for unit in list(junction.units.values()):
-            railway.remove_unit(unit)
+            junction.state.traffic.remove_unit(unit)
         junction.change_timetable([path(str(n), "B 23:00, C 25:00") for n in range(cancelled)], replace=False)
         for number in range(cancelled):
             junction.send("train.cancelled", "19:00", train=str(number))

@@ -9,7 +9,7 @@ from drawbar.files.export import replacing
 from drawbar.messages.balance import BalanceUpdated, Flows
 from drawbar.network import PoolKey
 from drawbar.problems import NoSolution
-from drawbar_balance.flows import LEAST_SAMPLES, Line
+from drawbar_balance.pools.flows import LEAST_SAMPLES, FlowFit
 from drawbar_cli import console
 from drawbar_cli.arguments import LogArg, RegionArg
 from drawbar_cli.columns import Columns, mapping
@@ -71,7 +71,7 @@ def flows(
 
 def _fit(pool: PoolKey, samples: list[Flows]) -> _Fit | None:
     points = [(sample.delta_v_kmh, float(sample.observed_m)) for sample in samples]
-    line = Line()
+    line = FlowFit()
     for point in points:
         line.add(*point)
     if (fitted := line.fit(_FEWEST_SAMPLES)) is None:

@@ -1,6 +1,6 @@
 from drawbar.problems import NoSolution
-from drawbar_balance.habits import TERMS
-from drawbar_balance.scoring import Scores
+from drawbar_balance.forecast.scoring import Scores
+from drawbar_balance.forecast.weights import TERMS
 from drawbar_cli import console
 from drawbar_cli.arguments import LogArg, RegionArg
 from drawbar_cli.columns import Columns, mapping
@@ -18,15 +18,14 @@ def forecast(region: RegionArg, events: LogArg, column: Columns = None, as_json:
     """
     folder = read_region(region, (), mapping(column))
     handler, scores = opened(folder), Scores()
-    assert handler.balance
-    handler.balance.traffic.witness = scores.note
+    handler.witness = scores.note
     for _ in play(handler, folder, events):
         pass
     horizons = scores.horizons()
     if not any(horizon.pairs for horizon in horizons):
         raise NoSolution(f"{events}: no train reports twice within six hours, so there is no forecast to score")
-    if as_json:
-        learnt = dict(zip(TERMS, handler.balance.forecaster.habits.weights, strict=True))
+    if as_json and handler.state:
+        learnt = dict(zip(TERMS, handler.state.forecaster.weights.weights, strict=True))
         console.print_json({"horizons": horizons, "weights": learnt})
         return
     console.print_table(

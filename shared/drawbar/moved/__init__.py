@@ -65,11 +65,16 @@ class _GoneModule(ModuleType):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("__") or isinstance(value, _GoneModule):
-            super().__setattr__(name, value)
-        elif new := MOVED.get(f"{self.__name__}:{name}"):
-            setattr(import_module(new.partition(":")[0]), new.partition(":")[2], value)
-        else:
-            setattr(self._home(), name, value)
+            return super().__setattr__(name, value)
+        home, _, new_name = MOVED.get(f"{self.__name__}:{name}", f"{_successor(self.__name__)}:{name}").partition(":")
+        module = import_module(home)
+        if hasattr(module, new_name):
+            vars(self).setdefault("__before__", {}).setdefault(name, (module, new_name, getattr(module, new_name)))
+        return setattr(module, new_name, value)
+
+    def __delattr__(self, name: str) -> None:
+        """Test tools undo a patch by deleting the name, as they found none in the module's own dictionary."""
+        setattr(*vars(self)["__before__"].pop(name))
 
     def _home(self) -> ModuleType:
         return import_module(_successor(self.__name__) or "")

@@ -94,6 +94,10 @@ def partition_key(prefix: str, service: str, partition: int) -> str:
     return f"{prefix}drawbar:{{{service}:{partition}}}"
 
 
+def region_key(partition_key: str, region: str) -> str:
+    return f"{partition_key}:region:{region}"
+
+
 class Store:
     """One partition of one service. Every call waits for a Redis that is away."""
 
@@ -172,7 +176,7 @@ class Store:
         return bool(await retry_while_away("Redis", lambda: call(self._redis, words), AWAY, self._health))
 
     def _region_key(self, region: str) -> str:
-        return f"{self._key}:region:{region}"
+        return region_key(self._key, region)
 
 
 def _in_parts(verb: str, key: str, words: Sequence[bytes | str]) -> list[Command]:

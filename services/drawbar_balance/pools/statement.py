@@ -7,17 +7,16 @@ from itertools import accumulate, repeat
 from drawbar.ledger import Ledger
 from drawbar.messages.balance import Flows, PathRow, Period, Pool, Sign
 from drawbar.network import WINDOW_S, PoolKey
-from drawbar_balance.books import Books, PoolDay
-from drawbar_balance.fleet import UNNAMED
-from drawbar_balance.railway import Railway
+from drawbar_balance.state.tallies import PoolDay, Tallies
+from drawbar_balance.state.traffic import UNNAMED, Traffic
 
 
 def write_out(
-    pool: PoolKey, ledger: Ledger, now: int, railway: Railway, books: Books, chance: float, flows: Flows | None
+    pool: PoolKey, ledger: Ledger, now: int, traffic: Traffic, tallies: Tallies, chance: float, flows: Flows | None
 ) -> Pool:
     station, traction = pool
-    region, waiting, day = railway.network.region, ledger.waiting, books.day(pool)
-    statuses = [unit.status for unit in railway.pools.standing[pool].values()]
+    region, waiting, day = traffic.network.region, ledger.waiting, tallies.day(pool)
+    statuses = [unit.status for unit in traffic.pools.standing[pool].values()]
     reserve, norm = statuses.count("reserve"), region.station[station].reserve.get(traction, 0)
     moves, on_hand = _moves(ledger, now)
     times = sorted(moves)
@@ -53,11 +52,11 @@ def write_out(
         on_hand=on_hand,
         reserve=reserve,
         reserve_norm=norm,
-        signs=_signs(pool, ledger, now, railway, day, reserve - len(ledger.from_reserve) < norm),
+        signs=_signs(pool, ledger, now, traffic, day, reserve - len(ledger.from_reserve) < norm),
         empty_departures=day.empty_departures,
         paths=paths,
         steps=list(zip(local.values(), accumulate(map(moves.__getitem__, times)), strict=True)),
-        periods=_periods(pool, now, railway, books, day, statuses.count("free") + statuses.count("servicing")),
+        periods=_periods(pool, now, traffic, tallies, day, statuses.count("free") + statuses.count("servicing")),
         flows=flows,
     )
 
@@ -75,9 +74,9 @@ def _moves(ledger: Ledger, now: int) -> tuple[dict[int, int], int]:
     return moves, on_hand
 
 
-def _signs(pool: PoolKey, ledger: Ledger, now: int, railway: Railway, day: PoolDay, reserve_short: bool) -> list[Sign]:
+def _signs(pool: PoolKey, ledger: Ledger, now: int, traffic: Traffic, day: PoolDay, reserve_short: bool) -> list[Sign]:
     """The two warning signs of the published method."""
-    traction, board = pool[1], railway.pools.boards[pool]
+    traction, board = pool[1], traffic.pools.boards[pool]
     start, end = ledger.window_start, ledger.window_end
     balance = -len([leg for _, _, leg in board.departures if start <= leg.planned < end])
     let_down = any(now - WINDOW_S < planned < end <= instead for planned, instead in day.let_downs)
@@ -95,9 +94,9 @@ def _signs(pool: PoolKey, ledger: Ledger, now: int, railway: Railway, day: PoolD
     return signs
 
 
-def _periods(pool: PoolKey, now: int, railway: Railway, books: Books, day: PoolDay, standing: int) -> list[Period]:
-    traction, board = pool[1], railway.pools.boards[pool]
-    bounds = books.bounds
+def _periods(pool: PoolKey, now: int, traffic: Traffic, tallies: Tallies, day: PoolDay, standing: int) -> list[Period]:
+    traction, board = pool[1], traffic.pools.boards[pool]
+    bounds = tallies.bounds
     arrivals, departures = day.arrivals.copy(), day.departures.copy()
     end = bounds[-1]
     present = bisect_right(bounds, now)
@@ -109,7 +108,7 @@ def _periods(pool: PoolKey, now: int, railway: Railway, books: Books, day: PoolD
             departures[bisect_right(bounds, leg.depart, present) - 1] += 1
     stock = standing - sum(day.arrivals) + sum(day.departures)
     periods = []
-    for start, came, left in zip(map(railway.network.region.local, bounds), arrivals, departures, strict=False):
+    for start, came, left in zip(map(traffic.network.region.local, bounds), arrivals, departures, strict=False):
         stock += came - left
         periods.append(Period(start, came, left, stock))
     return periods

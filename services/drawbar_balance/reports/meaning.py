@@ -1,15 +1,15 @@
 """Which run, and which point of it, a report is about."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 from drawbar.messages.events import TrainEvent
 from drawbar.network import Network
+from drawbar.rules.running_time import scheduled_s
 from drawbar.timetable import DAY_S
-from drawbar_balance.books import Books, Over
-from drawbar_balance.railway import Railway
-from drawbar_balance.run import EXTRA, Run
-from drawbar_balance.schedule import Schedule, run_key
+from drawbar_balance.region_state import RegionState
+from drawbar_balance.state.run import EXTRA, Run
+from drawbar_balance.state.schedule import run_key
+from drawbar_balance.state.tallies import FinishedRun
 
 _SURELY_S = 3 * 3600
 # Freight runs many hours late far more often than as many hours early.
@@ -17,40 +17,39 @@ _EARLY_COUNTS = 2
 _CORRECTION_S = 15 * 60
 
 
-def run_meant(
-    event: TrainEvent, station: str, time: int, railway: Railway, books: Books, schedule: Schedule
-) -> Run | Over | None:
-    """The nearest run. One that the railway does not hold yet is made, but not added. None for an unknown train."""
+def run_meant(state: RegionState, event: TrainEvent, station: str, time: int) -> Run | FinishedRun | None:
+    """The nearest run. One that the ledger does not hold yet is made, but not added. None for an unknown train."""
     if event.date is not None:
-        if dated := railway.runs.get(run_key(event.train, event.date)):
+        if dated := state.traffic.runs.get(run_key(event.train, event.date)):
             return dated
     else:
-        for run in railway.by_train.get(event.train, {}).values():
-            if _gap(run, station, time) < _SURELY_S and _no_rival(run, time, railway, books):
+        for run in state.traffic.by_train.get(event.train, {}).values():
+            if _gap(run, station, time) < _SURELY_S and _no_rival(state, run, time):
                 return run
-    gaps = [
-        (_gap(found, station, time), key, found) for key, found in _candidates(event, time, railway, books, schedule)
-    ]
+    gaps = [(_gap(found, station, time), key, found) for key, found in _candidates(state, event, time)]
     gap, key, found = min(gaps, key=lambda entry: entry[:2], default=(0, "", None))
-    if isinstance(found, Over) and EXTRA in key and gap > _CORRECTION_S:
+    if isinstance(found, FinishedRun) and EXTRA in key and gap > _CORRECTION_S:
         return None  # The number of an extra train is free again.
     return found if gap < 2 * DAY_S or event.date else None
 
 
-def run_cancelled(event: TrainEvent, time: int, railway: Railway, books: Books, schedule: Schedule) -> Run | None:
+def run_cancelled(state: RegionState, event: TrainEvent, time: int) -> Run | None:
     """The nearest run that is still to finish. None where it is unknown or already cancelled."""
 
-    def away(found: Run | Over) -> int:
-        first, last = (found.first, found.last) if isinstance(found, Over) else (found.planned[1], found.expected[-1])
+    def away(found: Run | FinishedRun) -> int:
+        first, last = (
+            (found.first, found.last) if isinstance(found, FinishedRun) else (found.planned[1], found.expected[-1])
+        )
         return max(first - time, time - last, 0)
 
-    open_ = [
-        (away(found), key, found)
-        for key, found in _candidates(event, time, railway, books, schedule)
-        if (found.cancelled and found.last >= time if isinstance(found, Over) else _unfinished(found, time, railway))
-    ]
-    if not open_ and event.date is None and (later := schedule.next_dated(event.train, time)):
-        return None if run_key(event.train, later[1]) in books.over else schedule.run(*later)
+    def is_open(found: Run | FinishedRun) -> bool:
+        if isinstance(found, FinishedRun):
+            return bool(found.cancelled) and found.last >= time
+        return found.run in state.traffic.runs or found.planned[-1] >= time
+
+    open_ = [(away(found), key, found) for key, found in _candidates(state, event, time) if is_open(found)]
+    if not open_ and event.date is None and (later := state.schedule.next_dated(event.train, time)):
+        return None if run_key(event.train, later[1]) in state.tallies.finished else state.schedule.run(*later)
     found = min(open_, key=lambda entry: entry[:2], default=(0, "", None))[2]
     return found if isinstance(found, Run) else None
 
@@ -75,29 +74,29 @@ def between_calls(run: Run, station: str, network: Network) -> tuple[int, float]
     for call in range(max(run.passed - 1, 0) // 2, len(run.stations) - 1):
         way = network.way(run.stations[call], run.stations[call + 1])
         if station in way[1:-1]:
-            lengths = [network.section[hop].running_s for hop in pairwise(way)]
+            lengths = scheduled_s(network, way)
             return 2 * call + 2, sum(lengths[way.index(station) :]) / sum(lengths)
     return None
 
 
-def _candidates(
-    event: TrainEvent, time: int, railway: Railway, books: Books, schedule: Schedule
-) -> Iterator[tuple[str, Run | Over]]:
-    held: dict[str, Run | Over] = {key: books.over[key] for key in books.over_of(event.train)}
-    held |= railway.by_train.get(event.train, {})
-    if event.date and ((key := run_key(event.train, event.date)) in held or schedule.on(event.train, event.date)):
-        path = schedule.on(event.train, event.date)
-        yield key, held[key] if key in held or path is None else schedule.run(path, event.date)
+def _candidates(state: RegionState, event: TrainEvent, time: int) -> Iterator[tuple[str, Run | FinishedRun]]:
+    held: dict[str, Run | FinishedRun] = {
+        key: state.tallies.finished[key] for key in state.tallies.finished_of(event.train)
+    }
+    held |= state.traffic.by_train.get(event.train, {})
+    if event.date and ((key := run_key(event.train, event.date)) in held or state.schedule.on(event.train, event.date)):
+        path = state.schedule.on(event.train, event.date)
+        yield key, held[key] if key in held or path is None else state.schedule.run(path, event.date)
         return
     yield from ((key, found) for key, found in held.items() if event.date is None or EXTRA in key)
     if event.date is None:
-        for path, day in schedule.around(event.train, time):
+        for path, day in state.schedule.around(event.train, time):
             if (key := run_key(event.train, day)) not in held:
-                yield key, schedule.run(path, day)
+                yield key, state.schedule.run(path, day)
 
 
-def _gap(found: Run | Over, station: str, time: int) -> int:
-    if isinstance(found, Over):
+def _gap(found: Run | FinishedRun, station: str, time: int) -> int:
+    if isinstance(found, FinishedRun):
         return max(found.first - time, time - found.last, 0)
     if station not in found.stations:
         return max(found.expected[1] - time, time - found.expected[-1], 0) + 3600
@@ -107,13 +106,9 @@ def _gap(found: Run | Over, station: str, time: int) -> int:
     return max((times[point] - time) * _EARLY_COUNTS, time - times[again], 0)
 
 
-def _no_rival(run: Run, time: int, railway: Railway, books: Books) -> bool:
+def _no_rival(state: RegionState, run: Run, time: int) -> bool:
     """No other run of this number is on the line or only just over."""
-    others = railway.by_train[run.train].values()
+    others = state.traffic.by_train[run.train].values()
     if any(other is not run and other.planned[1] < time + 2 * _SURELY_S for other in others):
         return False
-    return all(books.over[key].last < time - _SURELY_S for key in books.over_of(run.train))
-
-
-def _unfinished(run: Run, time: int, railway: Railway) -> bool:
-    return run.run in railway.runs or run.planned[-1] >= time
+    return all(state.tallies.finished[key].last < time - _SURELY_S for key in state.tallies.finished_of(run.train))

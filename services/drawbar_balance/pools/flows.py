@@ -8,9 +8,9 @@ from typing import Literal
 
 from drawbar.messages.balance import Flows
 from drawbar.network import Hop, PoolKey
-from drawbar_balance.railway import Railway
-from drawbar_balance.schedule import Schedule
-from drawbar_balance.speeds import Speeds
+from drawbar_balance.forecast.speeds import Speeds
+from drawbar_balance.state.schedule import Schedule
+from drawbar_balance.state.traffic import Traffic
 
 Direction = Literal["even", "odd"]
 LEAST_SAMPLES = 48
@@ -18,7 +18,7 @@ _LEAST_VARIANCE = 1.0
 
 
 @dataclass(slots=True)
-class Line:
+class FlowFit:
     """ΔM = intercept + slope · ΔV by least squares, from one sample an hour."""
 
     count: int = 0
@@ -56,14 +56,14 @@ class Approaches:
     """How the timetable's trains come to each exchange station."""
 
     def __init__(self, schedule: Schedule) -> None:
-        self._schedule = schedule
+        self.schedule = schedule
 
-    def flows(self, pool: PoolKey, railway: Railway, speeds: Speeds, line: Line, missing: int) -> Flows | None:
+    def flows(self, pool: PoolKey, traffic: Traffic, speeds: Speeds, line: FlowFit, missing: int) -> Flows | None:
         station, traction = pool
         even, odd = self._flows.get((station, "even")), self._flows.get((station, "odd"))
         if not (even and odd and even.hours and odd.hours):
             return None
-        even_kmh, odd_kmh = (speeds.section_speed(f.hops, railway.network) or f.km / f.hours for f in (even, odd))
+        even_kmh, odd_kmh = (speeds.section_speed(f.hops, traffic.network) or f.km / f.hours for f in (even, odd))
         by_even, by_odd = even.gives.get(traction, 0), odd.gives.get(traction, 0)
         # Where both flows bring and take the same locomotives, neither is the pool's own.
         inbound: Direction | None = "even" if by_even > 2 * by_odd else "odd" if by_odd > 2 * by_even else None
@@ -83,20 +83,20 @@ class Approaches:
             delta_m=round(delta_m, 1),
             sufficiency=round(delta_m - missing, 1),
             fitted=fitted is not None,
-            observed_m=_under_way(pool, railway) if inbound else 0,
+            observed_m=_under_way(pool, traffic) if inbound else 0,
         )
 
     @cached_property
     def _flows(self) -> dict[tuple[str, Direction], _Flow]:
-        network, paths = self._schedule.network, self._schedule.paths.values()
+        network, paths = self.schedule.network, self.schedule.paths.values()
         days = len({path.date for path in paths if path.date}) or 1
         flows: defaultdict[tuple[str, Direction], _Flow] = defaultdict(_Flow)
         if not any(station.exchange for station in network.region.stations):
             return flows
-        for course in (self._schedule.course(path) for path in paths if path.category != "light"):
+        for course in (self.schedule.course(path) for path in paths if path.category != "light"):
             share = 1 / days if course.path.date else 1
-            for haul in course.hauls:
-                calls = course.path.calls[haul.first : haul.last + 1]
+            for leg in course.legs:
+                calls = course.path.calls[leg.first : leg.last + 1]
                 hops = [hop for a, b in pairwise(calls) for hop in pairwise(network.way(a.station, b.station))]
                 end = calls[-1].station
                 if network.region.station[end].exchange and all(hop in network.section for hop in hops):
@@ -105,14 +105,14 @@ class Approaches:
                     flow.trains += share
                     flow.km += share * sum(network.section[hop].km for hop in hops)
                     flow.hours += share * (calls[-1].arrival_s - calls[0].departure_s) / 3600
-                    flow.gives[haul.gives] += share
+                    flow.gives[leg.gives] += share
         return flows
 
 
-def _under_way(pool: PoolKey, railway: Railway) -> int:
+def _under_way(pool: PoolKey, traffic: Traffic) -> int:
     """Trains on their way in with this pool's locomotives, less those on their way in to take one."""
     station, traction = pool
-    board = railway.pools.boards[pool]
+    board = traffic.pools.boards[pool]
     begun = {key: run for rows in (board.arrivals, board.departures) for key, run, _ in rows if run.passed > 1}
     legs = [run.legs[0] for run in begun.values() if run.category != "light"]
     return sum([1 if leg.gives == traction else -1 for leg in legs if leg.aboard and leg.destination == station])

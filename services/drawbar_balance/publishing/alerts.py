@@ -6,31 +6,22 @@ from typing import Literal
 
 import orjson
 
-from drawbar.ledger import Ledger, lacking
-from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated, Severity
+from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated
 from drawbar.network import UNKNOWN_TRACTION, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
-from drawbar_balance.run import Run
+from drawbar.stored import load, under
+from drawbar_balance.pools.shortage import Shortage
+from drawbar_balance.state.run import Run
 
 
 @dataclass(slots=True)
-class Trouble:
-    severity: Severity
-    missing: int
-    trains: list[str]
-    short_from: int
-
-
-@dataclass(slots=True)
-class Standing:
-    """An alert that is open."""
-
+class OpenAlert:
     alert: str
     kind: Literal["shortage", "overdue"]
     station: str
     traction: str
-    trouble: Trouble
+    shortage: Shortage
     raised_at: int
     order: str | None = None
     better_since: int | None = None
@@ -38,53 +29,41 @@ class Standing:
     chance: float | None = None
 
 
-def trouble_in(ledger: Ledger) -> Trouble | None:
-    if waiting := ledger.waiting:
-        missing = ledger.peak_missing
-        if waiting[0][0].time < ledger.window_start:
-            missing = lacking(ledger.needs, ledger.supplies)
-        trains = list(dict.fromkeys(need.train for need, _ in waiting))
-        return Trouble("critical", max(missing, 1), trains, waiting[0][0].time)
-    if drawn := ledger.from_reserve:
-        return Trouble("warning", len(drawn), list(dict.fromkeys(need.train for need in drawn)), drawn[0].time)
-    return None
-
-
 class Alerts:
     def __init__(self, stored: Stored) -> None:
-        self.open: dict[str, Standing] = {}
+        self.open = {key: load(OpenAlert, value) for key, value in under("alert/", stored)}
         """By what each is about: a pool, or an order."""
         self._changed: set[str] = set()
-        for key, value in stored.items():
-            if key.startswith("alert/"):
-                fields = orjson.loads(value)
-                self.open[key[6:]] = Standing(**fields | {"trouble": Trouble(**fields["trouble"])})
 
     def is_open(self, pool: PoolKey) -> bool:
         return "\n".join(pool) in self.open
 
-    def review(self, pool: PoolKey, trouble: Trouble | None, chance: float, region: Region, now: int) -> Alert | None:
+    def review(self, pool: PoolKey, shortage: Shortage | None, chance: float, region: Region, now: int) -> Alert | None:
         key = "\n".join(pool)
         alert = self.open.get(key)
         if alert is None:
-            if trouble is None:
+            if shortage is None:
                 return None
-            return self._raise(key, Standing("", "shortage", *pool, trouble, now, chance=chance), region)
+            return self._raise(key, OpenAlert("", "shortage", *pool, shortage, now, chance=chance), region)
         self._changed.add(key)
-        told = alert.trouble
-        if trouble is None or (trouble.severity, told.severity) == ("warning", "critical"):
+        last = alert.shortage
+        if shortage is None or (shortage.severity, last.severity) == ("warning", "critical"):
             alert.better_since = alert.better_since or now
             if now - alert.better_since < region.clear_min * 60:
                 return None
-        if trouble is None:
+        if shortage is None:
             alert.chance = chance
             return _message(AlertResolved, self.open.pop(key), region, now)
         alert.better_since = None
-        if (trouble.severity, trouble.missing, set(trouble.trains)) == (told.severity, told.missing, set(told.trains)):
+        if (shortage.severity, shortage.missing, set(shortage.trains)) == (
+            last.severity,
+            last.missing,
+            set(last.trains),
+        ):
             return None
-        if (trouble.severity, told.severity) == ("critical", "warning"):
+        if (shortage.severity, last.severity) == ("critical", "warning"):
             alert.acknowledged_by = None
-        alert.trouble, alert.chance = trouble, chance
+        alert.shortage, alert.chance = shortage, chance
         return _message(AlertUpdated, alert, region, now)
 
     def review_orders(self, overdue: list[Run], region: Region, now: int) -> list[Alert]:
@@ -95,8 +74,8 @@ class Alerts:
             said.append(_message(AlertResolved, self.open.pop(key), region, now))
         for key in sorted(late.keys() - self.open.keys()):
             run, leg = late[key], late[key].legs[0]
-            trouble = Trouble("warning", run.locomotives, [run.train], run.planned[-1])
-            alert = Standing("", "overdue", leg.destination, leg.gives, trouble, now, run.order)
+            shortage = Shortage("warning", run.locomotives, [run.train], run.planned[-1])
+            alert = OpenAlert("", "overdue", leg.destination, leg.gives, shortage, now, run.order)
             said.append(self._raise(key, alert, region))
         return said
 
@@ -116,7 +95,7 @@ class Alerts:
         changed, self._changed = self._changed, set()
         return {f"alert/{key}": orjson.dumps(self.open[key]) if key in self.open else None for key in changed}
 
-    def _raise(self, key: str, alert: Standing, region: Region) -> Alert:
+    def _raise(self, key: str, alert: OpenAlert, region: Region) -> Alert:
         alert.alert = "A-" + blake2b(f"{region.id}\n{key}\n{alert.raised_at}".encode(), digest_size=6).hexdigest()
         self.open[key] = alert
         self._changed.add(key)
@@ -124,20 +103,20 @@ class Alerts:
 
 
 def _message(
-    model: type[AlertRaised | AlertUpdated | AlertResolved], alert: Standing, region: Region, now: int
+    model: type[AlertRaised | AlertUpdated | AlertResolved], alert: OpenAlert, region: Region, now: int
 ) -> Alert:
-    trouble, resolved = alert.trouble, model is AlertResolved
+    shortage, resolved = alert.shortage, model is AlertResolved
     return model(
         time=region.local(now),
         alert=alert.alert,
         kind=alert.kind,
         station=alert.station,
         traction=alert.traction,
-        severity=trouble.severity,
-        missing=0 if resolved else trouble.missing,
-        trains=[] if resolved else trouble.trains,
+        severity=shortage.severity,
+        missing=0 if resolved else shortage.missing,
+        trains=[] if resolved else shortage.trains,
         raised_at=region.local(alert.raised_at),
-        short_from=None if resolved else region.local(trouble.short_from),
+        short_from=None if resolved else region.local(shortage.short_from),
         chance=alert.chance,
         order=alert.order,
         acknowledged_by=alert.acknowledged_by,
@@ -145,19 +124,21 @@ def _message(
     )
 
 
-def _summary(alert: Standing, region: Region, resolved: bool) -> str:
-    trouble, station = alert.trouble, region.station.get(alert.station)
+def _summary(alert: OpenAlert, region: Region, resolved: bool) -> str:
+    shortage, station = alert.shortage, region.station.get(alert.station)
     place = (station and station.name) or alert.station
-    at = f"{region.local(trouble.short_from):%H:%M}"
-    trains = ", ".join(trouble.trains[:6]) + (f" and {len(trouble.trains) - 6} more" if len(trouble.trains) > 6 else "")
+    at = f"{region.local(shortage.short_from):%H:%M}"
+    trains = ", ".join(shortage.trains[:6]) + (
+        f" and {len(shortage.trains) - 6} more" if len(shortage.trains) > 6 else ""
+    )
     if alert.kind == "overdue":
         state = "is no longer overdue" if resolved else f"is overdue; it was to arrive at {at}"
         return f"Light engine {trains} to {place} {state}."
     kind = "" if alert.traction == UNKNOWN_TRACTION else f"{alert.traction} "
     if resolved:
         return f"{place} has enough {kind}locomotives again."
-    locomotives = f"{trouble.missing} {kind}locomotive{'s' * (trouble.missing > 1)}"
-    trains = f"train{'s' * (len(trouble.trains) > 1)} {trains}"
-    if trouble.severity == "warning":
+    locomotives = f"{shortage.missing} {kind}locomotive{'s' * (shortage.missing > 1)}"
+    trains = f"train{'s' * (len(shortage.trains) > 1)} {trains}"
+    if shortage.severity == "warning":
         return f"{place} needs {locomotives} from the reserve from {at}, for {trains}."
     return f"{place} lacks {locomotives} from {at}: {trains} will wait."

@@ -1,32 +1,68 @@
 """When a train will reach each point ahead."""
 
 from bisect import bisect_right
+from dataclasses import dataclass
 from itertools import pairwise
 
-from drawbar.network import Network
-from drawbar_balance.habits import Habits
-from drawbar_balance.run import Bet, Run
-from drawbar_balance.speeds import Speeds
+import orjson
 
-# A stop this long is there for a reason, such as a change of crew. Shorter ones are for crossings.
-_SHORT_STOP_S, _LONG_STOP_S = 20 * 60, 60 * 60
-_FADING_S = 3 * 3600
-_DRIFT_S = 20 * 60
-_SPEEDS_HALF_LIFE_S = 3 * 3600
-_BETS_AHEAD_S: tuple[int, ...] = (30 * 60, 90 * 60, 180 * 60)
-_BET_EVERY_S = 30 * 60
+from drawbar.network import Network
+from drawbar.service import Changes, Stored
+from drawbar.stored import load
+from drawbar_balance.forecast.speeds import Speeds
+from drawbar_balance.forecast.weights import ForecastWeights
+from drawbar_balance.state.run import KeptForecast, Run
+
 ORDER_GRACE_S = 30 * 60
+"""An ordered light engine is taken to be on time until it is this long overdue."""
+
+
+@dataclass(frozen=True, slots=True)
+class ForecastTerms:
+    short_stop_s: int = 20 * 60
+    long_stop_s: int = 60 * 60
+    """A stop this long is there for a reason, such as a change of crew. Shorter ones are for crossings."""
+    fading_s: int = 3 * 3600
+    """This far ahead, half of what a delay does by itself has happened."""
+    drift_s: int = 20 * 60
+    speeds_half_life_s: int = 3 * 3600
+    kept_ahead_s: tuple[int, ...] = (30 * 60, 90 * 60, 180 * 60)
+    """Forecasts are kept for these spans, so that near and far errors are both learnt."""
+    kept_every_s: int = 30 * 60
+
+
+TERMS = ForecastTerms()
 
 
 class Forecaster:
-    def __init__(self, network: Network, speeds: Speeds, habits: Habits, reporting: set[str]) -> None:
-        self.network, self.speeds, self.habits = network, speeds, habits
-        self.reporting = reporting
+    def __init__(self, network: Network, stored: Stored) -> None:
+        self.network, self.speeds = network, Speeds(stored)
+        self.weights = load(ForecastWeights, stored.get("weights", b"{}"))
+        self.reporting: set[str] = set(orjson.loads(stored.get("reporting", b"[]")))
         """The stations that have reported a train. Silence at any other says nothing."""
+        self._stored: dict[str, bytes] = {}
+
+    def changes(self) -> Changes:
+        before = self._stored
+        self._stored = {"weights": orjson.dumps(self.weights), "reporting": orjson.dumps(sorted(self.reporting))}
+        return self.speeds.changes() | {key: data for key, data in self._stored.items() if data != before.get(key)}
+
+    def learn(self, run: Run, point: int, time: int, *, passing: bool) -> None:
+        """A run reports a point that it had not passed yet. Its times up to there must be filled in."""
+        if due := [kept for kept in run.kept_forecasts if kept.point <= point]:
+            for kept in due:
+                if kept.point == point or (kept.point == point - 1 and passing):
+                    self.weights.settle(kept, time)
+            run.kept_forecasts = [kept for kept in run.kept_forecasts if kept.point > point]
+        last = run.passed - 1
+        if run.heard is not None and run.under_way and (run.estimate is None or last == run.begins):
+            self.speeds.measure(run, last, min(point, run.ends[0]), self.network)
+        elif point == 1 and run.order is None:
+            self.weights.started(time - run.planned[1])
 
     def project(self, run: Run, now: int, *, reported: bool = False) -> int:
         """Sets the times of all points and legs ahead. Returns when its next report was due."""
-        planned, expected, habits, ordered = run.planned, run.expected, self.habits, run.order is not None
+        planned, expected, weights, ordered = run.planned, run.expected, self.weights, run.order is not None
         point, due, spread_s, first = run.passed - 1, 0, 0, True
         under_way = run.passed > run.begins
         started = run.passed > 2 or under_way
@@ -40,14 +76,14 @@ class Forecaster:
                     depart = earliest
                 leaves = depart if depart > now else now
                 if first:
-                    due, known_at, spread_s = depart, leaves, habits.spread_s(0, started)
+                    due, known_at, spread_s = depart, leaves, weights.spread_s(0, started)
                 leg.depart, leg.depart_spread_s = depart, spread_s
                 expected[point] = depart if ordered and now < depart + ORDER_GRACE_S else leaves
             if ordered:
                 delay = expected[point] - planned[point]
                 expected[point + 1 : end + 1] = [time + delay for time in planned[point + 1 : end + 1]]
             else:
-                self._along(run, point, end, now, reported and running and now - run.bet_at >= _BET_EVERY_S)
+                self._along(run, point, end, now, reported and running and now - run.kept_at >= TERMS.kept_every_s)
             if run.estimate and point < run.estimate[0] <= end:
                 self._move(run, point, run.estimate[0], run.estimate[1], end)
             if running:
@@ -59,12 +95,12 @@ class Forecaster:
                 if due + (ORDER_GRACE_S if ordered else 0) < now:
                     self._move(run, awaited - 1, awaited, now, end)
             leg.arrive = expected[end]
-            leg.arrive_spread_s = spread_s = habits.spread_s(leg.arrive - known_at, started)
+            leg.arrive_spread_s = spread_s = weights.spread_s(leg.arrive - known_at, started)
             point, first = end, False
         expected[-1] = expected[-2]
         return due
 
-    def _along(self, run: Run, start: int, end: int, now: int, betting: bool) -> None:
+    def _along(self, run: Run, start: int, end: int, now: int, keeping: bool) -> None:
         """The present delay, changed by the measured speeds and by what the region's trains do with a delay.
 
         This runs for every point of every forecast, where a call to `min` or `max` costs more than the sums do.
@@ -73,11 +109,12 @@ class Forecaster:
         last = expected[start]
         began = before = planned[start]
         delay = last - began
-        w_measured, w_long, w_skipped, w_recovery, w_early, w_late, w_drift = self.habits.weights
+        w_measured, w_long, w_skipped, w_recovery, w_early, w_late, w_drift = self.weights.weights
         stretch, sections = self.speeds.stretch, self.network.section
+        short_s, fading_s, drift_s = TERMS.short_stop_s, TERMS.fading_s, TERMS.drift_s
         early, late = (delay, 0) if delay < 0 else (0, delay)
         measured = long_stop = skipped = stood = recovery = 0.0
-        bets = _BETS_AHEAD_S if betting else ()
+        spans = TERMS.kept_ahead_s if keeping else ()
         for point in range(start + 1, end + 1):
             time = planned[point]
             step, before = time - before, time
@@ -85,31 +122,29 @@ class Forecaster:
                 if not step:
                     expected[point] = last
                     continue
-                firm = (
-                    min((step - _SHORT_STOP_S) / (_LONG_STOP_S - _SHORT_STOP_S), 1.0) if step > _SHORT_STOP_S else 0.0
-                )
+                firm = min((step - short_s) / (TERMS.long_stop_s - short_s), 1.0) if step > short_s else 0.0
                 long_stop, skipped, stood = max(long_stop, firm), (skipped + step) * (1 - firm), stood + step
                 recovery = min(late, stood)
             else:
                 if stretch:
                     hop = stations[point // 2 - 1], stations[point // 2]
                     if slower := stretch.get(hop) if hop in sections else self._stretch_over(*hop):
-                        measured += step * slower * (0.5 ** ((last - now) / _SPEEDS_HALF_LIFE_S) if last > now else 1)
+                        measured += step * slower * 0.5 ** (max(last - now, 0) / TERMS.speeds_half_life_s)
                 last += step // 2  # No train halves its running time.
             ahead = time - began
-            far = ahead / (ahead + _FADING_S)
+            far = ahead / (ahead + fading_s)
             taken_up, fading_early = (long_stop * early, early * (far * (1 - long_stop))) if early else (0.0, 0.0)
-            fading_late, drift = late * far, _DRIFT_S * far
+            fading_late, drift = late * far, drift_s * far
             change = w_measured * measured + w_long * taken_up + w_skipped * skipped + w_recovery * recovery
             change += w_early * fading_early + w_late * fading_late + w_drift * drift
             if (forecast := time + delay + round(change)) > last:
                 last = forecast
             expected[point] = last
-            if bets and (ahead >= bets[0] or point == end):
+            if spans and (ahead >= spans[0] or point == end):
                 terms = measured, taken_up, skipped, recovery, fading_early, fading_late, drift
-                run.bets.append(Bet(point, time + delay, last, ahead, list(map(round, terms))))
-                bets = bets[bisect_right(bets, ahead) :]
-                run.bet_at = now
+                run.kept_forecasts.append(KeptForecast(point, time + delay, last, ahead, list(map(round, terms))))
+                spans = spans[bisect_right(spans, ahead) :]
+                run.kept_at = now
 
     def _stretch_over(self, origin: str, destination: str) -> float:
         sections = self.network.section

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
 
-from drawbar_balance.run import Run
+from drawbar_balance.state.run import Run
 
 CUTS_MIN = (0, 60, 180, 360)
 
@@ -22,7 +22,7 @@ class Horizon:
 
 
 class Scores:
-    """Give `note` to the traffic as its witness. Each forecast is scored as it stood when it was made."""
+    """`note` is to be the handler's witness. Each forecast is scored as it stood when it was made."""
 
     def __init__(self) -> None:
         self._made: dict[str, list[tuple[int, int, list[int]]]] = {}

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from drawbar.network import Network
 from drawbar.timetable import DAY_S, Path
-from drawbar_balance.run import EXTRA, Course, Run
+from drawbar_balance.state.run import EXTRA, Course, Run
 
 Dated = tuple[Path, dt.date]
 

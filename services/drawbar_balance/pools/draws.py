@@ -8,28 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drawbar.ledger import Need, Supply
+from drawbar.rules.uncertainty import POOL_DRAWS, POOL_ROWS, pool_draws
 
 Draws = NDArray[np.float32]
 
-_DRAWS = 200
-_ROWS = 256
-# Trains of one flow are late together: this share of an error's variance is the flow's.
-_SHARED = 0.4
-# A train can lose more time than it can gain.
-_SKEW = 0.35
-
-
-def _drawn() -> Draws:
-    # RandomState's stream is frozen, so a rebuild under a later NumPy gives the same chances.
-    random = np.random.RandomState(0)
-    own, shared = random.standard_normal((2, _DRAWS // 2, _ROWS)), random.standard_normal((2, _DRAWS // 2, 1))
-    half = (1 - _SHARED) ** 0.5 * own + _SHARED**0.5 * shared
-    errors = np.expm1(_SKEW * np.concatenate([half, -half], axis=1)) / _SKEW
-    tables = np.concatenate([errors, 0.999 * random.random_sample((2, _DRAWS, _ROWS))])
-    return np.ascontiguousarray(tables.transpose(0, 2, 1), np.float32)
-
-
-_NEED_ERRORS, _SUPPLY_ERRORS, _LUCK, _PICKS = _drawn()
+_NEED_ERRORS, _SUPPLY_ERRORS, _LUCK, _PICKS = pool_draws()
 
 
 def share_short(
@@ -56,7 +39,7 @@ def share_short(
         strong = ready.take(able, axis=0)
         np.putmask(strong, too_weak, end - now)
         short |= _short(due.take(heavy, axis=0), strong, end - now)
-    return int(np.count_nonzero(short)) / _DRAWS
+    return int(np.count_nonzero(short)) / POOL_DRAWS
 
 
 def _due(needs: Sequence[Need], now: int, start: int) -> Draws:
@@ -91,4 +74,4 @@ def _column(values: list[float]) -> Draws:
 
 
 def _rows(draws: Draws, count: int) -> Draws:
-    return draws[:count] if count <= _ROWS else draws.take(range(count), axis=0, mode="wrap")
+    return draws[:count] if count <= POOL_ROWS else draws.take(range(count), axis=0, mode="wrap")

@@ -24,7 +24,7 @@ def chance_of_deficit(
         return 1.0  # The draws know masses, but not named series.
     if not ledger.peak_missing and _safe(needs, supplies, ledger.window_start):
         return 0.0
-    from drawbar_balance import draws  # NumPy is slow to load, and a command on a short log never gets this far.
+    from drawbar_balance.pools import draws  # NumPy is slow to load, and a short log never gets this far.
 
     return round(draws.share_short(needs, supplies, now, ledger.window_start, ledger.window_end, lost, fleet_t), 2)
 

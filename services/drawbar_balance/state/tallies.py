@@ -24,8 +24,8 @@ class PoolDay:
 
 
 @dataclass(slots=True)
-class Over:
-    """A finished or cancelled run."""
+class FinishedRun:
+    """What is remembered of a run that has arrived, was cancelled or was given up."""
 
     train: str
     first: int
@@ -34,19 +34,19 @@ class Over:
     """When it was cancelled, or 0."""
 
 
-class Books:
+class Tallies:
     def __init__(self, stored: Stored) -> None:
         self.bounds: list[int] = orjson.loads(stored.get("bounds", b"[0,0]"))
         self._unnamed = int(stored.get("unnamed", 0))
         self.orders: dict[str, int] = {}
-        self.over: dict[str, Over] = {}
-        self._over_by_train: dict[str, set[str]] = {}
+        self.finished: dict[str, FinishedRun] = {}
+        self._finished_by_train: dict[str, set[str]] = {}
         self._days: dict[PoolKey, PoolDay] = {}
         self._changed: dict[str, object] = {}
         for key, value in stored.items():
             kind, _, name = key.partition("/")
-            if kind == "over":
-                self.close(name, Over(**orjson.loads(value)))
+            if kind == "finished":
+                self.close(name, FinishedRun(**orjson.loads(value)))
             elif kind == "order":
                 self.orders[name] = int(value)
             elif kind == "day":
@@ -58,8 +58,8 @@ class Books:
         if self.bounds[0] <= now < self.bounds[-1]:
             return False
         self.bounds = self._changed["bounds"] = region.railway_day(now)
-        for key, over in list(self.over.items()):
-            if over.last < now - REMEMBER_S:
+        for key, run in list(self.finished.items()):
+            if run.last < now - REMEMBER_S:
                 self.reopen(key)
         for order, time in list(self.orders.items()):
             if time < now - 4 * REMEMBER_S:
@@ -94,19 +94,19 @@ class Books:
     def note_order(self, order: str, now: int) -> None:
         self.orders[order] = self._changed[f"order/{order}"] = now
 
-    def close(self, key: str, over: Over) -> None:
-        self.over[key] = self._changed[f"over/{key}"] = over
-        self._over_by_train.setdefault(over.train, set()).add(key)
+    def close(self, key: str, run: FinishedRun) -> None:
+        self.finished[key] = self._changed[f"finished/{key}"] = run
+        self._finished_by_train.setdefault(run.train, set()).add(key)
 
     def reopen(self, key: str) -> None:
-        train = self.over.pop(key).train
-        self._over_by_train[train].remove(key)
-        if not self._over_by_train[train]:
-            del self._over_by_train[train]
-        self._changed[f"over/{key}"] = None
+        train = self.finished.pop(key).train
+        self._finished_by_train[train].remove(key)
+        if not self._finished_by_train[train]:
+            del self._finished_by_train[train]
+        self._changed[f"finished/{key}"] = None
 
-    def over_of(self, train: str) -> set[str]:
-        return self._over_by_train.get(train, set())
+    def finished_of(self, train: str) -> set[str]:
+        return self._finished_by_train.get(train, set())
 
     def changes(self) -> Changes:
         changed, self._changed = self._changed, {}

@@ -1,0 +1,26 @@
+"""What a pool's ledger gives a dispatcher to worry about."""
+
+from dataclasses import dataclass
+
+from drawbar.ledger import Ledger, lacking
+from drawbar.messages.balance import Severity
+
+
+@dataclass(slots=True)
+class Shortage:
+    severity: Severity
+    missing: int
+    trains: list[str]
+    short_from: int
+
+
+def shortage_in(ledger: Ledger) -> Shortage | None:
+    if waiting := ledger.waiting:
+        missing = ledger.peak_missing
+        if waiting[0][0].time < ledger.window_start:
+            missing = lacking(ledger.needs, ledger.supplies)
+        trains = list(dict.fromkeys(need.train for need, _ in waiting))
+        return Shortage("critical", max(missing, 1), trains, waiting[0][0].time)
+    if drawn := ledger.from_reserve:
+        return Shortage("warning", len(drawn), list(dict.fromkeys(need.train for need in drawn)), drawn[0].time)
+    return None

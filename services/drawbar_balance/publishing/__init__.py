@@ -1,0 +1,1 @@
+"""What is news: alerts, pools, and the outlook for dispatch."""

@@ -1,0 +1,168 @@
+"""Judges each pool that has changed, and publishes it where that is news."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import orjson
+
+from drawbar.ledger import draw_up
+from drawbar.messages.balance import Alert, BalanceUpdated, Pool
+from drawbar.network import PoolKey
+from drawbar.service import Changes, Stored
+from drawbar.stored import load, under
+from drawbar_balance.pools.chance import BEYOND_S, chance_of_deficit
+from drawbar_balance.pools.flows import Approaches, FlowFit
+from drawbar_balance.pools.shortage import shortage_in
+from drawbar_balance.pools.statement import write_out
+from drawbar_balance.publishing.alerts import Alerts
+from drawbar_balance.publishing.outlook import BUDGET_BYTES
+from drawbar_balance.region_state import RegionState
+from drawbar_balance.state.traffic import Changed
+
+
+@dataclass(frozen=True, slots=True)
+class PublishingPace:
+    """Writing a pool out costs more than all else, so one that is in no danger waits for its turn."""
+
+    restate_s: int = 15 * 60
+    watched_chance: float = 0.2
+    """From this chance of a deficit on, a pool is published after each locomotive that comes or goes."""
+    small_pool: int = 40
+    """In a larger pool some forecast moves every few seconds, so moves are weighed a second apart for each train."""
+    most_rows: int = 2000
+
+
+PACE = PublishingPace()
+
+
+@dataclass(slots=True)
+class PublishedPool:
+    """What was last published about a pool."""
+
+    at: int = 0
+    shortage: list[str | int] = field(default_factory=list)
+    figures: list[int] = field(default_factory=lambda: [-1, -1, -1])
+    chance: float = 0
+    moved: bool = False
+    """A train or a locomotive has come or gone since."""
+    review_at: int = 0
+    rest_until: int = 0
+    sampled_hour: int = 0
+    fit: FlowFit = field(default_factory=FlowFit)
+
+
+@dataclass(slots=True)
+class Findings:
+    pools: list[Pool] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    shortage_changed: bool = False
+
+
+class PublishedPools:
+    def __init__(self, alerts: Alerts, stored: Stored) -> None:
+        self.alerts = alerts
+        self.published: dict[PoolKey, PublishedPool] = {
+            tuple(orjson.loads(key)): load(PublishedPool, value) for key, value in under("published/", stored)
+        }
+        self._approaches: Approaches | None = None
+        self._unsaved: set[PoolKey] = set()
+        self._complete = False
+
+    def note(self, changed: Changed) -> set[PoolKey]:
+        """Marks the pools that a message has changed for the next sweep, and returns them."""
+        pools = changed.pools | changed.retimed_pools
+        for pool in pools:
+            last = self.published.get(pool) or self.published.setdefault(pool, PublishedPool())
+            last.review_at = 0
+            last.moved |= pool in changed.pools
+        self._unsaved |= pools
+        return pools
+
+    def rested(self, pools: set[PoolKey], now: int) -> set[PoolKey]:
+        return {pool for pool in pools if now >= self.published[pool].rest_until}
+
+    def sweep(self, state: RegionState, *, restate: bool = False) -> Findings:
+        """Reviews the pools that have changed, or whose window has rolled on to something new."""
+        if restate or not self._complete:
+            # A dispatcher expects to see these pools even when they are empty.
+            for station in state.region.stations:
+                if station.exchange or station.donor or station.reserve:
+                    for traction in (*state.network.tractions(station.id), *station.reserve):
+                        self.published.setdefault((station.id, traction), PublishedPool())
+            self._complete = True
+        now = state.times.now
+        due = {pool for pool, last in self.published.items() if restate or not last.at <= now < last.review_at}
+        return self.review(state, due, sweeping=True, restate=restate)
+
+    def review(
+        self, state: RegionState, pools: set[PoolKey], *, sweeping: bool = False, restate: bool = False
+    ) -> Findings:
+        found = Findings()
+        self._unsaved |= pools
+        for pool in sorted(pools):
+            if pool[0] in state.region.station:
+                alert = self._review(state, pool, sweeping, restate, found)
+            else:
+                alert = self.alerts.review(pool, None, 0, state.region, state.times.now)
+                if not self.alerts.is_open(pool):
+                    del self.published[pool]
+            if alert:
+                found.alerts.append(alert)
+        return found
+
+    def changes(self) -> Changes:
+        unsaved, self._unsaved = self._unsaved, set()
+        entries = {f"published/{orjson.dumps(pool).decode()}": self.published.get(pool) for pool in unsaved}
+        return {key: None if last is None else orjson.dumps(last) for key, last in entries.items()}
+
+    def _review(
+        self, state: RegionState, pool: PoolKey, sweeping: bool, restate: bool, found: Findings
+    ) -> Alert | None:
+        traffic, now, last = state.traffic, state.times.now, self.published[pool]
+        start, end = traffic.pools.window(pool, now)
+        needs, supplies = traffic.pools.entries(pool, now, end + BEYOND_S)
+        ledger = draw_up(needs, supplies, start, end)
+        short = shortage_in(ledger)
+        last.rest_until = now + max(len(needs) - PACE.small_pool, 0)
+        shortage: list[str | int] = (
+            [short.severity, short.missing, ledger.state, *sorted(short.trains)] if short else []
+        )
+        figures = [ledger.missing, ledger.peak_missing, ledger.surplus]
+        found.shortage_changed |= shortage[:2] != last.shortage[:2]
+        watched = short is not None or last.chance >= PACE.watched_chance
+        changed = figures != last.figures and (watched or not sweeping or bool(ledger.surplus) != bool(last.figures[2]))
+        stale = sweeping and ((last.moved and watched) or not 0 <= now - last.at < PACE.restate_s)
+        if restate or stale or changed or shortage != last.shortage:
+            last.at, last.shortage, last.figures, last.moved = now, shortage, figures, False
+            lost = state.forecaster.weights.lost
+            last.chance = chance_of_deficit(ledger, needs, supplies, now, lost, traffic.powers_t(pool[1]))
+            if self._approaches is None or self._approaches.schedule is not state.schedule:
+                self._approaches = Approaches(state.schedule)
+            flows = self._approaches.flows(pool, traffic, state.forecaster.speeds, last.fit, ledger.missing)
+            if flows and flows.inbound and last.sampled_hour != now // 3600:
+                last.sampled_hour = now // 3600
+                last.fit.add(flows.delta_v_kmh, flows.observed_m)
+            found.pools.append(write_out(pool, ledger, now, traffic, state.tallies, last.chance, flows))
+        alert = self.alerts.review(pool, short, last.chance, state.region, now)
+        if (last.moved and watched) or self.alerts.is_open(pool):
+            last.review_at = 0
+        else:
+            next_need = min([need.time for need in needs if need.time >= end], default=end + BEYOND_S)
+            last.review_at = min(last.at + PACE.restate_s, now + next_need - end)
+        return alert
+
+
+def in_messages(pools: list[Pool], time: datetime) -> Iterator[BalanceUpdated]:
+    part: list[Pool] = []
+    size = 0
+    for pool in pools:
+        del pool.paths[PACE.most_rows :], pool.steps[2 * PACE.most_rows :]
+        length = 2000 + 230 * len(pool.paths) + 35 * len(pool.steps)
+        if part and size + length > BUDGET_BYTES:
+            yield BalanceUpdated(time=time, pools=part)
+            part, size = [], 0
+        part.append(pool)
+        size += length
+    if part:
+        yield BalanceUpdated(time=time, pools=part)

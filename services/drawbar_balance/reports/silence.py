@@ -1,0 +1,142 @@
+"""Runs come into the ledger, are forecast again while they say nothing, and leave it."""
+
+from dataclasses import dataclass
+from operator import attrgetter
+
+from drawbar.ledger import draw_up
+from drawbar_balance.forecast.times import ORDER_GRACE_S
+from drawbar_balance.region_state import RegionState
+from drawbar_balance.reports import coupling
+from drawbar_balance.reports.urgency import ROUTINE, Urgency, mistimed_by
+from drawbar_balance.state.run import EXTRA, Run
+from drawbar_balance.state.tallies import FinishedRun
+
+
+@dataclass(frozen=True, slots=True)
+class SilenceLimits:
+    """How long a run may be overdue. Each is long enough for a real delay, so that only a lost report passes it."""
+
+    flagged_s: int = 3600
+    dropped_s: int = 4 * 3600
+    given_up_s: int = 86_400
+    """After it was dropped."""
+    never_left_s: int = 6 * 3600
+    """For a train that has had a locomotive all that time. One with none is really waiting."""
+    longest_wait_s: int = 3 * 86_400
+    refresh_s: int = 30 * 60
+    """Measured speeds change slowly, so a forecast with no news is made again only this often."""
+    near_s: int = 6 * 3600
+    """A run that leaves later than this is looked at more rarely still."""
+
+
+LIMITS = SilenceLimits()
+_FORECAST = attrgetter("depart", "arrive", "depart_spread_s", "arrive_spread_s")
+
+
+def add(state: RegionState, run: Run) -> None:
+    """A run that left before the log began is under way, with locomotives of its own."""
+    passed = sum(time < (state.times.start or 0) for time in run.planned)
+    if passed > 1 and run.order is None and EXTRA not in run.run:
+        assume(state, run, min(passed, len(run.planned) - 2))
+    state.traffic.put_run(run)
+    forecast(state, run)
+
+
+def assume(state: RegionState, run: Run, passed: int) -> None:
+    """Takes a run that has no locomotives yet to have come this far."""
+    while passed > run.ends[0]:
+        del run.legs[0]
+        run.begins = run.ends.pop(0) + 1
+    run.passed = passed
+    if run.under_way:
+        coupling.take(state, run, state.times.start or 0, (), from_pool=False)
+
+
+def forecast(state: RegionState, run: Run, *, reported: bool = False) -> Urgency:
+    """Brings the run's forecast up to date, and drops a run that has been silent for too long."""
+    now, traffic = state.times.now, state.traffic
+    before, was_silent = list(map(_FORECAST, run.legs)), run.silent
+    due = state.forecaster.project(run, now, reported=reported)
+    overdue_s, under_way = now - due, run.under_way
+    if under_way or run.order is not None:
+        run.silent = overdue_s >= (ORDER_GRACE_S if run.order else LIMITS.flagged_s)
+        lost = overdue_s >= LIMITS.dropped_s
+    else:
+        run.silent = False
+        lost = overdue_s >= LIMITS.longest_wait_s or now - (run.could_leave_since or now) >= LIMITS.never_left_s
+    if lost and not reported:
+        _drop(state, run)
+        return ROUTINE
+    refresh_at = now + LIMITS.refresh_s
+    refresh_at = refresh_at if under_way else max(refresh_at, (now + due) // 2, due - LIMITS.near_s)
+    run.look_at = refresh_at if refresh_at <= due else due + 1
+    changed, moved_s = reported or run.silent != was_silent, 0
+    for leg, was in zip(run.legs, before, strict=True):
+        if _FORECAST(leg) != was:
+            changed = True
+            if leg.depart != was[0]:
+                traffic.changed.retimed_pools.add((leg.origin, leg.takes))
+            if leg.arrive != was[1]:
+                traffic.changed.retimed_pools.add((leg.destination, leg.gives))
+                moved_s = max(moved_s, abs(leg.arrive - was[1]))
+    if changed:
+        traffic.retimed(run)
+    else:
+        traffic.keep(run)
+    return mistimed_by(moved_s)
+
+
+def sweep(state: RegionState, *, every_run: bool = False) -> None:
+    now, runs = state.times.now, state.traffic.runs
+    state.traffic.changed.speeds += state.forecaster.speeds.refresh(now)
+    due = [runs[key] for key in sorted([key for key, run in runs.items() if every_run or run.look_at <= now])]
+    _note_who_could_leave(state, due)
+    for run in due:
+        if not run.dropped:
+            forecast(state, run)
+        elif run.look_at <= now:
+            give_up(state, run)
+
+
+def give_up(state: RegionState, run: Run) -> None:
+    """The run's reports were most likely lost, so its locomotives are where it was going."""
+    leg, known = run.legs[0], state.region.station
+    if run.under_way:
+        station = next(name for name in (leg.destination, leg.origin, *known) if name in known)
+        coupling.give(state, run, station, state.times.now)
+    else:
+        coupling.put_back(state, run)
+    close(state, run)
+
+
+def close(state: RegionState, run: Run, cancelled: int = 0) -> None:
+    if run.run in state.traffic.runs:
+        state.traffic.remove_run(run)
+    if run.order:
+        state.traffic.changed.orders[run.order] = "lapsed" if run.legs else "arrived"
+    last = run.planned[-1] if run.legs else run.expected[-2]
+    state.tallies.close(run.run, FinishedRun(run.train, min(run.planned[1], run.expected[1]), last, cancelled))
+
+
+def _drop(state: RegionState, run: Run) -> None:
+    if run.order and not run.under_way:
+        give_up(state, run)
+    else:
+        run.dropped, run.look_at = True, state.times.now + LIMITS.given_up_s
+        state.traffic.put_run(run)
+
+
+def _note_who_could_leave(state: RegionState, runs: list[Run]) -> None:
+    """A train that stands for want of a locomotive stays in the ledger. One that has a locomotive will lapse."""
+    now, pools = state.times.now, state.traffic.pools
+    legs = [run.legs[0] for run in runs if not (run.dropped or run.under_way)]
+    since: dict[str, int | None] = {}
+    for pool in sorted({(leg.origin, leg.takes) for leg in legs if leg.depart <= now - LIMITS.flagged_s}):
+        ledger = draw_up(*pools.entries(pool, now, now + 1), now, now + 1)
+        for need, got in zip(ledger.needs, ledger.given, strict=True):
+            so_far = since.get(need.run, pools.runs[need.run].legs[0].depart)
+            since[need.run] = max(so_far, got.ready) if got and so_far is not None else None
+    for key, time in since.items():
+        run = pools.runs[key]
+        run.could_leave_since = (time and not run.under_way and (run.could_leave_since or time)) or None
+        state.traffic.keep(run)

@@ -1,0 +1,52 @@
+"""Brings the state that format 1 stored up to the present format."""
+
+from typing import Any
+
+import orjson
+
+from drawbar.service import Stored
+
+# Format 1 stored a run as a row, in these orders.
+_RUN = (
+    "run train category mass_t locomotives order legs stations planned expected passed silent ends begins heard "
+    "estimate estimated_at look_at dropped could_leave_since kept_at kept_forecasts"
+)
+_LEG = "origin destination takes gives series planned depart arrive aboard depart_spread_s arrive_spread_s"
+_KEPT_FORECAST = "point carried forecast ahead_s terms"
+_KEYS = {"marks": "times", "habits": "weights", "news": "unsent", "over": "finished", "told": "published"}
+_FIELDS = {
+    "unit": {"conjured": "provisional"},
+    "weights": {"hauls": "legs"},
+    "unsent": {"arrived": "ended"},
+    "published": {"line": "fit"},
+    "alert": {"trouble": "shortage"},
+}
+
+
+def migrate(version: int, stored: Stored) -> Stored:
+    """An entry that already has the present form stays as it is."""
+    state = dict(stored)
+    for key, data in stored.items():
+        kind, slash, name = key.partition("/")
+        kind = _KEYS.get(kind, kind)
+        if kind in ("run", "speed", "times", "finished", *_FIELDS):
+            del state[key]
+            state[kind + slash + name] = orjson.dumps(_entry(kind, orjson.loads(data)))
+    if "marks" in stored:
+        state["reporting"] = orjson.dumps(orjson.loads(stored["marks"])["reporting"])
+    return state
+
+
+def _entry(kind: str, old: Any) -> Any:
+    if kind == "run" and isinstance(old, list):
+        run = _named(_RUN, old)
+        kept = [_named(_KEPT_FORECAST, row) for row in run["kept_forecasts"]]
+        return run | {"legs": [_named(_LEG, row) for row in run["legs"]], "kept_forecasts": kept}
+    if kind == "speed" and isinstance(old, list):
+        return {"stretch": old[2], "samples": [_named("time ratio taken_s", row) for row in old[3]]}
+    new = {_FIELDS.get(kind, {}).get(name, name): value for name, value in old.items() if name != "reporting"}
+    return new | {"runs": list(new["runs"]), "units": list(new["units"])} if kind == "unsent" else new
+
+
+def _named(names: str, row: list[Any]) -> dict[str, Any]:
+    return dict(zip(names.split(), row, strict=True))
