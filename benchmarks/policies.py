@@ -16,11 +16,12 @@ from benchmarks.alert_scores import AlertWatch, Scores
 from drawbar.files.folder import read_folder
 from drawbar.opening import RegionFolder
 from drawbar.region import Policy
-from drawbar_cli.trials import Trial, compare_policies, in_parallel
+from drawbar_cli import trials
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.fleets import with_locomotive, with_region, without_locomotive
 from drawbar_simulator.settings import settings_of
 from drawbar_simulator.totals import Wait
+from drawbar_simulator.trials import Trial
 
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
 FIRST_SEED = 3000
@@ -70,8 +71,8 @@ def watched(trial: Trial) -> tuple[AlertWatch, list[Wait]]:
 
 def alert_scores(folder: RegionFolder, policy: Policy, seeds: range, jobs: int | None) -> Scores:
     scores = Scores()
-    work = [partial(watched, Trial(folder, policy, seed, ALERT_DAYS)) for seed in seeds]
-    for watch, waits in in_parallel(work, jobs, "Alerts"):
+    work = [partial(watched, trials.trial(folder, policy, seed, ALERT_DAYS)) for seed in seeds]
+    for watch, waits in trials.runner(jobs).results(work, "Alerts"):
         watch.add_to(scores, waits, WARM_UP_H * 3600)
     return scores
 
@@ -114,9 +115,9 @@ def tune(folder: RegionFolder, days: float, seeds: range, policies: list[str]) -
     for policy in policies:
         began = time.process_time()
         if policy == "hindsight":
-            costs, more = [Trial(folder, "none", seed, days).hindsight() for seed in seeds], ""
+            costs, more = [trials.trial(folder, "none", seed, days).hindsight() for seed in seeds], ""
         else:
-            runs = [Trial(folder, policy, seed, days).run().totals for seed in seeds]  # type: ignore[arg-type]
+            runs = [trials.trial(folder, policy, seed, days).run().totals for seed in seeds]  # type: ignore[arg-type]
             costs = [run.cost for run in runs]
             more = f"{fmean(r.waiting_train_hours for r in runs):.1f} train-h, {fmean(r.light_km for r in runs):.0f} km"
         each = " ".join(f"{cost:,.0f}" for cost in costs)
@@ -143,12 +144,12 @@ def main() -> None:
             show_alerts(range(first, first + (options.seeds or ALERT_SEEDS)), options.jobs)
         elif folder := scenario(name, tuning=options.tune):
             days, seeds = options.days or RUNS[name][0], range(first, first + (options.seeds or RUNS[name][1]))
-            size = Trial(folder, "none", 0, days).run().locomotives
+            size = trials.trial(folder, "none", 0, days).run().locomotives
             report.heading(f"{name}: {size} locomotives, simulated: {len(seeds)} seeds of {days:g} days")
             if options.tune:
                 tune(folder, days, seeds, options.policies.split(","))
                 continue
-            comparison = compare_policies(folder, days, seeds, options.jobs)
+            comparison = trials.runner(options.jobs).compare_policies(folder, days, seeds)
             show_policies(name, comparison)
             if options.charts:
                 chart = cost_chart(comparison, f"{folder.region.name or folder.region.id}, {size} locomotives")

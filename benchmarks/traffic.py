@@ -13,7 +13,7 @@ from drawbar.messages.base import Message, Topic
 from drawbar.opening import RegionFolder
 from drawbar.region import Policy
 from drawbar.runtime.step import Outgoing
-from drawbar_cli.trials import Trial
+from drawbar_cli import trials
 from drawbar_cli.wiring import read_region
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.settings import settings_of
@@ -61,7 +61,7 @@ def simulated(folder: RegionFolder, days: float, policy: Policy = "rule") -> Log
             if Topic.EVENTS in message.topics and message.type != "job.finished":
                 events.append({"type": message.type} | message.model_dump(mode="json", exclude_defaults=True))
 
-        Trial(folder, policy, _SEED, days).run(watch)
+        trials.trial(folder, policy, _SEED, days).run(watch)
         kept.parent.mkdir(parents=True, exist_ok=True)
         kept.write_bytes(pickle.dumps(events))
     return Log(folder, pickle.loads(kept.read_bytes()))

@@ -10,10 +10,10 @@ from drawbar.files.folder import read_folder
 from drawbar.network import Network
 from drawbar.opening import RegionFolder
 from drawbar.region import Locomotive, Status
-from drawbar_cli.trials import Trial
+from drawbar_cli import trials
 from drawbar_simulator.event_log import log_line
 from drawbar_simulator.fleets import with_region
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
 from drawbar_simulator.settings import settings_of
 
 HERE = Path(__file__).parent
@@ -113,7 +113,7 @@ def fleet(folder: RegionFolder, random: Random) -> list[Locomotive]:
     """The reserve, and a locomotive wherever a train first waits, until none does when nothing goes wrong."""
     calm = settings_of(folder.region).undisturbed()
     folder = with_region(replace(folder, fleet=[]), simulation=calm.model_dump())
-    region, trial = folder.region, Trial(folder, "none", DAY_SEED, UNDISTURBED_DAYS)
+    region, trial = folder.region, trials.trial(folder, "none", DAY_SEED, UNDISTURBED_DAYS)
     traffic = trial.traffic()
 
     def add(station: str, traction: str, strong: bool, status: Status) -> None:
@@ -127,7 +127,7 @@ def fleet(folder: RegionFolder, random: Random) -> list[Locomotive]:
             for _ in range(norm):
                 add(station.id, traction, True, "reserve")
     while True:
-        railway = Railway(traffic, folder.fleet)
+        railway = SimulatedRailway(traffic, folder.fleet)
         while not railway.finished and not railway.totals().cost:
             railway.step()
         first = next((wait for wait in railway.waits if wait.length_s(railway.now)), None)
@@ -152,7 +152,9 @@ def main() -> None:
     ]
     write_table("locomotives.csv", "locomotive series station status ready_at service_due", rows)
     lines: list[bytes] = []
-    Trial(read_folder(HERE), "none", DAY_SEED, 1).run(lambda message: lines.append(log_line(message, with_ids=False)))
+    trials.trial(read_folder(HERE), "none", DAY_SEED, 1).run(
+        lambda message: lines.append(log_line(message, with_ids=False))
+    )
     (HERE / "events.jsonl").write_bytes(b"".join(lines))
 
 

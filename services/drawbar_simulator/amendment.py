@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from drawbar.timetable import Path
-from drawbar_simulator.traffic import Traffic
+from drawbar_simulator.traffic import SimulatedTraffic
 
 _TRAINS = 4
 _PUT_BACK_S = 20 * 60
 
 
-def amended_paths(traffic: Traffic, announced: int) -> list[Path]:
+def amended_paths(traffic: SimulatedTraffic, announced: int) -> list[Path]:
     """A few trains lose their stops on the way and run 20 minutes later. None has run before it is announced."""
     stations = traffic.region.station
-    begun = {run.path.train for run in traffic.runs if run.trips[0].need < announced + 2 * 3600}
+    begun = {run.path.train for run in traffic.runs if run.legs[0].need < announced + 2 * 3600}
     amended: dict[str, Path] = {}
     for run in traffic.runs:
         path, calls = run.path, []

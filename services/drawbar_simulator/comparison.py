@@ -29,8 +29,8 @@ class Comparison:
     days: float
     seeds: list[int]
     policies: list[PolicyFigures]
-    hindsight: Estimate
-    """A lower bound on the cost."""
+    hindsight: Estimate | None
+    """A lower bound on the cost. There is none with closures or failures on the line."""
     hindsight_costs: list[float]
     saving: Estimate | None
     """The share of the cost under `rule` that `optimal` saves."""
@@ -58,25 +58,35 @@ def compare(
         days=days,
         seeds=list(seeds),
         policies=policies,
-        hindsight=mean_of(bounds),
+        hindsight=mean_of(bounds) if bounds else None,
         hindsight_costs=list(bounds),
         saving=share_of(saved, rule),
-        gap_closed=share_of(saved, [cost - bound for cost, bound in zip(rule, bounds, strict=True)]),
+        gap_closed=share_of(saved, [cost - bound for cost, bound in zip(rule, bounds, strict=True)])
+        if bounds
+        else None,
         seeds_worse=[seed for seed, saving in zip(seeds, saved, strict=True) if saving < 0],
     )
 
 
 def cost_chart(comparison: Comparison, region: str) -> str:
     policies, bound = comparison.policies, comparison.hindsight
+    names: list[str] = [figures.policy for figures in policies]
+    margins = [figures.cost.margin or 0 for figures in policies]
+    waiting = [figures.waiting_cost.mean for figures in policies]
+    light = [figures.cost.mean - figures.waiting_cost.mean for figures in policies]
+    bars = [Bars("Trains waiting", waiting), Bars("Light running", light)]
+    if bound:
+        names, margins = [*names, "hindsight"], [*margins, bound.margin or 0]
+        bars = [
+            Bars("Trains waiting", [*waiting, 0]),
+            Bars("Light running", [*light, 0]),
+            Bars("Lower bound, with every disturbance known", [*(0 for _ in policies), bound.mean]),
+        ]
     return bar_chart(
         f"{region}: simulated cost by policy",
-        [*(figures.policy for figures in policies), "hindsight"],
-        [
-            Bars("Trains waiting", [*(figures.waiting_cost.mean for figures in policies), 0]),
-            Bars("Light running", [*(figures.cost.mean - figures.waiting_cost.mean for figures in policies), 0]),
-            Bars("Lower bound, with every disturbance known", [*(0 for _ in policies), bound.mean]),
-        ],
-        margins=[*(figures.cost.margin or 0 for figures in policies), bound.margin or 0],
-        x_label=f"Mean of {len(comparison.seeds)} seeds, with 95% intervals" if bound.margin is not None else "",
+        names,
+        bars,
+        margins=margins,
+        x_label=f"Mean of {len(comparison.seeds)} seeds, with 95% intervals" if comparison.seeds[1:] else "",
         y_label=f"Cost of {comparison.days * 24:g} hours",
     )

@@ -10,11 +10,11 @@ from drawbar.opening import RegionFolder
 from drawbar.region import Locomotive, Status
 from drawbar_simulator.depots import pool_of
 from drawbar_simulator.settings import settings_of
-from drawbar_simulator.traffic import Traffic
+from drawbar_simulator.traffic import SimulatedTraffic
 
 
 def with_locomotive(folder: RegionFolder, pool: PoolKey, status: Status = "free") -> RegionFolder:
-    """One more of the traction's strongest series. For the reserve, the station's norm goes up with it."""
+    """The region with one more of the traction's strongest series. A reserve one raises the station's norm."""
     station, traction = pool
     own = (series for series in folder.region.series if series.traction == traction)
     series = max(own, key=lambda series: series.max_mass_t or inf, default=None)
@@ -28,7 +28,7 @@ def with_locomotive(folder: RegionFolder, pool: PoolKey, status: Status = "free"
 
 
 def without_locomotive(folder: RegionFolder, pool: PoolKey) -> RegionFolder:
-    """Less the last free one that is listed in this pool."""
+    """The region less the last free one that is listed in this pool."""
     network = Network(folder.region)
     gone = [row for row in folder.fleet if row.status == "free" and pool_of(row, network) == pool][-1]
     return replace(folder, fleet=[row for row in folder.fleet if row is not gone])
@@ -45,19 +45,36 @@ def with_region(folder: RegionFolder, **changes: object) -> RegionFolder:
     return replace(folder, region=type(folder.region)(**fields | changes))
 
 
+def with_stations_chosen(folder: RegionFolder, days: float) -> RegionFolder:
+    """Locomotives that are listed with no station start, in turn, where trains of their traction first need one."""
+    network, wanted = Network(folder.region), with_standing_fleet(folder, days).fleet
+    lacking = Counter(pool_of(row, network) for row in wanted)
+    lacking.subtract(pool_of(row, network) for row in folder.fleet if row.station)
+    fleet = []
+    for row in folder.fleet:
+        if row.station is None:
+            series = folder.region.series_by_id.get(row.series or "")
+            own = [pool for pool in lacking if (series.traction if series else row.traction) in (None, pool[1])]
+            pool = max(own, key=lacking.__getitem__, default=(folder.region.stations[0].id, ""))
+            lacking[pool] -= 1
+            row = row.model_copy(update={"station": pool[0]})
+        fleet.append(row)
+    return replace(folder, fleet=fleet)
+
+
 def with_standing_fleet(folder: RegionFolder, days: float) -> RegionFolder:
-    """In place of the listed fleet, just what runs these days undisturbed, with no light running or servicing."""
-    traffic = Traffic(folder.region, folder.paths, settings_of(folder.region).undisturbed(), 0, days)
+    """The region with just the fleet that runs these days undisturbed, with no light running or servicing."""
+    traffic = SimulatedTraffic(folder.region, folder.paths, settings_of(folder.region).undisturbed(), 0, days)
     moves = []
-    for trip in traffic.trips():
-        engines = trip.run.path.locomotives
-        moves.append((trip.need + trip.running_s + traffic.turnaround_s(trip), -engines, trip.destination))
-        if trip.need >= traffic.start:
-            moves.append((trip.need, engines, trip.origin))
+    for leg in traffic.legs():
+        locomotives = leg.run.path.locomotives
+        moves.append((leg.need + leg.running_s + traffic.turnaround_after_s(leg), -locomotives, leg.destination))
+        if leg.need >= traffic.start:
+            moves.append((leg.need, locomotives, leg.origin))
     taken: Counter[PoolKey] = Counter()
     most: Counter[PoolKey] = Counter()
-    for _, engines, pool in sorted(moves):
-        taken[pool] += engines
+    for _, locomotives, pool in sorted(moves):
+        taken[pool] += locomotives
         most[pool] = max(most[pool], taken[pool])
     folder = replace(folder, fleet=[])
     for pool in sorted(most.elements()):

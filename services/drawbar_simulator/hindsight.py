@@ -14,9 +14,9 @@ from drawbar.network import PoolKey
 from drawbar.planning import problem
 from drawbar.planning.bound import lower_bound
 from drawbar.region import DIESEL, Locomotive
-from drawbar_simulator.depots import Depots, Engine
+from drawbar_simulator.depots import SimulatedDepots, SimulatedLocomotive
 from drawbar_simulator.speeds import Flow, Speeds
-from drawbar_simulator.traffic import Traffic, Trip
+from drawbar_simulator.traffic import SimulatedLeg, SimulatedTraffic
 
 GRAIN_S = 300
 
@@ -36,46 +36,46 @@ class _Known(problem.Problem):
         return depart + int(link.speeds.running_s(link.flows, depart, link.running_s)) + link.turnaround_s
 
 
-def least_cost(traffic: Traffic, fleet: Sequence[Locomotive], grain_s: int = GRAIN_S) -> float:
-    region, depots = traffic.region, Depots(traffic, fleet)
-    stock = [problem.Stock(engine.pool, _kind(engine), engine.ready) for engine in depots.listed]
-    for trip, engines in depots.under_way.items():
-        ready = trip.need + trip.running_s + _idle_s(traffic, trip)
-        stock += [problem.Stock(trip.destination, _kind(engine), ready) for engine in engines]
-    kinds = {_kind(engine): engine.series for engine in depots.engines.values()}
-    trips = [
+def least_cost(traffic: SimulatedTraffic, fleet: Sequence[Locomotive], grain_s: int = GRAIN_S) -> float:
+    region, depots = traffic.region, SimulatedDepots(traffic, fleet)
+    stock = [problem.Stock(locomotive.pool, _kind(locomotive), locomotive.ready) for locomotive in depots.listed]
+    for leg, locomotives in depots.under_way.items():
+        ready = leg.need + leg.running_s + _idle_s(traffic, leg)
+        stock += [problem.Stock(leg.destination, _kind(locomotive), ready) for locomotive in locomotives]
+    kinds = {_kind(locomotive): locomotive.series for locomotive in depots.locomotives.values()}
+    legs = [
         problem.Trip(
-            run=f"{trip.run.path.train}@{trip.run.day}",
-            origin=trip.origin,
-            destination=trip.destination,
-            need=trip.need,
-            running_s=trip.running_s,
-            turnaround_s=_idle_s(traffic, trip),
-            dwell_s=region.station[trip.destination[0]].dwell_min * 60,
-            weight=region.costs.weight(trip.run.path.category),
-            count=trip.run.path.locomotives,
-            kinds=tuple(kind for kind, series in kinds.items() if trip.suited_by(series)),
+            run=f"{leg.run.path.train}@{leg.run.day}",
+            origin=leg.origin,
+            destination=leg.destination,
+            need=leg.need,
+            running_s=leg.running_s,
+            turnaround_s=_idle_s(traffic, leg),
+            dwell_s=region.station[leg.destination[0]].dwell_min * 60,
+            weight=region.costs.weight(leg.run.path.category),
+            count=leg.run.path.locomotives,
+            kinds=tuple(kind for kind, series in kinds.items() if leg.suited_by(series)),
         )
-        for trip in traffic.trips()
-        if trip.need >= traffic.start
+        for leg in traffic.legs()
+        if leg.need >= traffic.start
     ]
-    pools = {one.pool for one in stock} | {pool for trip in traffic.trips() for pool in (trip.origin, trip.destination)}
-    ways = list(_ways(traffic, sorted(pools), {trip.origin for trip in trips}))
+    pools = {one.pool for one in stock} | {pool for leg in traffic.legs() for pool in (leg.origin, leg.destination)}
+    ways = list(_ways(traffic, sorted(pools), {leg.origin for leg in legs}))
     return round(
-        lower_bound(_Known(traffic.start, traffic.end, region.costs.train_hour, stock, trips, ways), grain_s), 2
+        lower_bound(_Known(traffic.start, traffic.end, region.costs.train_hour, stock, legs, ways), grain_s), 2
     )
 
 
-def _kind(engine: Engine) -> str:
-    return engine.series.id if engine.series else ""
+def _kind(locomotive: SimulatedLocomotive) -> str:
+    return locomotive.series.id if locomotive.series else ""
 
 
-def _idle_s(traffic: Traffic, trip: Trip) -> int:
+def _idle_s(traffic: SimulatedTraffic, leg: SimulatedLeg) -> int:
     """Of several locomotives only one fails, and the bound has none fail rather than all."""
-    return traffic.turnaround_s(trip) + (trip.repair_s if trip.run.path.locomotives == 1 else 0)
+    return traffic.turnaround_after_s(leg) + (leg.repair_s if leg.run.path.locomotives == 1 else 0)
 
 
-def _ways(traffic: Traffic, pools: list[PoolKey], wanting: set[PoolKey]) -> Iterator[problem.Link]:
+def _ways(traffic: SimulatedTraffic, pools: list[PoolKey], wanting: set[PoolKey]) -> Iterator[problem.Link]:
     """Where there is a choice of route, a way is as short as the shortest and as quick as the quickest."""
     network, speeds = traffic.network, traffic.speeds
     for traction in sorted({traction for _, traction in pools}):

@@ -16,7 +16,7 @@ from drawbar.problems import BadInput
 from drawbar.region import Region
 from drawbar.timetable import DAY_S, Path
 from drawbar_simulator.settings import Settings
-from drawbar_simulator.traffic import Traffic
+from drawbar_simulator.traffic import SimulatedTraffic
 
 MOST_ARCS = 10_000_000
 # In tenths of a km: more than any timetable runs light.
@@ -68,10 +68,10 @@ def least_fleet(region: Region, paths: Sequence[Path]) -> list[LeastFleet]:
 def _daily_duties(network: Network, paths: Sequence[Path]) -> list[Duty]:
     duties = []
     for path in map(network.with_exchanges, paths):
-        for haul in network.hauls(path):
-            first, last = path.calls[haul.first], path.calls[haul.last]
+        for leg in network.legs(path):
+            first, last = path.calls[leg.first], path.calls[leg.last]
             ready = last.arrival_s + network.region.station[last.station].turnaround_min * 60
-            duty = Duty((first.station, haul.takes), first.departure_s, (last.station, haul.gives), ready)
+            duty = Duty((first.station, leg.takes), first.departure_s, (last.station, leg.gives), ready)
             duties += [duty] * path.locomotives
     return duties
 
@@ -79,11 +79,13 @@ def _daily_duties(network: Network, paths: Sequence[Path]) -> list[Duty]:
 def _dated_duties(region: Region, paths: Sequence[Path]) -> list[Duty]:
     """Daily trains among dated ones run for as long as those do."""
     departures = [path.times(path.date, region.zone)[1] for path in paths if path.date]
-    traffic = Traffic(region, paths, Settings().undisturbed(), 0, (max(departures) - min(departures) + 120) / DAY_S)
+    traffic = SimulatedTraffic(
+        region, paths, Settings().undisturbed(), 0, (max(departures) - min(departures) + 120) / DAY_S
+    )
     return [
-        Duty(trip.origin, trip.need, trip.destination, trip.need + trip.running_s + traffic.turnaround_s(trip))
-        for trip in traffic.trips()
-        for _ in range(trip.run.path.locomotives)
+        Duty(leg.origin, leg.need, leg.destination, leg.need + leg.running_s + traffic.turnaround_after_s(leg))
+        for leg in traffic.legs()
+        for _ in range(leg.run.path.locomotives)
     ]
 
 
@@ -104,7 +106,7 @@ class _Rota:
             ends[duties[index].destination[0]].append(index)
         if light and len(duties) * len(starts) > MOST_ARCS:
             raise BadInput(
-                f"{len(duties):,} hauls from {len(starts):,} stations are too many to plan light running for "
+                f"{len(duties):,} legs from {len(starts):,} stations are too many to plan light running for "
                 f"(the product may be {MOST_ARCS:,}): take a shorter part of the timetable"
             )
         depot = 2 * self._count

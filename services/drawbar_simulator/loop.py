@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from drawbar.messages.base import Message
 from drawbar.messages.events import OrderDecided
-from drawbar.messages.orders import OrderIssued, OrderProposed
-from drawbar_simulator.railway import Railway
+from drawbar.messages.orders import Order, OrderProposed
+from drawbar_simulator.railway import SimulatedRailway
 
 Send = Callable[[Message], Sequence[Message]]
 """Publishes a message, and gives all that the services say once they have settled."""
@@ -23,7 +23,7 @@ def acceptance(proposed: OrderProposed) -> OrderDecided:
     )
 
 
-def play(railway: Railway, send: Send) -> Iterator[Message]:
+def play(railway: SimulatedRailway, send: Send) -> Iterator[Message]:
     """Runs to the end, and gives every message of either side in the order in which it was sent."""
     while not railway.finished:
         unsent: deque[Message] = deque(railway.step())
@@ -34,5 +34,5 @@ def play(railway: Railway, send: Send) -> Iterator[Message]:
                 yield answer
                 if isinstance(answer, OrderProposed):
                     unsent.append(acceptance(answer))
-                elif isinstance(answer, OrderIssued):
+                elif isinstance(answer, Order):
                     railway.obey(answer)

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 from drawbar.files.yaml import validate_block
 from drawbar.messages.base import Moment
 from drawbar.problems import BadInput, Problem
-from drawbar.region import Amount, Code, Part, Region
+from drawbar.region import Amount, Code, Minutes, Part, Region
 
 Direction = Literal["even", "odd"]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -25,6 +25,22 @@ class Slowdown(Part):
     after_h: float = Field(0, ge=0, le=24 * 366, description="From the start of the simulation.")
     for_h: Hours
     speed_share: float = Field(ge=0.1, le=1, description="Of the speed that it would have had.")
+
+
+class Practice(Part):
+    """How the simulated stations work. The defaults are what Drawbar's planner assumes of them."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    allocation: Literal["least_useful", "longest_standing", "last_in"] = Field(
+        "least_useful", description="Which of the locomotives that suit a train it gets."
+    )
+    queue: Literal["priority", "first_come"] = Field("priority", description="Which waiting train goes first.")
+    coupling_min: Minutes = Field(15, description="A train gets its locomotives this long before it leaves.")
+    turnaround_delay_min: Minutes = Field(0, description="The mean of a random delay after each turnaround.")
+    order_delay_min: Minutes = Field(0, description="The mean of a random delay in carrying out an order.")
+    service_ahead_h: Hours | None = Field(None, description="An arrival that is due this soon is serviced.")
+    assist_after_min: Minutes = Field(60, description="A failed train that no order helps is then helped anyway.")
 
 
 class Settings(Part):
@@ -45,13 +61,25 @@ class Settings(Part):
     repair_mean_h: Hours = 8
     slowdowns: list[Slowdown] = Field([], max_length=1000)
     failed_at_start: dict[Code, Hours] = Field({}, description="Listed locomotives, and how long each is out.")
+    closures_per_day: Amount = Field(0, le=1000, description="In the whole region, each of one section.")
+    closure_mean_h: Hours = 3
+    line_failures_per_1000_h: Amount = Field(0, description="Failures that stop the train, in hours of hauling.")
+    incidents_reported: bool = Field(True, description="Whether Drawbar is told of closures and failures on the line.")
+    report_after_min: Minutes = Field(10, description="How long after it begins an incident is reported.")
+    estimate_spread: Share = Field(0.4, description="Of the time that an incident is said to last, as a share of it.")
+    practice: Practice = Practice()
+
+    @property
+    def has_incidents(self) -> bool:
+        return bool(self.closures_per_day or self.line_failures_per_1000_h)
 
     def undisturbed(self) -> Self:
         shares = ("speed_spread", "train_spread", "late_share", "crew_late_share", "cancelled_share")
-        return self.unscripted().model_copy(update=dict.fromkeys(shares, 0) | {"failures_per_1000_h": 0})
+        rates = ("failures_per_1000_h", "line_failures_per_1000_h", "closures_per_day")
+        return self.unscripted().model_copy(update=dict.fromkeys(shares + rates, 0))
 
     def unscripted(self) -> Self:
-        """With only what happens by chance."""
+        """These settings with only what happens by chance."""
         return self.model_copy(update={"slowdowns": [], "failed_at_start": {}})
 
 

@@ -2,9 +2,9 @@ from random import Random
 
 import pytest
 
-from drawbar_cli.trials import Trial
+from drawbar_cli import trials
 from drawbar_simulator.hindsight import least_cost
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
 from tests.support.small_railway import at, engine, order, railway, region, run, stormy_folder, train
 
 
@@ -28,11 +28,11 @@ def test_hindsight_knows_that_a_weak_locomotive_is_no_use_and_that_the_light_eng
 @pytest.mark.parametrize("seed", range(15))
 def test_neither_a_policy_nor_orders_at_random_cost_less_than_hindsight(seed):
     folder, random = stormy_folder(seed), Random(seed)
-    trial = Trial(folder, "none", seed, 0.75)
+    trial = trials.trial(folder, "none", seed, 0.75)
     policies = ("none", "rule", "optimal") if seed < 4 else ("none", "rule")
-    costs = [Trial(folder, policy, seed, 0.75).run().totals.cost for policy in policies]
+    costs = [trials.trial(folder, policy, seed, 0.75).run().totals.cost for policy in policies]
     for _ in range(10):
-        line = Railway(trial.traffic(), folder.fleet)
+        line = SimulatedRailway(trial.traffic(), folder.fleet)
         orders = [order("send", *random.sample("ABCD", 2), random.randrange(400)) for _ in range(random.randrange(4))]
         run(line, order("draw_reserve", "B", "B", 0), *orders)
         costs.append(line.totals().cost)

@@ -5,17 +5,25 @@ import pytest
 from drawbar.files.folder import read_folder
 from drawbar.messages import wire
 from drawbar.opening import timetable_change
-from drawbar_cli.trials import Trial
+from drawbar_cli import trials
 from drawbar_simulator.amendment import amended_paths
 from drawbar_simulator.event_log import log_line
 from drawbar_simulator.fleets import with_region
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
 from drawbar_simulator.settings import settings_of
-from tests.support.small_railway import JUNCTION, at, engine, minute, order, railway, region, run, stormy_folder, train
-
-
-def times(reports, kind, station=None):
-    return {r.train: minute(r.time) for r in reports if r.type == f"train.{kind}" and station in (None, r.station)}
+from tests.support.small_railway import (
+    JUNCTION,
+    at,
+    engine,
+    minute,
+    order,
+    railway,
+    region,
+    run,
+    stormy_folder,
+    times,
+    train,
+)
 
 
 def statuses(reports, locomotive):
@@ -56,7 +64,7 @@ def test_a_train_that_left_before_the_start_is_under_way_with_a_locomotive_of_it
     reports = run(line)
     assert times(reports, "arrived") == {"2": 30, "1": 120}
     assert times(reports, "passed") == {}
-    assert len(line.depots.engines) == 1
+    assert len(line.depots.locomotives) == 1
 
 
 def test_a_late_train_still_stays_its_dwell_where_it_changes_locomotive():
@@ -153,7 +161,7 @@ def test_locomotives_leave_only_from_where_they_are_and_only_with_trains_they_su
                 assert station == report.station and ready <= minute(report.time)
             if path := paths.get(report.train):
                 assert len(ids) == path.locomotives
-                assert all(line.depots.engines[id].max_mass_t * len(ids) >= path.mass_t for id in ids)
+                assert all(line.depots.locomotives[id].max_mass_t * len(ids) >= path.mass_t for id in ids)
         elif report.type == "train.arrived":
             assert stands.keys().isdisjoint(ids)
             stands |= dict.fromkeys(ids, (report.station, minute(report.time) + 30))
@@ -165,7 +173,7 @@ def test_a_seed_gives_the_same_running_times_whatever_the_fleet_and_the_length_o
     folder = read_folder(JUNCTION)
 
     def running(seed, days, fleet):
-        reports = run(Railway(Trial(folder, "none", seed, days).traffic(), fleet))
+        reports = run(SimulatedRailway(trials.trial(folder, "none", seed, days).traffic(), fleet))
         left = {(r.train, r.date): r.time for r in reports if r.type == "train.departed" and r.station == "STK"}
         ends = [r for r in reports if r.type == "train.arrived" and r.station in ("ZAP", "VOS")]
         return {(r.train, r.date): r.time - left[r.train, r.date] for r in ends if (r.train, r.date) in left}
@@ -193,7 +201,7 @@ def test_the_demo_retimes_only_trains_that_have_yet_to_run_and_drops_their_stops
 
 def test_wandering_speeds_average_out_at_the_timetable():
     line, paths = region({"speed_spread": 0.2}), [train(str(n), "AB", n * 60, daily=True) for n in range(24)]
-    running_s = [trip.running_s for trip in railway(line, paths, [], hours=24 * 200).traffic.trips()]
+    running_s = [leg.running_s for leg in railway(line, paths, [], hours=24 * 200).traffic.legs()]
     assert fmean(running_s) == pytest.approx(3600, rel=0.03)
     assert min(running_s) < 2700 and max(running_s) > 4800
 
@@ -201,11 +209,13 @@ def test_wandering_speeds_average_out_at_the_timetable():
 def test_the_example_fleet_runs_an_undisturbed_day_with_no_waiting():
     folder = read_folder(JUNCTION)
     calm = with_region(folder, simulation=settings_of(folder.region).undisturbed().model_dump())
-    assert Trial(calm, "none", 1, 1).run().totals.cost == 0
+    assert trials.trial(calm, "none", 1, 1).run().totals.cost == 0
 
 
 def test_the_example_day_is_what_the_simulator_gives_and_the_slow_flow_starves_the_junction():
     lines = []
-    outcome = Trial(read_folder(JUNCTION), "none", 1, 1).run(lambda one: lines.append(log_line(one, with_ids=False)))
+    outcome = trials.trial(read_folder(JUNCTION), "none", 1, 1).run(
+        lambda one: lines.append(log_line(one, with_ids=False))
+    )
     assert b"".join(lines).splitlines() == (JUNCTION / "events.jsonl").read_bytes().splitlines()
     assert outcome.waiting_s.most_common(1)[0][0] == ("STK", "DC")

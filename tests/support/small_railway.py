@@ -4,13 +4,13 @@ import datetime as dt
 from pathlib import Path as FilePath
 from random import Random
 
-from drawbar.messages.orders import OrderIssued
+from drawbar.messages.orders import Order, OrderIssued
 from drawbar.opening import RegionFolder
 from drawbar.region import Locomotive, Region
 from drawbar.timetable import Call, Path
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
 from drawbar_simulator.settings import Settings, settings_of
-from drawbar_simulator.traffic import Traffic
+from drawbar_simulator.traffic import SimulatedTraffic
 
 JUNCTION = FilePath(__file__).parents[2] / "examples" / "junction"
 START = dt.datetime(2027, 3, 2, tzinfo=dt.UTC)
@@ -85,16 +85,22 @@ def order(kind, origin, destination, depart, *locomotives):
 
 
 def railway(region, paths, fleet, hours=12, seed=1):
-    return Railway(Traffic(region, paths, settings_of(region), seed, hours / 24), fleet)
+    return SimulatedRailway(SimulatedTraffic(region, paths, settings_of(region), seed, hours / 24), fleet)
 
 
-def run(railway, *orders):
-    for one in orders:
-        railway.obey(one)
-    reports = []
+def run(railway, *messages):
+    """Orders are obeyed and entries believed at their own time, which is a multiple of five minutes or soon after."""
+    unheard, reports = sorted(messages, key=lambda message: message.time), []
     while not railway.finished:
+        while unheard and railway.region.seconds(unheard[0].time) <= railway.now:
+            message = unheard.pop(0)
+            railway.obey(message) if isinstance(message, Order) else railway.believe(message)
         reports += railway.step()
     return reports
+
+
+def times(reports, kind, station=None):
+    return {r.train: minute(r.time) for r in reports if r.type == f"train.{kind}" and station in (None, r.station)}
 
 
 def stormy_folder(seed):

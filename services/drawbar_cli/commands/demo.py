@@ -23,7 +23,8 @@ from drawbar_cli.live import launch
 from drawbar_simulator.amendment import amended_paths
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.live import LiveRailway
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
+from drawbar_simulator.trials import Trial
 
 _HOST, _USUAL_PORT = "127.0.0.1", 8080
 # Made-up alerts must not reach the people whom this machine's settings would call.
@@ -56,8 +57,8 @@ def demo(
         raise BadInput(f"--hours is {hours:g}; a demo lasts from one minute to 31 days")
     folder = trials.read_for_trials(region or _example(), hours / 24, column, wiring.HANDLED)
     folder = with_region(folder, policy=policy or folder.region.policy)
-    trial = trials.Trial(folder, folder.region.policy, seed, hours / 24)
-    railway = Railway(trial.traffic(), folder.fleet) if region else _amended_railway(trial)
+    trial = trials.trial(folder, folder.region.policy, seed, hours / 24)
+    railway = SimulatedRailway(trial.traffic(), folder.fleet) if region else _amended_railway(trial)
 
     async def play(stack: launch.Stack) -> None:
         console.say(f"Dashboard: {stack.url}")
@@ -92,13 +93,13 @@ def demo(
         )
 
 
-def _amended_railway(trial: trials.Trial) -> Railway:
+def _amended_railway(trial: Trial) -> SimulatedRailway:
     """Three hours in, the timetable changes: the energy and roster pages then have something to compare."""
     folder, traffic = trial.folder, trial.traffic()
     announced = traffic.start + 3 * 3600
     amended = amended_paths(traffic, announced)
     paths = list({path.key: path for path in (*folder.paths, *amended)}.values())
-    railway = Railway(replace(trial, folder=replace(folder, paths=paths)).traffic(), folder.fleet)
+    railway = SimulatedRailway(replace(trial, folder=replace(folder, paths=paths)).traffic(), folder.fleet)
     if amended:
         for part in timetable_change(folder.region.id, folder.region.local(announced), amended, replace=False):
             railway.announce(part)
@@ -130,9 +131,11 @@ def _line(message: Message, region: Region) -> str | None:
     if isinstance(message, AlertResolved):
         return f"{clock}  alert resolved   {message.station} {message.traction}"
     if isinstance(message, Order):
+        until = region.local(region.seconds(message.depart))
         what = {
             "send": f"send {message.count} from {message.origin} to {message.destination}",
             "draw_reserve": f"draw {message.count} from the reserve at {message.origin}",
+            "hold": f"hold train {message.train} at {message.origin} until {until:%H:%M}",
             "to_reserve": f"put {message.count} into the reserve at {message.origin}",
         }[message.kind]
         why = f". {message.reason}" if isinstance(message, OrderProposed) else ""

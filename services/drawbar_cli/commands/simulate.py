@@ -14,12 +14,12 @@ from drawbar.problems import BadInput
 from drawbar_cli import console, trials
 from drawbar_cli.arguments import RegionArg
 from drawbar_cli.columns import Columns
-from drawbar_cli.trials import Trial
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.event_log import log_line
 from drawbar_simulator.fleets import with_region
 from drawbar_simulator.railway import TICK_S
 from drawbar_simulator.settings import settings_of
+from drawbar_simulator.trials import Trial
 
 COMPARED_SEEDS = 5
 _BAR = 24
@@ -59,9 +59,9 @@ def simulate(
     if undisturbed:
         folder = with_region(folder, simulation=settings_of(folder.region).undisturbed().model_dump())
     if not compare:
-        _run_once(Trial(folder, policy or folder.region.policy, seed, days), events, as_json)
+        _run_once(trials.trial(folder, policy or folder.region.policy, seed, days), events, as_json)
         return
-    comparison = trials.compare_policies(folder, days, range(seed, seed + (seeds or COMPARED_SEEDS)), jobs)
+    comparison = trials.runner(jobs).compare_policies(folder, days, range(seed, seed + (seeds or COMPARED_SEEDS)))
     if as_json:
         console.print_json(comparison)
     else:
@@ -128,12 +128,16 @@ def _print_comparison(comparison: Comparison) -> None:
         ]
         for figures in comparison.policies
     ]
-    rows.append(["hindsight", "", "", "", comparison.hindsight.text(), bar(comparison.hindsight.mean)])
+    if bound := comparison.hindsight:
+        rows.append(["hindsight", "", "", "", bound.text(), bar(bound.mean)])
     seeds = comparison.seeds
     over = f"mean of seeds {seeds[0]} to {seeds[-1]}, ± the 95% interval" if seeds[1:] else f"seed {seeds[0]}"
     headings = ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", "Cost>", ""]
     console.print_table(f"Simulated: {comparison.days * 24:g} hours, {over}", headings, rows)
-    console.say("\nHindsight is a lower bound: no policy can cost less, even knowing every disturbance beforehand.")
+    if bound:
+        console.say("\nHindsight is a lower bound: no policy can cost less, even knowing every disturbance beforehand.")
+    else:
+        console.say("\nHindsight is left out, since it is no bound with closures or failures on the line.")
     if comparison.saving:
         console.say(f"Saving of optimal over rule: {comparison.saving.text('.0%')}.")
     if comparison.gap_closed:

@@ -9,8 +9,8 @@ from drawbar.problems import BadInput, NoSolution
 from drawbar_cli import console, trials, wiring
 from drawbar_cli.arguments import RegionArg, station_named
 from drawbar_cli.columns import Columns, mapping
-from drawbar_cli.commands.fleet import sizing
-from drawbar_cli.commands.fleet.sizing import Runs, Worth
+from drawbar_simulator import sizing
+from drawbar_simulator.sizing import SeededRuns, Worth
 
 app = console.command("Find the least fleet for a timetable, and what one more locomotive or stall saves.")
 
@@ -81,7 +81,7 @@ def enough(
     """
     _check_amounts({"--waiting-limit": waiting_limit})
     folder = trials.read_for_trials(region, days, column)
-    runs = Runs(policy or folder.region.policy, days, range(seed, seed + seeds), jobs)
+    runs = SeededRuns(policy or folder.region.policy, days, range(seed, seed + seeds), trials.runner(jobs))
     locomotives, steps = sizing.enough(folder, runs, waiting_limit, most_steps)
     if as_json:
         console.print_json({"locomotives": locomotives, "policy": runs.policy, "steps": steps})
@@ -112,7 +112,7 @@ def worth(
     """What one more locomotive, reserve locomotive or servicing stall saves, and when it has paid for itself."""
     _check_amounts({"--locomotive-price": locomotive_price, "--stall-price": stall_price})
     folder = trials.read_for_trials(region, days, column)
-    runs = Runs(policy or folder.region.policy, days, range(seed, seed + seeds), jobs)
+    runs = SeededRuns(policy or folder.region.policy, days, range(seed, seed + seeds), trials.runner(jobs))
     station = station_named(folder.region, station) if station else None
     found = sizing.worth(folder, runs, station, locomotive_price, stall_price)
     if as_json:
@@ -147,7 +147,7 @@ def _check_amounts(amounts: dict[str, float | None]) -> None:
             raise BadInput(f"{flag} is {amount:g}; it should be a number, 0 or more")
 
 
-def _title(runs: Runs) -> str:
+def _title(runs: SeededRuns) -> str:
     over = f"mean of {len(runs.seeds)} seeds, ± the 95% interval" if runs.seeds[1:] else f"seed {runs.seeds[0]}"
     return f"Simulated under {runs.policy}: {runs.days * 24:g} hours, {over}"
 

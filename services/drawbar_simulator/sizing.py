@@ -9,24 +9,27 @@ from drawbar.network import Network, PoolKey
 from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput, NoSolution
 from drawbar.region import Policy
-from drawbar_cli.trials import Outcome, Trial, in_parallel
 from drawbar_simulator.depots import pool_of
 from drawbar_simulator.estimates import Estimate, mean_of
 from drawbar_simulator.fleets import with_locomotive, with_station, without_locomotive
+from drawbar_simulator.trials import Outcome, Trial, TrialRunner
 
 Addition = Literal["locomotive", "reserve", "stall"]
 
 
 @dataclass(frozen=True, slots=True)
-class Runs:
+class SeededRuns:
+    """The runs that each variant of a region is given, the same for all."""
+
     policy: Policy
     days: float
     seeds: Sequence[int]
-    jobs: int | None
+    runner: TrialRunner
 
     def of(self, folders: Sequence[RegionFolder], about: str) -> list[list[Outcome]]:
-        work = [Trial(folder, self.policy, seed, self.days).run for folder in folders for seed in self.seeds]
-        outcomes, count = in_parallel(work, self.jobs, about), len(self.seeds)
+        services = self.runner.services
+        work = [Trial(folder, self.policy, seed, self.days, services).run for folder in folders for seed in self.seeds]
+        outcomes, count = self.runner.results(work, about), len(self.seeds)
         return [outcomes[first : first + count] for first in range(0, len(outcomes), count)]
 
 
@@ -53,7 +56,11 @@ class Step:
 
 
 def worth(
-    folder: RegionFolder, runs: Runs, station: str | None, locomotive_price: float | None, stall_price: float | None
+    folder: RegionFolder,
+    runs: SeededRuns,
+    station: str | None,
+    locomotive_price: float | None,
+    stall_price: float | None,
 ) -> list[Worth]:
     """With no station given, each addition goes where trains, or locomotives due for servicing, wait longest."""
     region = folder.region
@@ -83,7 +90,7 @@ def worth(
     return found
 
 
-def enough(folder: RegionFolder, runs: Runs, limit_h: float, most_steps: int) -> tuple[int, list[Step]]:
+def enough(folder: RegionFolder, runs: SeededRuns, limit_h: float, most_steps: int) -> tuple[int, list[Step]]:
     """The fleet that just keeps waiting within the limit, found one locomotive at a time, and the steps to it."""
     steps: list[Step] = []
     change = "as listed"
@@ -119,7 +126,7 @@ def enough(folder: RegionFolder, runs: Runs, limit_h: float, most_steps: int) ->
 def _pools(folder: RegionFolder) -> list[PoolKey]:
     network = Network(folder.region)
     paths = map(network.with_exchanges, folder.paths)
-    return sorted({(path.calls[haul.first].station, haul.takes) for path in paths for haul in network.hauls(path)})
+    return sorted({(path.calls[leg.first].station, leg.takes) for path in paths for leg in network.legs(path)})
 
 
 def _waiting_s(outcomes: Sequence[Outcome]) -> Counter[PoolKey]:
