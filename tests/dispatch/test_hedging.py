@@ -278,3 +278,15 @@ def test_a_move_that_saves_nothing_is_not_ordered_even_where_the_search_had_no_t
     problem = region(stock, [unsure("1", B, 3)], [Link(A, B, 2 * HOUR, 2000)])
     needless = Plan([PlannedSend(A, B, [""], 0, 600, ["1"], probable=False)] * 6, [], 0, exact=False)
     assert not hedged(problem, needless, Search(effort=0)).sendings
+
+
+def test_a_later_move_that_saves_nothing_is_dropped_from_the_plan():
+    problem = region([Stock(A, "", 0), Stock(B, "", 0)], [unsure("1", B, 6)], [Link(A, B, 2 * HOUR, 2000)])
+    needless = Plan([PlannedSend(A, B, [""], 4 * HOUR, 600, ["1"], probable=False)], [], 0, exact=False)
+    assert not hedged(problem, needless).sendings
+
+
+def test_a_move_that_the_search_finds_is_put_off_where_that_does_as_well():
+    problem = region([Stock(A, "", 0)], [unsure("1", B, 6)], [Link(A, B, 2 * HOUR, 2000)])
+    (sent,) = hedged(problem, Plan([], [], 0, exact=False)).sendings
+    assert HOUR <= sent.depart <= 4 * HOUR

@@ -1,24 +1,13 @@
 """What the rule does that the worked cases do not show."""
 
-from drawbar.messages.outlook import Leg, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
-from drawbar_dispatch.service import Dispatch
 from tests.dispatch.desk import of
-from tests.support.small_railway import START, at, minute, region
-
-NOW = int(START.timestamp())
-
-
-def run(train, origin, destination, depart_min, aboard=None, spread_min=0):
-    depart = NOW + depart_min * 60
-    leg = Leg(origin, destination, "DC", "DC", None, depart, depart, depart + 3600, aboard, 0, spread_min * 60)
-    return RunOutlook(train, train, "normal", None, 1, None, [leg], [], [], [], 0, False)
+from tests.dispatch.outlooks import ByHand, run, unit
+from tests.support.small_railway import minute, region
 
 
 def proposed(runs, stations, speeds=(), **settings):
-    units = [Unit(f"e{n}", "weak", "DC", station, "free", 0) for n, station in enumerate(stations)]
-    handler = Dispatch({})
-    handler.handle(NetworkUpdated(time=at(0), definition=region().model_copy(update={"policy": "rule"} | settings)))
-    return of("order.proposed", handler.handle(OutlookUpdated(time=at(0), runs=runs, units=units, speeds=list(speeds))))
+    units = [unit(f"e{n}", station) for n, station in enumerate(stations)]
+    return of("order.proposed", ByHand("rule", **settings).outlook(0, runs, units, speeds=list(speeds)))
 
 
 def test_the_quickest_donor_is_found_at_the_present_speed_in_that_direction():
@@ -47,3 +36,29 @@ def test_a_slower_donor_is_not_used_while_a_quicker_one_will_have_a_locomotive_i
 
 def test_a_donor_further_off_than_a_lead_set_by_hand_still_helps():
     assert [order.origin for order in proposed([run("1", "A", "B", 60)], "D", lead_min=0)] == ["D"]
+
+
+def test_the_weakest_locomotive_that_will_do_is_sent():
+    (order,) = ByHand("rule").outlook(0, [run("1", "B", "C", 100)], [unit("a", "A", "strong"), unit("b", "A")])
+    assert order.locomotives == ["b"]
+
+
+def test_a_locomotive_for_an_accelerated_train_leaves_in_time_for_the_train_before_it():
+    runs = [run("1", "B", "C", 100), run("3", "B", "C", 160, category="accelerated")]
+    units = [unit("a", "A"), unit("b1", "B", ready_min=130), unit("b2", "B", ready_min=200)]
+    (order,) = ByHand("rule").outlook(0, runs, units)
+    assert (minute(order.depart), order.trains) == (10, ["1", "3"])
+
+
+def test_a_rejected_move_comes_back_once_its_train_is_to_wait_an_hour_longer():
+    desk = ByHand("rule")
+    (order,) = desk.outlook(0, [run("1", "B", "C", 100)], [unit("a", "A"), unit("b", "B", ready_min=160)])
+    desk.decide(order, "rejected")
+    assert not of("order.proposed", desk.outlook(5, units=[unit("b", "B", ready_min=215)]))
+    assert of("order.proposed", desk.outlook(10, units=[unit("b", "B", ready_min=220)]))
+
+
+def test_a_rejected_refill_stays_away_for_twelve_hours():
+    desk = ByHand("rule", region(A={"reserve": {"DC": 1}}))
+    desk.decide(desk.outlook(0, units=[unit("a", "A")])[0], "rejected")
+    assert [hour for hour in range(1, 14) if desk.outlook(hour * 60)] == [12]
