@@ -20,9 +20,9 @@ from drawbar.timetable import Call, Path
 from drawbar_balance.service import SERVICE as BALANCE
 from drawbar_dispatch.service import SERVICE as DISPATCH
 from drawbar_simulator.loop import play
-from drawbar_simulator.railway import Railway
+from drawbar_simulator.railway import SimulatedRailway
 from drawbar_simulator.settings import settings_of
-from drawbar_simulator.traffic import Traffic
+from drawbar_simulator.traffic import SimulatedTraffic
 
 STATIONS, LOCOMOTIVES, TRAINS = 50, 300, 500
 START = datetime(2027, 1, 11, tzinfo=UTC)
@@ -65,7 +65,7 @@ def large_region(seed: int) -> RegionFolder:
             calls.append(Call(station=there, arrival_s=arrival, departure_s=clock))
         paths.append(Path(train=str(5000 + number), mass_t=random.choice([3000, 4000, 4000, 6000]), calls=calls))
     # The simulator adds the locomotives of the trains that are under way at the start.
-    under_way = Railway(Traffic(region, paths, settings_of(region), seed, 1), []).depots.engines
+    under_way = SimulatedRailway(SimulatedTraffic(region, paths, settings_of(region), seed, 1), []).depots.locomotives
     fleet = [
         Locomotive(locomotive=f"L{number}", series=random.choice(["light", "heavy"]), station=names[number % STATIONS])
         for number in range(LOCOMOTIVES - len(under_way))
@@ -80,8 +80,8 @@ def main() -> None:
     options = parser.parse_args()
     folder = large_region(options.seed)
     region = folder.region
-    railway = Railway(
-        Traffic(region, folder.paths, settings_of(region), options.seed, options.hours / 24), folder.fleet
+    railway = SimulatedRailway(
+        SimulatedTraffic(region, folder.paths, settings_of(region), options.seed, options.hours / 24), folder.fleet
     )
     balance, dispatch = RegionStep(BALANCE, region.id, {}), RegionStep(DISPATCH, region.id, {})
     plans_s: list[float] = []
@@ -110,7 +110,7 @@ def main() -> None:
     for message in folder.opening(START - timedelta(minutes=1)):
         send(message)
     orders = sum(message.type == "order.issued" for message in play(railway, send))
-    size = f"{STATIONS} stations, {len(railway.depots.engines)} locomotives and {TRAINS} trains a day"
+    size = f"{STATIONS} stations, {len(railway.depots.locomotives)} locomotives and {TRAINS} trains a day"
     report.heading(f"Planning 24 hours ahead for {size}: {len(plans_s)} plans, {orders} orders; CPU time")
     report.figure("a plan, from the outlook to its proposals: median", f"{median(plans_s):.2f} s")
     report.figure("the slowest, with the solver's import", f"{max(plans_s):.2f} s", "under 2 s", max(plans_s) < 2)

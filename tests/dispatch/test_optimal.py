@@ -53,7 +53,7 @@ def test_a_wait_that_grows_brings_the_next_plan_forward():
 
 def test_a_planned_move_that_would_now_hurt_its_donor_more_than_it_helps_is_dropped():
     desk = short_at_b()
-    desk.outlook(5, [run("3", "A", "B", 30)], [unit("b", "B", ready_min=200)])
+    desk.outlook(5, [run("3", "A", "C", 30)], [unit("b", "B", ready_min=200)])
     assert not of("order.proposed", desk.answer(planned_send("A", "B", 20, "1")))
 
 
