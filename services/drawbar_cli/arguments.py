@@ -24,6 +24,12 @@ OptionalLogArg = Annotated[Path | None, typer.Argument(metavar="EVENTS", help="A
 AtOption = Annotated[
     str, typer.Option("--at", metavar="TIME", help="Such as 2027-01-11T06:00, or now. Later events are not used.")
 ]
+WhatIfOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--what-if", metavar="FILE", help="Events to try at that moment; - is standard input. Shows the change."
+    ),
+]
 
 
 def with_flags(command: Callable[..., None], name: str, make: Callable[..., object]) -> Callable[..., None]:

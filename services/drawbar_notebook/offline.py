@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from drawbar.files.events import read_lines
 from drawbar.messages import wire
-from drawbar.messages.balance import BalanceUpdated, Pool
+from drawbar.messages.balance import BalanceUpdated, Doubt, Pool
 from drawbar.messages.base import Message
 from drawbar.messages.energy import EnergyScore, Method
 from drawbar.messages.events import RegionDefined, TimetableChanged
@@ -25,9 +25,11 @@ from drawbar.problems import BadInput, Unusable
 from drawbar.region import Policy, Region
 from drawbar.runtime.step import NO_TIME_YET
 from drawbar.timetable import Path as TrainPath
+from drawbar.what_if import WhatIf
 from drawbar_balance.service import SERVICE, BalanceHandler
 from drawbar_cli.arguments import moment_named
 from drawbar_cli.proposals import dispatch_answers
+from drawbar_cli.trying import read_trials, try_events
 from drawbar_cli.wiring import read_region
 
 File = str | PathLike[str]
@@ -93,11 +95,22 @@ class OfflineRegion:
         """Every pool at the clock, or at a later moment up to which nothing more is reported."""
         return [pool for said in self._outlook(at) if isinstance(said, BalanceUpdated) for pool in said.pools]
 
+    def doubts(self, at: When | None = None) -> list[Doubt]:
+        """Where the ledger is unsure."""
+        lists = [said.doubts for said in self._outlook(at) if isinstance(said, BalanceUpdated)]
+        return next((doubts for doubts in reversed(lists) if doubts is not None), [])
+
     def orders(self, at: When | None = None, *, policy: Policy | None = None) -> list[OrderProposed]:
         """The orders that would be proposed, under this policy or else the region's, the earliest first."""
         _check_choice("policy", policy, get_args(Policy))
         said = dispatch_answers(self._outlook(at), self.definition.id, policy)
         return sorted((one for one in said if isinstance(one, OrderProposed)), key=lambda order: order.depart)
+
+    def what_if(self, events: Events, at: When | None = None) -> WhatIf:
+        """Pools, alerts, orders and cost, `before` and `after` these events. Raises NoSolution if one is refused."""
+        name, now = str(events) if isinstance(events, str | PathLike) else "events", self._moment(at)
+        trials = read_trials(self._lines(events), name, self.definition.id, now)
+        return try_events(self._state(), self.definition.id, now, trials, name)
 
     def roster(self, month: str, *, depot: str | None = None, **rules: Any) -> Roster:
         """A crew depot's month, such as 2027-01. `rules` stand over the region's. Raises NoSolution."""

@@ -3,11 +3,14 @@ from typing import Annotated
 
 import typer
 
+from drawbar.files.events import log_name
 from drawbar.messages.balance import BalanceUpdated, Doubt, Period, Pool
 from drawbar_cli import console
-from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg, station_named
+from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg, WhatIfOption, station_named
 from drawbar_cli.columns import Columns, mapping
+from drawbar_cli.differences import print_what_if
 from drawbar_cli.moment import run_until
+from drawbar_cli.trying import try_file
 from drawbar_cli.wiring import read_region
 
 app = console.command()
@@ -29,23 +32,32 @@ def balance(
     station: Annotated[str | None, typer.Option(help="Show this station's pools train by train.")] = None,
     column: Columns = None,
     as_json: console.AsJson = False,
+    what_if: WhatIfOption = None,
 ) -> None:
     """Show each pool's locomotive balance at a moment, worst first, and where the ledger is unsure."""
     folder = read_region(region, (), mapping(column))
     station = station_named(folder.region, station) if station else None
-    now, said = run_until(folder, events, at)
-    updates = [message for message in said if isinstance(message, BalanceUpdated)]
-    pools = [pool for update in updates for pool in update.pools if station in (None, pool.station)]
-    doubts = next((update.doubts for update in reversed(updates) if update.doubts is not None), [])
+    sides = {}
+    if what_if:
+        now, tried = try_file(folder, events, at, what_if)
+        pools, doubts = tried.after.pools, tried.after.doubts
+        sides = tried.model_dump(mode="json", include={"before", "after"})
+    else:
+        now, said = run_until(folder, events, at)
+        updates = [message for message in said if isinstance(message, BalanceUpdated)]
+        pools = [pool for update in updates for pool in update.pools]
+        doubts = next((update.doubts for update in reversed(updates) if update.doubts is not None), [])
+    pools = [pool for pool in pools if station in (None, pool.station)]
     if station:
         own = [doubt for pool in pools for doubt in pool.doubts]
         doubts = [doubt for doubt in doubts if doubt in own or doubt.station == station or doubt.kind in _OF_THE_REGION]
     pools.sort(key=lambda pool: (_WORST_FIRST.index(pool.state), not pool.waiting_early, -pool.peak_missing))
     if as_json:
-        console.print_json({"region": folder.region.id, "time": now, "pools": pools, "doubts": doubts})
+        console.print_json({"region": folder.region.id, "time": now, "pools": pools, "doubts": doubts, **sides})
         return
     console.print_table(
-        f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}",
+        f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}"
+        + (f", with {log_name(what_if)}" if what_if else ""),
         ["Station", "Traction", "Window", "State", "To send>", "Missing>", "Surplus>", "Chance>", "Trains that wait"],
         [
             [
@@ -66,6 +78,9 @@ def balance(
         _print_ledger(pool)
     _print_norms(pools)
     _print_doubts(doubts)
+    if sides:
+        console.say("\nWhat that changes:\n")
+        print_what_if(sides, now)
 
 
 def _print_norms(pools: list[Pool]) -> None:

@@ -3,12 +3,15 @@ from typing import Annotated, Literal
 
 import typer
 
-from drawbar.messages.orders import Donor, NoRemedy, OrderProposed, Verdict
+from drawbar.files.events import log_name
+from drawbar.messages.orders import Donor, NoRemedy, Order, OrderProposed, Verdict
 from drawbar_cli import console
-from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg
+from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg, WhatIfOption
 from drawbar_cli.columns import Columns, mapping
+from drawbar_cli.differences import print_what_if
 from drawbar_cli.moment import run_until
 from drawbar_cli.proposals import dispatch_answers
+from drawbar_cli.trying import try_file
 from drawbar_cli.wiring import read_region
 
 app = console.command()
@@ -39,14 +42,22 @@ def dispatch(
     donors: Annotated[bool, typer.Option("--donors", help="List the donors considered for each order.")] = False,
     column: Columns = None,
     as_json: console.AsJson = False,
+    what_if: WhatIfOption = None,
 ) -> None:
     """Show the orders that would be proposed at a moment, and the waits that no order helps."""
     folder = read_region(region, (), mapping(column))
-    now, outlook = run_until(folder, events, at)
-    chosen = policy or folder.region.policy
-    said = dispatch_answers(outlook, folder.region.id, chosen)
-    orders = sorted((one for one in said if isinstance(one, OrderProposed)), key=lambda order: order.depart)
-    unhelped = [one for one in said if isinstance(one, NoRemedy)]
+    chosen, sides = policy or folder.region.policy, {}
+    folder.region = folder.region.model_copy(update={"policy": chosen})
+    if what_if:
+        now, tried = try_file(folder, events, at, what_if)
+        proposals: list[Order] = [one for one in tried.after.orders if one.status == "proposed"]
+        unhelped, sides = tried.after.no_remedy, tried.model_dump(mode="json", include={"before", "after"})
+    else:
+        now, outlook = run_until(folder, events, at)
+        said = dispatch_answers(outlook, folder.region.id, chosen)
+        proposals = [one for one in said if isinstance(one, OrderProposed)]
+        unhelped = [one for one in said if isinstance(one, NoRemedy)]
+    orders = sorted(proposals, key=lambda order: order.depart)
     if chosen == "none":
         console.warn("The region's policy is none, so nothing is proposed. Choose one with --policy.")
     if as_json:
@@ -54,9 +65,10 @@ def dispatch(
             name: [one.model_dump(mode="json", exclude=_ENVELOPE) for one in own]
             for name, own in (("orders", orders), ("no_remedy", unhelped))
         }
-        console.print_json({"region": folder.region.id, "time": now, "policy": chosen, **rows})
+        console.print_json({"region": folder.region.id, "time": now, "policy": chosen, **rows, **sides})
         return
     title = f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}, policy {chosen}"
+    title += f", with {log_name(what_if)}" if what_if else ""
     if orders:
         _print_orders(title, orders)
     else:
@@ -66,9 +78,12 @@ def dispatch(
         console.say(f"\n{reason}")
         if donors and considered:
             _print_donors(considered)
+    if sides:
+        console.say("\nWhat that changes:\n")
+        print_what_if(sides, now)
 
 
-def _print_orders(title: str, orders: list[OrderProposed]) -> None:
+def _print_orders(title: str, orders: list[Order]) -> None:
     console.print_table(
         title,
         [">", "Order", "From", "To", "Locomotives", "Leaves", "Arrives", "km>", "Cost>", "Saves, train-h>"],
@@ -90,7 +105,7 @@ def _print_orders(title: str, orders: list[OrderProposed]) -> None:
     )
 
 
-def _locomotives(order: OrderProposed) -> object:
+def _locomotives(order: Order) -> object:
     if order.kind == "hold":
         return ""
     return " ".join(order.locomotives) if len(order.locomotives) == order.count else order.count

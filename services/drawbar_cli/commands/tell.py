@@ -1,7 +1,7 @@
 """`drawbar tell`: what a dispatcher learns by telephone, and corrections of the ledger, from a terminal."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -202,6 +202,21 @@ def status(
     """Where a locomotive is, and in what state."""
     fields = {"ready_at": desk.coming(ready_at, "--ready"), "time": desk.nearest(at, "--at")}
     _of_locomotive(desk, locomotive, status, station, fields | {"series": series, "train": train}, new=bool(series))
+
+
+@app.command()
+@speaks
+def driver(
+    driver: Annotated[str, typer.Argument(metavar="DRIVER", help="As in drivers.csv.")],
+    status: Annotated[Literal["absent", "available"], typer.Argument(metavar="STATUS", help="absent or available.")],
+    since: _Since = None,
+    until: _End = None,
+    *,
+    desk: Desk,
+) -> None:
+    """A driver is absent, or back."""
+    start, end = _spell(desk, since, until)
+    _enter(desk, "driver.status", {"driver": driver, "status": status, "since": start, "until": end})
 
 
 @app.command()

@@ -103,6 +103,7 @@ class Desk:
             console.print_json(reply.body)
         self._check(reply)
         if self.what_if and not self.as_json:
+            console.say(f"What if, at {self.now:%Y-%m-%d %H:%M}. Nothing has been changed.\n")
             print_what_if(reply.body, self.now)
         elif not self.as_json:
             console.say(done(reply.body))
