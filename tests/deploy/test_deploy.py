@@ -13,6 +13,7 @@ from drawbar.runtime.health import Health
 from drawbar.runtime.kafka.settings import KafkaSettings, read_kafka_settings
 from drawbar.runtime.kafka.shard import Counters
 from drawbar.runtime.settings import Settings
+from drawbar_cli import wiring
 from drawbar_cli.commands.serve import NAMES
 from drawbar_gateway.settings import GatewaySettings
 from tests.support.command import drawbar
@@ -104,6 +105,7 @@ def test_the_rules_ask_for_metrics_that_a_worker_has():
     health = Health("balance")
     Counters(health)
     health.lag.labels("balance", "0").set(0)
+    health.gauges[0] = lambda: iter([wiring.service("balance").open({}).gauges()])
     health.jobs.labels("balance", "failed").inc()
     offered = {sample.name for family in health.registry.collect() for sample in family.samples}
     (group,) = load("deploy/prometheus/rules.yml")["groups"]
