@@ -2,10 +2,12 @@
 
 import ast
 import importlib
+import inspect
 import re
 import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,6 +15,7 @@ from drawbar.moved.table import MOVED
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = sorted(file.parent for file in ROOT.glob("s[eh]*/*/__init__.py"))
+ATTRIBUTES = {old for old in MOVED if "." in old.partition(":")[2]}
 
 
 def resolved(path):
@@ -22,7 +25,7 @@ def resolved(path):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-@pytest.mark.parametrize("old", sorted(MOVED))
+@pytest.mark.parametrize("old", sorted(MOVED.keys() - ATTRIBUTES))
 def test_an_old_path_warns_and_leads_to_its_successor(old, monkeypatch):
     new = resolved(MOVED[old])
     if ":" not in old:
@@ -34,6 +37,18 @@ def test_an_old_path_warns_and_leads_to_its_successor(old, monkeypatch):
     else:
         own = [name for name in vars(new) if name[0] != "_" and f"{old}:{name}" not in MOVED]
         assert all(getattr(found, name) is getattr(new, name) for name in own if not is_module(getattr(new, name)))
+
+
+@pytest.mark.parametrize("old", sorted(ATTRIBUTES))
+def test_an_old_attribute_warns_and_leads_to_its_successor(old, monkeypatch):
+    owner, _, name = old.rpartition(".")
+    kind, (adapters, _, new) = resolved(owner), MOVED[old].rpartition(":")
+    if adapters:
+        monkeypatch.setattr(resolved(adapters), new, lambda instance: getattr(instance, new))
+    else:
+        assert hasattr(kind, new) or re.search(rf"\b{new}\b", inspect.getsource(kind))
+    with pytest.warns(DeprecationWarning, match=f"^{re.escape(old.replace(':', '.'))} is"):
+        assert vars(kind)[name].fget(SimpleNamespace(**{new: "found"})) == "found"
 
 
 def is_module(value):
