@@ -1,19 +1,24 @@
 // Talks to the gateway: one stream in, requests out, and notices of what went wrong.
 import { redraw } from "../kit/dom.js";
 import { texts } from "../kit/texts.js";
+import { dispatcherName } from "./session.js";
 
 const t = texts({
   en: {
     unreachable: "The gateway did not answer. Check whether it took effect before you try again.",
     bus_away: "The gateway cannot reach the bus. Try again in a moment.",
+    store_away: "The gateway cannot reach its store. Try again in a moment.",
     forbidden: "Your role does not allow this.",
     unauthorized: "You are no longer signed in.",
+    other_name: "Somebody else has signed in on this browser, so nothing was recorded. Reload the page.",
   },
   ru: {
     unreachable: "Шлюз не ответил. Прежде чем повторять, проверьте, выполнено ли действие.",
     bus_away: "У шлюза нет связи с шиной. Повторите чуть позже.",
+    store_away: "У шлюза нет связи с хранилищем. Повторите чуть позже.",
     forbidden: "Для вашей роли это действие недоступно.",
     unauthorized: "Сеанс завершён, войдите снова.",
+    other_name: "В этом браузере вошёл другой человек, поэтому ничего не записано. Обновите страницу.",
   },
 });
 
@@ -29,19 +34,20 @@ export function notify(text) {
   redraw();
 }
 
-/** The answer's JSON, with `status`; status 0 if there was no answer. */
+/** The answer's JSON, with `ok` and the `http` status, which is 0 if there was no answer. */
 export async function request(method, url, body) {
   const json = body !== undefined && !(body instanceof Blob);
+  const name = url.startsWith("api/") && method !== "GET" && dispatcherName();
   try {
     const response = await fetch(url, {
       method,
       body: json ? JSON.stringify(body) : body,
-      headers: json ? { "content-type": "application/json" } : {},
-      signal: AbortSignal.timeout(body instanceof Blob ? 120_000 : 20_000),
+      headers: { ...(json && { "content-type": "application/json" }), ...(name && { "drawbar-name": encodeURIComponent(name.toWellFormed()) }) },
+      signal: AbortSignal.timeout(body instanceof Blob ? 120_000 : 45_000),
     });
-    return { ...(await response.json()), ok: response.ok, status: response.status };
+    return { ...(await response.json()), ok: response.ok, http: response.status };
   } catch {
-    return { ok: false, status: 0, error: "unreachable" };
+    return { ok: false, http: 0, error: "unreachable" };
   }
 }
 
@@ -51,6 +57,19 @@ export async function send(url, body) {
   const answer = await request("POST", url, body);
   if (!answer.ok) notify(() => explain(answer));
   return answer.ok;
+}
+
+let looked = {};
+
+/** The answer to a GET, for the page being drawn: null at first, and asked for again when `stamp` changes. */
+export function lookUp(url, stamp) {
+  if (looked.url !== url) looked = { url, answer: null };
+  const asked = looked;
+  if (!asked.busy && (asked.stamp !== stamp || Date.now() > asked.againAt)) {
+    Object.assign(asked, { busy: true, stamp });
+    request("GET", url).then((answer) => redraw(Object.assign(asked, { answer, busy: false, againAt: Date.now() + (answer.ok ? 15_000 : 2000) })));
+  }
+  return asked.answer;
 }
 
 /** Follows one region. Every connection begins with the whole state, so a break loses nothing. */
@@ -75,6 +94,7 @@ export class Connection {
     this.#source = new EventSource(`desk/stream?${new URLSearchParams({ region: this.desk.id })}`);
     this.#timer = setTimeout(() => this.#lose(), 4 * SILENT_MS);
     this.#source.onerror = () => this.#lose();
+    this.#source.addEventListener("signed_out", this.signedOut);
     this.#source.onmessage = ({ data }) => {
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => this.#lose(), SILENT_MS);
@@ -99,6 +119,6 @@ export class Connection {
     this.#timer = setTimeout(() => this.connect(), RETRY_MS);
     this.lostAt ??= this.desk.wall;
     this.changed();
-    if (refused) request("GET", "desk/session").then(({ status }) => status === 401 && this.signedOut());
+    if (refused) request("GET", "desk/session").then(({ http }) => http === 401 && this.signedOut());
   }
 }

@@ -1,50 +1,43 @@
-// Starts the dashboard: signs in, finds the region and the pages, and draws whenever something changes.
+// Starts the desk, and draws the page of the present address whenever something changes.
+import { address, href } from "../kit/address.js";
 import { h, patch, redraw } from "../kit/dom.js";
 import { empty } from "../kit/panels.js";
 import { language, texts } from "../kit/texts.js";
-import { Connection, request } from "./connection.js";
-import { header, noticeBars, signIn, simulationBar, staleBar } from "./frame.js";
-import diagram from "./diagram.js";
+import { lastAct } from "./acts.js";
+import { Connection } from "./connection.js";
+import doubts from "./doubts.js";
+import { enter, finishSignOut } from "./entrance.js";
+import { header, noticeBars, simulationBar, staleBar } from "./frame.js";
+import line from "./line.js";
+import locomotives from "./locomotives.js";
+import log from "./log.js";
 import orders from "./orders.js";
 import overview from "./overview.js";
-import { Desk, poolKey } from "./state.js";
+import { beginSignOut, signingOut, useSession, watchOtherTabs } from "./session.js";
+import { sheet } from "./sheet.js";
+import { Desk } from "./state.js";
 import timetable from "./timetable.js";
+import trains from "./trains.js";
 
 const t = texts({
   en: {
-    connecting: "Connecting to the gateway…",
-    noRegion: "No region is open yet. Start one with “drawbar up FOLDER” or “drawbar publish FOLDER”, and it will appear here.",
-    unknownRegion: "There is no region “{id}” here.",
-    broken: "This page could not be drawn: {error}",
+    connecting: "Connecting to the gateway…", broken: "This page could not be drawn: {error}",
     skip: "Skip to the page", toProposals: "Skip to the proposals",
   },
   ru: {
-    connecting: "Соединение со шлюзом…",
-    noRegion: "Пока не открыт ни один полигон. Выполните «drawbar up ПАПКА» или «drawbar publish ПАПКА», и он появится здесь.",
-    unknownRegion: "Полигона «{id}» здесь нет.",
-    broken: "Не удалось показать страницу: {error}",
+    connecting: "Соединение со шлюзом…", broken: "Не удалось показать страницу: {error}",
     skip: "Перейти к содержимому", toProposals: "Перейти к предложениям",
   },
 });
 
 const frame = document.getElementById("frame");
-const pages = { desk: overview, trains: diagram, orders, timetable };
-const asked = new URLSearchParams(location.search);
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-
-async function findRegion() {
-  for (; ; await pause(1000)) {
-    const session = await request("GET", "desk/session");
-    const id = asked.get("region") ?? session.regions?.[0]?.id;
-    if (session.regions?.some((region) => region.id === id)) return new Desk(session, id);
-    if (session.status === 401) await signIn(frame);
-    else if (!session.ok) patch(frame, empty(t("connecting")));
-    else {
-      const link = (region) => h("a.button", { href: `?${new URLSearchParams({ region: region.id })}` }, region.name || region.id);
-      patch(frame, session.regions.length ? empty(t("unknownRegion", { id }), " ", session.regions.map(link)) : empty(t("noRegion")));
-    }
-  }
-}
+const pages = { desk: overview, trains, locomotives, line, orders, doubts, log, timetable };
+/** Each page's last choices, which its tab leads back to. */
+const choices = {};
+let connection = null;
+let drawn = { stamp: null, main: null };
+let waiting = false;
+let locked = false;
 
 async function addPages(added) {
   const modules = await Promise.allSettled(added.map((name) => import(`../pages/${name}.js`)));
@@ -61,28 +54,37 @@ function content(page, detail) {
   }
 }
 
-let drawn = { stamp: null, main: null };
-let waiting = false;
-
 function draw() {
   waiting = false;
+  if (locked) return;
   desk.tick();
-  const [wanted, ...detail] = location.hash.slice(1).split("/");
-  const name = Object.hasOwn(pages, wanted) ? wanted : "desk";
+  const { page, detail, query } = address();
+  const name = Object.hasOwn(pages, page) ? page : "desk";
+  if (!detail) choices[name] = query;
   const stale = connection.lostAt !== null || !connection.inTouch;
   const stamp = [location.hash, desk.revision, Math.floor(desk.now / 20), stale].join();
   const main = stamp === drawn.stamp
     ? drawn.main
-    : h("main", { key: name, class: [`${name}-page`, stale && "stale"], tabindex: -1 }, content(pages[name], detail.join("/")));
+    : h("main", { key: `${name}/${detail}`, class: [`${name}-page`, stale && "stale"], tabindex: 0 }, content(pages[name], detail));
+  const tabs = Object.entries(pages).map(([each, page]) => ({ page, href: href(each, "", choices[each]), current: each === name }));
+  const before = { main: drawn.main, focus: document.activeElement };
   patch(frame, [
-    h("button.skip", { key: "skip", onclick: () => (frame.querySelector(".inbox") ?? drawn.main).focus() }, t(name === "desk" ? "toProposals" : "skip")),
-    header(desk, connection, pages, name),
-    staleBar(desk, connection),
-    simulationBar(desk),
-    noticeBars(),
+    h("div.top", { key: "top" },
+      h("button.skip", { key: "skip", onclick: () => (frame.querySelector(".inbox") ?? drawn.main).focus() }, t(name === "desk" ? "toProposals" : "skip")),
+      header(desk, connection, tabs, signOut),
+      staleBar(desk, connection),
+      simulationBar(desk),
+      noticeBars()),
     main,
+    sheet(),
+    lastAct(desk),
   ]);
   drawn = { stamp, main: frame.querySelector("main") };
+  if (drawn.main !== before.main) {
+    // The link that led here has gone with its page, and the keyboard would have to start from the top.
+    if (!before.focus?.isConnected) drawn.main.focus({ preventScroll: true });
+    frame.querySelector("nav [aria-current]").scrollIntoView({ block: "nearest", inline: "nearest" });
+  }
   document.documentElement.lang = language();
 }
 
@@ -94,23 +96,47 @@ function changed() {
   waiting = true;
 }
 
+/** The page is emptied first, since a reload has to wait for the gateway. */
+async function startAgain() {
+  if (locked) return;
+  locked = true;
+  connection?.close();
+  patch(frame, empty(t("connecting")));
+  if (signingOut()) await finishSignOut(frame);
+  location.reload();
+}
+
+const signOut = () => startAgain(beginSignOut());
+
+/** Puts the region into the address. An alert's link names its pool before the `#`. */
+function completeAddress(asked) {
+  const pool = asked.has("station") && href("desk", "", { station: asked.get("station"), traction: asked.get("traction") });
+  history.replaceState(null, "", `?${new URLSearchParams({ region: desk.id })}${location.hash || pool || "#desk"}`);
+}
+
 document.documentElement.dataset.theme =
   localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-const desk = await findRegion();
-if (asked.has("station")) desk.chosenPool = poolKey(Object.fromEntries(asked));
-const connection = new Connection(desk, { changed, signedOut: () => location.reload() });
-await addPages(desk.session.pages);
+watchOtherTabs(startAgain);
+const asked = new URLSearchParams(location.search);
+const { session, id } = await enter(frame, asked.get("region"));
+const desk = new Desk(session, id);
+useSession(session);
+completeAddress(asked);
+connection = new Connection(desk, { changed, signedOut: startAgain });
+await addPages(session.pages);
 connection.connect();
 
 addEventListener("redraw", () => {
   drawn.stamp = null;
   changed();
 });
+addEventListener("redraw-frame", changed);
+addEventListener("popstate", redraw);
 addEventListener("hashchange", redraw);
 addEventListener("pagehide", () => connection.close());
 // A browser allows six connections to one host, so a hidden tab gives up its own unless it watches for alerts.
 document.addEventListener("visibilitychange", () => {
   if (document.hidden && !drawn.main?.matches(".desk-page")) connection.close();
-  else if (!document.hidden && !connection.open) connection.connect();
+  else if (!document.hidden && !connection.open && !locked) connection.connect();
 });
 setInterval(changed, 1000);

@@ -1,15 +1,17 @@
 // The region's map. Labels are given out worst pool first, for as long as there is room.
+import { href } from "../kit/address.js";
 import { legend } from "../kit/chart.js";
 import { h, redraw, svg } from "../kit/dom.js";
 import { drawing } from "../kit/panels.js";
 import { texts } from "../kit/texts.js";
 import { layOut, neighbours } from "./network.js";
-import { condition, named } from "./state.js";
+import { choosePool } from "./pool.js";
+import { named } from "./state.js";
 import { shape, standing, word } from "./words.js";
 
 const t = texts({
-  en: { map: "Map of the region", in: "Zoom in", out: "Zoom out", fit: "Show the whole region", schematic: "Schematic, not to scale", ordered: "Ordered move" },
-  ru: { map: "Схема полигона", in: "Приблизить", out: "Отдалить", fit: "Показать весь полигон", schematic: "Схема без масштаба", ordered: "Пересылка по приказу" },
+  en: { map: "Map of the region", in: "Zoom in", out: "Zoom out", fit: "Show the whole region", schematic: "Schematic, not to scale", ordered: "Ordered move", closed: "Closed", slow: "Slow order" },
+  ru: { map: "Схема полигона", in: "Приблизить", out: "Отдалить", fit: "Показать весь полигон", schematic: "Схема без масштаба", ordered: "Пересылка по приказу", closed: "Закрыт", slow: "Ограничение скорости" },
 });
 
 const DASHES = [null, "7 3", "2 3", "9 3 2 3"];
@@ -17,7 +19,7 @@ const MARGIN = [56, 40];
 const LINE = 15;
 const layouts = new WeakMap();
 /** The middle of what is shown, as shares of the whole map. */
-const view = { zoom: 1, x: 0.5, y: 0.5, width: 1, height: 1, chosen: null };
+const view = { zoom: 1, x: 0.5, y: 0.5, width: 1, height: 1, chosen: undefined };
 let dragged = 0;
 
 function layout(region) {
@@ -39,6 +41,9 @@ function layout(region) {
 const ruler = document.createElement("canvas").getContext("2d");
 const widthOf = (text) => ruler.measureText(text).width;
 
+const visit = (address) => () => dragged < 5 && location.assign(address);
+const restriction = (closure) => (closure.speed_kmh ? "slow" : "closed");
+
 function draw(desk, pools, width, height) {
   const { places, weights, size, tractions } = layout(desk.region);
   const inner = [width - 2 * MARGIN[0], height - 2 * MARGIN[1]];
@@ -53,7 +58,7 @@ function draw(desk, pools, width, height) {
   const byStation = Map.groupBy(pools, (pool) => pool.station);
   const chosen = desk.pool?.station;
   const visible = (station) => at(station).every((value, axis) => value > 0 && value < [width, height][axis]);
-  const troubled = (station) => ["deficit", "reserve"].includes(byStation.has(station) && condition(byStation.get(station)[0]));
+  const troubled = (station) => ["deficit", "reserve"].includes(byStation.has(station) && byStation.get(station)[0].condition);
   const rank = (station) => weights.get(station) + 3 * byStation.has(station);
   const others = [...places.keys()].sort((a, b) => rank(b) - rank(a));
   const stations = [...new Set([chosen, ...[...byStation.keys()].filter(troubled), ...others])].filter(visible);
@@ -75,7 +80,7 @@ function draw(desk, pools, width, height) {
     if (!matters && quiet <= 0) return null;
     const own = (byStation.get(station) ?? []).filter((pool) => !crowded || matters);
     const name = desk.name(station).replace(/^(.{22}).{2,}$/u, "$1…");
-    const caption = (pool) => `${named(pool.traction)} ${standing(desk, pool)}`.trim();
+    const caption = (pool) => `${named(pool.traction)} ${standing(pool)}`.trim();
     const [x, y] = at(station);
     const w = Math.max(widthOf(name), ...own.map((pool) => widthOf(caption(pool)) + 14)) + 6;
     const tall = LINE * (1 + own.length);
@@ -92,23 +97,23 @@ function draw(desk, pools, width, height) {
       svg("text.halo", { class: (own.length || matters) && "named", x: middle, y: box[1] + 11, "text-anchor": "middle" }, name),
       own.map((pool, index) => {
         const [left, base] = [middle - widthOf(caption(pool)) / 2 + 6, box[1] + 11 + LINE * (index + 1)];
-        return svg("g.target", { onclick: () => dragged < 5 && desk.choose(pool) },
-          shape(condition(pool), { transform: `translate(${left - 8},${base - 4}) scale(0.65)` }),
-          svg("text.halo", { class: condition(pool), x: left, y: base }, caption(pool)));
+        return svg("g.target", { onclick: () => dragged < 5 && choosePool(desk, pool) },
+          shape(pool.condition, { transform: `translate(${left - 8},${base - 4}) scale(0.65)` }),
+          svg("text.halo", { class: pool.condition, x: left, y: base }, caption(pool)));
       }));
   }
 
   function mark(station) {
     const [x, y] = at(station);
     const own = byStation.get(station);
-    if (!own) return svg("circle.halt", { key: station, cx: x, cy: y, r: crowded ? 1.5 : 3 }, svg("title", desk.name(station)));
+    if (!own) return svg("circle.halt", { key: station, cx: x, cy: y, r: crowded ? 1.5 : 3, onclick: visit(href("line", station)) }, svg("title", desk.name(station)));
     const size = troubled(station) ? 1.2 : crowded ? 0.6 : 1;
     // A second click at a station with two pools chooses the other.
     const next = own[(own.indexOf(desk.pool) + 1) % own.length];
-    return svg("g.target", { key: station, transform: `translate(${x},${y})`, onclick: () => dragged < 5 && desk.choose(next) },
-      svg("title", own.map((pool) => `${desk.poolName(pool)}: ${word(condition(pool))} ${standing(desk, pool)}`).join("\n")),
+    return svg("g.target", { key: station, transform: `translate(${x},${y})`, onclick: () => dragged < 5 && choosePool(desk, next) },
+      svg("title", own.map((pool) => `${desk.poolName(pool)}: ${word(pool.condition)} ${standing(pool)}`).join("\n")),
       svg("circle.pad", { class: station === chosen && "chosen", r: station === chosen ? 12 : 8 * size }),
-      shape(condition(own[0]), { transform: `scale(${size})` }));
+      shape(own[0].condition, { transform: `scale(${size})` }));
   }
 
   const labels = stations.map(label);
@@ -118,6 +123,9 @@ function draw(desk, pools, width, height) {
       "stroke-dasharray": DASHES[index % 4],
       d: desk.region.sections.filter((section) => section.traction === traction).map(({ from, to }) => line([from, to])).join(""),
     })),
+    svg("g", desk.closures.filter(({ since }) => since <= desk.now).map((closure) => svg(`path.${restriction(closure)}`, { d: line([closure.origin, closure.destination]) }))),
+    svg("g", !crowded && desk.region.sections.filter(({ from, to }) => visible(from) || visible(to)).map(({ from, to }) =>
+      svg("path.section", { d: line([from, to]), onclick: visit(href("line", "", { from, to })) }, svg("title", `${desk.name(from)} – ${desk.name(to)}`)))),
     svg("g", desk.orders.filter((order) => order.status === "issued" && order.route.length > 1).map((order) => svg("path.move", { d: line(order.route) }))),
     svg("g", stations.toReversed().map(mark)),
     svg("g", labels),
@@ -150,7 +158,7 @@ function onkeydown(event) {
 export function map(desk, pools) {
   const { places, schematic, tractions } = layout(desk.region);
   const [x, y] = places.get(desk.pool?.station) ?? [view.x, view.y];
-  if (desk.chosenPool !== view.chosen) move({ chosen: desk.chosenPool, x, y });
+  if (desk.chosenPool?.key !== view.chosen) move({ chosen: desk.chosenPool?.key, x, y });
   const tool = (key, text, change) => h("button.small", { "aria-label": t(key), title: t(key), onclick: () => move(change()) }, text);
   const stroke = (kind, dash) => svg(`path.${kind}`, { d: "M0,7H24", "stroke-dasharray": dash });
   return h("section.panel.map", { class: [places.size > 60 && "large", view.zoom > 1 && "zoomed"], onkeydown },
@@ -163,6 +171,7 @@ export function map(desk, pools) {
       ...["deficit", "reserve", "balanced", "surplus"].map((state) => ({ name: word(state), mark: shape(state, { transform: "translate(16,7) scale(0.8)" }) })),
       ...tractions.slice(0, 4).map((name, index) => named(name) && ({ name, mark: stroke("track", DASHES[index]) })),
       desk.orders.some((order) => order.status === "issued" && order.route.length > 1) && { name: t("ordered"), mark: stroke("move") },
+      ...[...new Set(desk.closures.filter(({ since }) => since <= desk.now).map(restriction))].map((kind) => ({ name: t(kind), mark: stroke(kind) })),
       schematic && { name: t("schematic") },
     ]));
 }

@@ -5,13 +5,17 @@ import { figures } from "../kit/panels.js";
 import { table, timeColumn } from "../kit/table.js";
 import { duration, number, signed, texts } from "../kit/texts.js";
 import { seconds } from "../kit/times.js";
-import { condition } from "./state.js";
-import { chance, sign, stateBadge, word } from "./words.js";
+import { doubtList } from "./doubts.js";
+import { countButton } from "./forms/corrections.js";
+import { poolOrderButtons } from "./forms/order.js";
+import { locomotiveLink, runLink, stationLink } from "./links.js";
+import { named } from "./state.js";
+import { risk, sign, stateBadge, word } from "./words.js";
 
 const t = texts({
   en: {
     follow: "Follow the worst pool", onHand: "Free now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
-    early: "Wait earlier", peak: "Short in the window", missing: "Short at its end", chance: "Chance of a deficit", window: "Window",
+    waiting: "Trains that wait", spare: "To spare", chance: "Chance of a deficit", window: "Window",
     steps: "Locomotives on hand, with the reserve", norm: "reserve norm {n}", shortfall: "Below zero: trains wait", drawn: "The reserve is in use",
     arrivals_below_departures: "Fewer arrivals are forecast than departures are scheduled.",
     supply_below_plan: "The reserve, releases or scheduled light engines are below plan.",
@@ -20,13 +24,14 @@ const t = texts({
     train: "Train", need: "Needed", locomotive: "Locomotive", source: "From", ready: "Ready", wait: "Waits, min",
     free: "on hand", turning: "turning round", arrival: "train {train}", light: "light engine {train}", servicing: "servicing", reserve: "reserve", none: "none in sight",
     periods: "The railway day", period: "Period", arrivals: "In", departures: "Out", closing: "Left at its end", current: "now",
+    trains: "Trains sent", ofTheNorm: "Norm", suggested: "Suggested norm", over: "{n} over", unsure: "These figures rest on a doubt", toFind: "To find",
     flows: "The two flows, last three hours", even: "Even", odd: "Odd", kmh: "{n} km/h", inbound: "brings the locomotives",
     deltaV: "ΔV", deltaVNote: "even less odd", deltaM: "ΔM", lacks: "short, by the flows alone", spares: "spare, by the flows alone",
     sufficiency: "ΔM less the shortage", sufficiencyNote: "above 0, the flows expect worse",
   },
   ru: {
     follow: "Следить за худшим парком", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
-    early: "Ждут до окна", peak: "Нехватка в окне", missing: "К его концу", chance: "Вероятность дефицита", window: "Окно",
+    waiting: "Поездов в ожидании", spare: "В избытке", chance: "Вероятность дефицита", window: "Окно",
     steps: "Локомотивы в наличии, с резервом", norm: "норма резерва {n}", shortfall: "Ниже нуля: поезда ждут", drawn: "Используется резерв",
     arrivals_below_departures: "Прибытий по прогнозу меньше, чем отправлений по графику.",
     supply_below_plan: "Резерв, выдача с ТО или одиночные локомотивы по графику ниже плана.",
@@ -35,6 +40,7 @@ const t = texts({
     train: "Поезд", need: "Нужен к", locomotive: "Локомотив", source: "Откуда", ready: "Готов", wait: "Простой, мин",
     free: "в наличии", turning: "на обороте", arrival: "с поезда {train}", light: "одиночный {train}", servicing: "с ТО", reserve: "из резерва", none: "не ожидается",
     periods: "Железнодорожные сутки", period: "Период", arrivals: "Приб.", departures: "Отпр.", closing: "Остаток", current: "сейчас",
+    trains: "Поездов", ofTheNorm: "Норма", suggested: "Рекомендуемая норма", over: "сверх нормы: {n}", unsure: "Эти цифры опираются на сомнительные данные", toFind: "Нужно найти",
     flows: "Два потока за последние три часа", even: "Чётный", odd: "Нечётный", kmh: "{n} км/ч", inbound: "подводит локомотивы",
     deltaV: "ΔV", deltaVNote: "чётный минус нечётный", deltaM: "ΔM", lacks: "нехватка по потокам", spares: "избыток по потокам",
     sufficiency: "ΔM минус нехватка", sufficiencyNote: "выше 0 — по потокам хуже",
@@ -70,33 +76,43 @@ function onHand(desk, pool) {
     legend([Math.min(...counts) < 0 && key("shortfall"), pool.reserve > 0 && Math.min(...counts) < pool.reserve && key("drawn")]));
 }
 
+/** The whole wait, with the part that is already over. */
+const waitMin = (row) => (row.waiting_min || !row.source ? row.waiting_min + Math.round((seconds(row.need) - seconds(row.due ?? row.need)) / 60) : 0);
+
 function paths(desk, pool) {
-  const moment = (field) => timeColumn(desk, t(field), (row) => row[field]);
+  const source = (row) => t(row.brought_by === null && ["arrival", "light"].includes(row.source) ? "turning" : (row.source ?? "none"), { train: row.brought_by });
   return table({
     name: "paths", title: t("paths"), none: t("noPaths"), rows: pool.paths,
     tone: (row) => (row.waiting_min || !row.source ? "critical" : row.source === "reserve" && "warning"),
     columns: [
-      { head: t("train"), value: (row) => row.train, show: (row) => [row.train, row.category !== "normal" && h("span.muted", ` ${word(row.category)}`)] },
-      moment("need"),
-      { head: t("locomotive"), value: (row) => row.locomotive },
-      { head: t("source"), value: (row) => t(row.brought_by === null && ["arrival", "light"].includes(row.source) ? "turning" : (row.source ?? "none"), { train: row.brought_by }) },
-      moment("ready"),
-      { head: t("wait"), right: true, value: (row) => row.waiting_min,
-        show: (row) => (row.waiting_min || !row.source ? h("b", { title: duration(row.waiting_min) }, sign("deficit"), !row.source && "≥ ", row.waiting_min) : "–") },
+      { head: t("train"), value: (row) => row.train,
+        show: (row) => [runLink(desk.runOf(row.train, pool.station, row.need), row.train), row.category !== "normal" && h("span.muted", ` ${word(row.category)}`)] },
+      timeColumn(desk, t("need"), (row) => row.due ?? row.need),
+      { head: t("locomotive"), value: (row) => row.locomotive, show: (row) => locomotiveLink(desk, row.locomotive) },
+      { head: t("source"), value: source, show: (row) => runLink(row.brought_by && desk.runOf(row.brought_by, pool.station, row.ready), source(row)) },
+      timeColumn(desk, t("ready"), (row) => row.ready),
+      { head: t("wait"), right: true, value: waitMin,
+        show: (row) => (row.waiting_min || !row.source ? h("b", { title: duration(waitMin(row)) }, sign("deficit"), !row.source && "≥ ", waitMin(row)) : "–") },
     ],
   });
 }
 
-function periods(desk, pool) {
+export function periods(desk, pool) {
   const span = ({ start }) => `${desk.clock(start)}–${desk.clock(seconds(start) + PERIOD_S)}`;
   const current = ({ start }) => desk.now >= seconds(start) && desk.now < seconds(start) + PERIOD_S;
+  const has = (field) => pool.periods.some((row) => row[field] != null);
+  const over = (row) => (row.norm == null ? 0 : Math.max(0, row.trains - row.norm));
   return table({
-    name: "periods", title: t("periods"), rows: pool.periods, tone: (row) => current(row) && "current",
+    name: "periods", title: t("periods"), rows: pool.periods, tone: (row) => (over(row) ? "warning" : current(row) && "current"),
     columns: [
-      { head: t("period"), value: (row) => desk.dateTime(row.start), show: (row) => [span(row), current(row) && h("b", ` ${t("current")}`)] },
+      { head: t("period"), value: (row) => desk.dateTime(row.start), show: (row) => h("span.whole", span(row), current(row) && h("b", ` ${t("current")}`)) },
       { head: t("arrivals"), right: true, value: (row) => row.arrivals },
       { head: t("departures"), right: true, value: (row) => row.departures },
       { head: t("closing"), right: true, value: (row) => row.closing, show: (row) => [row.closing < 0 && sign("deficit"), number(row.closing)] },
+      has("norm") && { head: t("trains"), right: true, value: (row) => row.trains,
+        show: (row) => (over(row) ? h("b.whole", sign("reserve"), `${row.trains} (${t("over", { n: over(row) })})`) : row.trains) },
+      has("norm") && { head: t("ofTheNorm"), right: true, value: (row) => row.norm },
+      has("suggested_norm") && { head: t("suggested"), right: true, value: (row) => row.suggested_norm },
     ],
   });
 }
@@ -112,20 +128,30 @@ function flows({ flows }) {
   ]));
 }
 
+/** Where the page is one long column, the chosen pool would be out of sight. */
+export function choosePool(desk, pool) {
+  desk.go({ station: pool?.station, traction: pool?.traction });
+  if (matchMedia("(max-width: 1100px)").matches) document.querySelector(".pool")?.scrollIntoView();
+}
+
+export const poolButtons = (desk, pool) => [poolOrderButtons(desk, pool), countButton(desk, pool.station)];
+
 export function poolDetail(desk, pool) {
   const signs = [...pool.signs.map((key) => t(key)), pool.empty_departures && t("emptyDepartures", { n: pool.empty_departures })];
   return h("section.panel.pool",
     h("div.heading",
-      h("h2", desk.poolName(pool), stateBadge(condition(pool))),
-      desk.chosenPool && h("button.small", { onclick: () => desk.choose(null) }, t("follow"))),
+      h("h2", h("span", stationLink(desk, pool.station), named(pool.traction) && ` · ${pool.traction}`), stateBadge(pool.condition)),
+      desk.chosenPool && h("button.small", { onclick: () => choosePool(desk, null) }, t("follow"))),
+    h("div.tell", poolButtons(desk, pool)),
     figures([
+      pool.balance < 0 && { label: t("toFind"), value: -pool.balance, tone: "critical" },
       { label: t("onHand"), value: pool.on_hand },
       { label: t("reserveNow"), value: t("ofNorm", { n: pool.reserve, norm: pool.reserve_norm }) },
-      pool.waiting_early.length && { label: t("early"), value: pool.waiting_early.length, tone: "critical" },
-      { label: t("peak"), value: pool.peak_missing, tone: pool.peak_missing && "critical" },
-      { label: t("missing"), value: pool.missing },
-      { label: t("chance"), value: chance(pool.chance) },
+      pool.trains.length && { label: t("waiting"), value: pool.trains.length, tone: "critical" },
+      pool.condition === "surplus" && { label: t("spare"), value: pool.balance },
+      { label: t("chance"), value: risk(pool) },
     ]),
+    pool.doubts?.length > 0 && h("div.unsure", h("h3", t("unsure")), doubtList(desk, pool.doubts, 3)),
     onHand(desk, pool),
     h("ul.signs", signs.filter(Boolean).map((text) => h("li", text))),
     h("div.pool-tables", paths(desk, pool), h("div", periods(desk, pool), flows(pool))));

@@ -1,31 +1,21 @@
 // One region as the gateway last told it. Pages are given this as `desk`.
-import { redraw } from "../kit/dom.js";
+import { address, go } from "../kit/address.js";
 import { RegionTimes, seconds } from "../kit/times.js";
-
-export const poolKey = ({ station, traction }) => JSON.stringify([station, traction]);
+import { poolKey, situations } from "./situation.js";
 
 /** A region that tells no tractions apart has only `any`, which says nothing. */
 export const named = (traction) => (traction === "any" ? "" : traction);
 
-/** A train that waits before the window opens is as bad as a deficit inside it. */
-export const condition = (pool) => (pool.waiting_early.length ? "deficit" : pool.state);
-
-const RANK = { deficit: 0, reserve: 1, balanced: 2, surplus: 2 };
-const worseFirst = (a, b) =>
-  RANK[condition(a)] - RANK[condition(b)] ||
-  (seconds(a.short_from) ?? 1e12) - (seconds(b.short_from) ?? 1e12) ||
-  b.peak_missing - a.peak_missing ||
-  Math.round(b.chance * 10) - Math.round(a.chance * 10) ||
-  a.station.localeCompare(b.station) ||
-  a.traction.localeCompare(b.traction);
+// A pool's row names a train by its number alone, and the same number runs every day.
+const SAME_RUN_S = 12 * 3600;
 
 export class Desk extends RegionTimes {
   #entries = new Map();
   #stations = new Map();
+  #derived = new Map();
   #wallAhead = 0;
   /** Counts the changes, so that a page is not drawn again for nothing. */
   revision = 0;
-  chosenPool = null;
 
   constructor(session, id) {
     super();
@@ -57,40 +47,66 @@ export class Desk extends RegionTimes {
     this.now = clock == null ? null : finer > clock && finer < clock + 12 * 60 ? finer : clock;
   }
 
-  #one = (key) => this.#entries.get(key)?.get(key);
+  #one = (kind, id) => this.#entries.get(kind)?.get(id === undefined ? kind : `${kind}/${id}`);
   #each = (kind) => [...(this.#entries.get(kind)?.values() ?? [])];
+
+  /** Works something out once for each change and each minute. */
+  #once(name, make) {
+    const stamp = `${this.revision} ${Math.floor(this.now / 60)}`;
+    if (this.#derived.get(name)?.stamp !== stamp) this.#derived.set(name, { stamp, value: make() });
+    return this.#derived.get(name).value;
+  }
 
   /** The gateway's clock, since a workstation's may be wrong. */
   get wall() { return Date.now() / 1000 + this.#wallAhead; }
   get region() { return this.#one("region"); }
   get feed() { return this.#one("feed"); }
-  get pools() { return this.#each("pool").sort(worseFirst); }
+  get closures() { return (this.#one("closures") ?? []).filter(({ until }) => !until || until > this.now); }
+  get doubts() { return this.#one("doubts") ?? []; }
   get alerts() { return this.#each("alert"); }
   get orders() { return this.#each("order"); }
   get remedies() { return this.#each("remedy"); }
   get runs() { return this.#each("run"); }
+  get locomotives() { return this.#each("locomotive"); }
+  get entries() { return this.#each("entry"); }
   get mayDecide() { return this.session.role === "dispatcher"; }
+  /** Worst first, as situation.js gives them. */
+  get pools() { return this.#once("pools", () => situations(this.#each("pool"), this.alerts, this.now)); }
+  /** The choices in the address, which `go` changes. */
+  get query() { return address().query; }
+  go = go;
 
-  get pool() {
-    const pools = this.pools;
-    return pools.find((pool) => poolKey(pool) === this.chosenPool) ?? pools[0];
+  get chosenPool() { return this.poolAt(this.query); }
+  get pool() { return this.chosenPool ?? this.pools[0]; }
+
+  poolAt = (place) => this.#once("poolAt", () => new Map(this.pools.map((pool) => [pool.key, pool]))).get(poolKey(place));
+  order = (id) => this.#one("order", id);
+  run = (key) => this.#one("run", key);
+  locomotive = (id) => this.#one("locomotive", id);
+  entry = (id) => this.#one("entry", id);
+  station = (id) => this.#stations.get(id);
+
+  /** The run of a train that calls at a station nearest to a moment. */
+  runOf(train, station, moment = this.now) {
+    const off = (run) => Math.abs((run.expected[2 * run.stations.indexOf(station) + 1] ?? run.expected[0]) - seconds(moment));
+    const runs = this.#once("byTrain", () => Map.groupBy(this.runs, (run) => run.train)).get(train) ?? [];
+    return runs.filter((run) => off(run) < SAME_RUN_S).sort((a, b) => off(a) - off(b))[0];
   }
 
-  choose(pool) {
-    this.chosenPool = pool && poolKey(pool);
-    redraw();
+  /** By run: where it waits for a locomotive, or will, `from` when and `until` when. */
+  get waits() {
+    return this.#once("waits", () => new Map(this.pools.flatMap((pool) => pool.paths.flatMap((row) => {
+      const run = (row.waiting_min || !row.source) && this.runOf(row.train, pool.station, row.need);
+      return run ? [[run.run, { run, pool, from: seconds(row.due ?? row.need), until: seconds(row.need) + 60 * row.waiting_min }]] : [];
+    })).sort(([, a], [, b]) => b.from - a.from)));
   }
 
-  /** How many locomotives a pool in deficit has to find. Its alert may come a moment after it. */
-  lacking(pool) {
-    const alert = this.alerts.find((alert) => alert.kind === "shortage" && alert.severity === "critical" && poolKey(alert) === poolKey(pool));
-    return alert?.missing ?? Math.max(1, pool.peak_missing);
-  }
+  runFor = (order) => (order.kind === "send" ? this.runs.find((run) => run.order === order.order || (run.train === order.train && run.category === "light" && !run.gone)) : undefined);
 
-  /** When an issued order's light engine is now expected, which may be well after the order said. */
+  /** When an issued order's light engine is now expected, which may be well after the order said. Null if a closure stops it. */
   arrival(order) {
-    const run = this.runs.find((run) => run.train === order.train && run.category === "light" && !run.gone);
-    return run?.expected.at(-1) ?? order.arrive;
+    const run = this.runFor(order);
+    return run?.blocked_at != null ? null : (run?.expected.at(-1) ?? order.arrive);
   }
 
   all = (type) => this.#each("latest").filter((message) => message.type === type);

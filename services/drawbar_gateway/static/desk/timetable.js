@@ -4,6 +4,7 @@ import { empty, figures, panel } from "../kit/panels.js";
 import { table } from "../kit/table.js";
 import { texts } from "../kit/texts.js";
 import { explain, request } from "./connection.js";
+import { withName } from "./sheet.js";
 
 const t = texts({
   en: {
@@ -58,7 +59,7 @@ function outcome(desk) {
     figures(["added", "changed", "removed", "unchanged"].map((key) => ({ label: t(key), value: answer[key], tone: key === "removed" && answer.removed && "warning" }))),
     answer.warnings.length > 0 && h("ul.problems", answer.warnings.map((text) => h("li", text))),
     !applied && answer.changes.length > 0 && h("div.controls",
-      h("button.primary", { onclick: () => submit(desk, {}, true) }, t("apply")),
+      h("button.primary", { onclick: () => withName(desk, () => submit(desk, {}, true)) }, t("apply")),
       h("button", { onclick: () => submit(desk, { file: null }) }, t("cancel"))),
     table({
       name: "timetable-changes", title: t("changes"), none: t("same"), rows: answer.changes,

@@ -1,7 +1,6 @@
 // Words and signs that several views share. A state always has a shape and a word, as well as a colour.
 import { h, svg } from "../kit/dom.js";
-import { duration, number, percent, texts } from "../kit/texts.js";
-import { condition } from "./state.js";
+import { duration, number, percent, signed, texts } from "../kit/texts.js";
 
 export const word = texts({
   en: {
@@ -12,6 +11,11 @@ export const word = texts({
     send: "Send {n} {n|locomotive|locomotives}: {from}\u00a0→\u00a0{to}",
     draw_reserve: "Take {n} {n|locomotive|locomotives} from the reserve at {to}",
     to_reserve: "Put {n} {n|locomotive|locomotives} into the reserve at {to}",
+    hold: "Hold train {train} at {to} until {until}",
+    norm: "{to} would send more trains in this period than its norm.", priority: "Its locomotive goes to {n|train|trains} {trains}, of higher priority.",
+    station_full: "The station ahead has no free track for it.", own: "A dispatcher's own order.", delays: "It makes {n|train|trains} {trains} wait.",
+    lacks: "short of {n}", from: "from {time}", since: "since {time}", fromNow: "from now", certain: "certain", expected: "expected",
+    status_free: "in service", status_reserve: "in the reserve", status_servicing: "being serviced", status_out: "out of service", counted: "no number ({n})",
     helps: "Without it, {n|train|trains} {trains} {n|waits|wait} for a locomotive at {to}.",
     insures: "If arrivals run as late as they often do, {n|train|trains} {trains} will wait at {to}.",
     spare: "A spare against the forecast's error at {to}.",
@@ -29,6 +33,11 @@ export const word = texts({
     send: "Переслать {n} {n|локомотив|локомотива|локомотивов}: {from}\u00a0→\u00a0{to}",
     draw_reserve: "Выдать {n} {n|локомотив|локомотива|локомотивов} из резерва на ст. {to}",
     to_reserve: "Поставить {n} {n|локомотив|локомотива|локомотивов} в резерв на ст. {to}",
+    hold: "Задержать поезд {train} на ст. {to} до {until}",
+    norm: "Иначе ст. {to} отправит за период больше поездов, чем по норме.", priority: "Его локомотив {n|получит поезд|получат поезда} {trains} с более высоким приоритетом.",
+    station_full: "На станции впереди для него нет свободного пути.", own: "Собственный приказ диспетчера.", delays: "Из-за него {n|простоит поезд|простоят поезда} {trains}.",
+    lacks: "не хватает {n}", from: "с {time}", since: "уже с {time}", fromNow: "с этой минуты", certain: "уже есть", expected: "ожидается",
+    status_free: "в работе", status_reserve: "в резерве", status_servicing: "на ТО", status_out: "не в работе", counted: "без номера ({n})",
     helps: "Иначе на ст. {to} {n|простоит поезд|простоят поезда} {trains} в ожидании локомотива.",
     insures: "При обычных опозданиях на ст. {to} {n|простоит поезд|простоят поезда} {trains}.",
     spare: "Запас на ст. {to} на случай ошибки прогноза.",
@@ -63,24 +72,33 @@ export function fromNow(desk, moment) {
 }
 
 /** A forecast is never quite certain, so it is not rounded to look so. */
-export const chance = (share) => (share > 0.99 ? ">99%" : share < 0.01 ? "<1%" : percent(share));
+export const risk = ({ risk }) => (typeof risk === "string" ? word(risk) : risk > 0.99 ? ">99%" : risk < 0.01 ? "<1%" : percent(risk));
 
 /** A pool in a word or a number. One that needs its reserve may end the window with a surplus, which would mislead. */
-export function standing(desk, pool) {
-  if (condition(pool) === "deficit") return `−${desk.lacking(pool)}`;
-  return pool.state === "reserve" ? word("reserveShort") : pool.surplus ? `+${pool.surplus}` : "0";
+export const standing = (pool) => (pool.condition === "reserve" ? word("reserveShort") : signed(pool.balance));
+
+export function sinceWhen(desk, moment) {
+  const minutes = moment ? desk.minutesTo(moment) : 0;
+  return word(minutes > 0 ? "from" : minutes < 0 ? "since" : "fromNow", { time: desk.time(moment) });
 }
 
+export const shortage = (desk, pool) => `${word("lacks", { n: -pool.balance })} ${sinceWhen(desk, pool.since)}`;
+
+/** The ledger numbers a locomotive itself where the feed names none. */
+export const isCounted = (id) => id.startsWith("~");
+export const locomotiveName = (id) => (isCounted(id) ? word("counted", { n: id.slice(1) }) : id);
+
 export const orderTitle = (desk, order) =>
-  word(order.kind, { n: order.count, from: desk.name(order.from), to: desk.name(order.to) });
+  word(order.kind, { n: order.count, train: order.train, from: desk.name(order.from), to: desk.name(order.to), until: order.kind === "hold" && desk.time(order.depart) });
 
 export function orderReason(desk, order) {
-  const { kind, trains, km, saved_train_hours: hours } = order;
+  const { kind, trains, km, delays, saved_train_hours: hours } = order;
   const facts = { to: desk.name(order.to), n: oneOrMany(trains), trains: listed(trains), hours, km: number(km), cost: number(order.cost) };
   const saves = hours >= 0.05;
+  const purpose = () => (kind === "to_reserve" ? "refills" : !trains.length ? "spare" : order.probable ? "insures" : "helps");
+  const own = !order.policy && order.command;
   return [
-    kind === "to_reserve" ? "refills" : !trains.length ? "spare" : order.probable ? "insures" : "helps",
-    km ? (saves ? "savesFor" : "costs") : saves && "saves",
-    order.fallback && "fallback",
-  ].filter(Boolean).map((key) => word(key, facts)).join(" ");
+    ...[own ? "own" : (order.cause ?? purpose()), km ? (saves ? "savesFor" : "costs") : saves && "saves", order.fallback && "fallback"].filter(Boolean).map((key) => word(key, facts)),
+    kind !== "hold" && delays?.length > 0 && word("delays", { n: oneOrMany(delays), trains: listed(delays) }),
+  ].filter(Boolean).join(" ");
 }

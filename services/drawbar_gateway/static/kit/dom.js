@@ -1,6 +1,6 @@
 // Builds elements in which every string stays text, and patches them into the page without losing focus or scroll.
 
-const PROPERTIES = ["value", "checked", "draw"];
+const PROPERTIES = ["value", "checked", "draw", "stamp"];
 const nodes = (children) => [children].flat(Infinity).filter((child) => child || child === 0);
 
 function build(create, selector, children) {
@@ -81,3 +81,6 @@ function update(old, fresh) {
 
 /** Asks for the page to be drawn again. */
 export const redraw = () => dispatchEvent(new Event("redraw"));
+
+/** The same for what surrounds the page, which is much less work. */
+export const redrawFrame = () => dispatchEvent(new Event("redraw-frame"));

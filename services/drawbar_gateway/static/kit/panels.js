@@ -25,10 +25,13 @@ customElements.define("sized-drawing", class extends HTMLElement {
 
   redraw() {
     const { clientWidth: width, clientHeight: height } = this;
+    const stamp = this.stamp && [this.stamp, width, height].join();
+    if (stamp && stamp === this.drawn) return;
+    this.drawn = stamp;
     if (width && height) patch(this, svg("svg", { width, height }, this.draw(width, height)));
   }
 });
 
-/** SVG drawn at the true size of its box, so that its text is as large as the page's. */
+/** SVG drawn at the true size of its box, so that its text is as large as the page's. With a `stamp`, only when that changes. */
 export const drawing = ({ label, height, draw, ...attributes }) =>
   h("sized-drawing", { role: "img", "aria-label": label, style: height && { height: `${height}px` }, draw, ...attributes });

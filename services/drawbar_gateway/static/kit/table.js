@@ -43,9 +43,10 @@ export const numberColumn = (head, value, digits = 0) => ({ head, value, show: (
 
 /** A column of moments: short on the page, and with their dates in the file. */
 export const timeColumn = (desk, head, moment) =>
-  ({ head, value: (row) => desk.dateTime(moment(row)), show: (row) => desk.time(moment(row)) });
+  ({ head, value: (row) => desk.dateTime(moment(row)), show: (row) => h("span.whole", desk.time(moment(row))) });
 
-export function table({ name, title, columns, rows, key, tone, tools, none }) {
+/** A column with no `value` is left out of the file, and one that is `unshown` is only there. */
+export function table({ name, title, columns, rows, key, tone, tools, none, first = FIRST_ROWS }) {
   if (!choices.has(name)) choices.set(name, { by: null, direction: 1, all: false });
   const choice = choices.get(name);
   const choose = (change) => () => {
@@ -53,8 +54,9 @@ export function table({ name, title, columns, rows, key, tone, tools, none }) {
     redraw();
   };
   columns = columns.filter(Boolean);
-  rows = sorted(rows, columns[choice.by], choice.direction);
   const exported = columns.filter((column) => column.value);
+  columns = columns.filter((column) => !column.unshown);
+  rows = sorted(rows, columns[choice.by], choice.direction);
 
   const head = (column, index) => {
     const active = choice.by === index;
@@ -67,7 +69,7 @@ export function table({ name, title, columns, rows, key, tone, tools, none }) {
     const value = column.show ? column.show(row) : column.value(row);
     return h("td", { class: column.right && "right" }, typeof value === "number" ? number(value, 2) : value);
   };
-  const shown = choice.all ? rows : rows.slice(0, FIRST_ROWS);
+  const shown = choice.all ? rows : rows.slice(0, first);
   const cells = () => [exported.map((column) => column.head), ...rows.map((row) => exported.map((column) => column.value(row)))];
 
   return h("div.table",

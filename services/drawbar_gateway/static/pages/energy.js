@@ -1,5 +1,5 @@
 // The timetable's energy: by cause and path, along the line, and what would cost less.
-import { bars, chart, empty, figures, h, language, number, numberColumn, panel, redraw, signed, svg, table, texts } from "../kit.js";
+import { bars, chart, empty, figures, h, language, number, numberColumn, panel, signed, svg, table, texts } from "../kit.js";
 
 const t = texts({
   en: {
@@ -55,8 +55,6 @@ const t = texts({
 });
 
 const AXIS_PX = 60;
-
-let chosenRun = null;
 
 const trainOf = (row) => (row.date ? `${row.train} (${row.date})` : row.train);
 const amount = (head, field, digits) => numberColumn(head, (row) => row[field], digits);
@@ -130,7 +128,7 @@ function byPath(score) {
 
 function alongLine(desk, score) {
   const trains = [...new Set(score.runs.map(trainOf))];
-  const shown = trains.includes(chosenRun) ? chosenRun : trains[0];
+  const shown = trains.includes(desk.query.train) ? desk.query.train : trains[0];
   const runs = score.runs.filter((run) => trainOf(run) === shown);
   const [first] = runs;
   const points = (run, field) => run.km.map((km, index) => [km, run[field][index]]);
@@ -149,10 +147,7 @@ function alongLine(desk, score) {
       ];
     });
   };
-  const choose = (event) => {
-    chosenRun = event.target.value;
-    redraw();
-  };
+  const choose = ({ target }) => desk.go({ train: target.value });
   return panel(t("along"),
     h("div.controls", h("label", t("train"),
       h("select", { onchange: choose }, trains.map((train) => h("option", { value: train, selected: train === shown }, train)))),

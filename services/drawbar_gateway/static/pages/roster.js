@@ -1,5 +1,5 @@
 // A depot's month: who works when, what has changed, and the files to hand out.
-import { drawing, duration, empty, figures, h, intl, legend, number, panel, redraw, svg, table, texts } from "../kit.js";
+import { drawing, duration, empty, figures, h, intl, legend, number, panel, svg, table, texts } from "../kit.js";
 
 const t = texts({
   en: {
@@ -42,10 +42,6 @@ const CREWS_AT_ONCE = 40;
 const MOST_NAMED = 20;
 const COLOURS = 6;
 
-let chosen = null;
-let firstShown = 0;
-let onlyAffected = false;
-
 const keyOf = (roster) => `${roster.month} ${roster.depot}`;
 const share = (value) => `${number(value * 100, 1)}%`;
 const clock = (minutes) => new Date(minutes * 60_000).toISOString().slice(11, 16);
@@ -62,10 +58,7 @@ const daysIn = (roster) => 32 - dateOf(roster, 32).getUTCDate();
 
 function heading(desk, rosters, roster, file) {
   const name = (one) => `${desk.name(one.depot)}, ${written(dateOf(one, 1), { month: "long", year: "numeric" })}`;
-  const choose = ({ target }) => {
-    [chosen, firstShown] = [target.value, 0];
-    redraw();
-  };
+  const choose = ({ target }) => desk.go({ roster: target.value, first: null });
   const files = { workbook: "roster.xlsx", schedules: "schedules.html", calendars: "calendars.zip", cycle: "cycle.csv" };
   return panel(name(roster),
     h("div.controls",
@@ -115,10 +108,11 @@ function changes(roster, people) {
 }
 
 function monthChart(desk, roster) {
+  const [onlyAffected, firstShown] = [Boolean(desk.query.affected), Number(desk.query.first)];
   const affected = new Set(roster.change?.affected.map((row) => row.crew));
   const all = roster.schedule.filter(({ crew }) => !(onlyAffected && affected.size) || affected.has(crew));
   const starts = all.map((_, index) => index).filter((index) => index % CREWS_AT_ONCE === 0);
-  const first = Math.min(firstShown, starts.at(-1));
+  const first = starts.includes(firstShown) ? firstShown : 0;
   const crews = all.slice(first, first + CREWS_AT_ONCE);
   const trips = [...roster.trips, ...roster.earlier_trips];
   const sections = [...new Set(trips.map((trip) => trip.section))].sort();
@@ -154,18 +148,14 @@ function monthChart(desk, roster) {
     return [columns, rows, kept];
   }
 
-  const set = (change) => (event) => {
-    change(event.target);
-    redraw();
-  };
   const key = (fill, name, opacity = 1, height = 10) =>
     ({ name, mark: svg("rect", { x: 8, y: 7 - height / 2, width: 16, height, fill, "fill-opacity": opacity }) });
   const range = (start) => `${all[start].crew}–${all[Math.min(start + CREWS_AT_ONCE, all.length) - 1].crew}`;
   return panel(t("month"),
     h("div.controls",
-      starts.length > 1 && h("label", `${t("range")} `, h("select", { onchange: set(({ value }) => { firstShown = Number(value); }) },
+      starts.length > 1 && h("label", `${t("range")} `, h("select", { onchange: ({ target }) => desk.go({ first: target.value }) },
         starts.map((start) => h("option", { value: start, selected: start === first }, range(start))))),
-      affected.size > 0 && h("label", h("input", { type: "checkbox", checked: onlyAffected, onchange: set(({ checked }) => { [onlyAffected, firstShown] = [checked, 0]; }) }), ` ${t("onlyAffected")}`),
+      affected.size > 0 && h("label", h("input", { type: "checkbox", checked: onlyAffected, onchange: ({ target }) => desk.go({ affected: target.checked, first: null }) }), ` ${t("onlyAffected")}`),
       legend([
         ...sections.map((section) => key(colour(section), section ? desk.name(section) : t("noSection"))),
         key("var(--muted)", t("away"), 1, 2),
@@ -196,7 +186,7 @@ export default {
     const rosters = desk.all("roster.proposed").sort((a, b) => keyOf(a).localeCompare(keyOf(b)));
     if (!rosters.length) return empty(t("none"));
     const present = desk.dateTime(desk.now).slice(0, 7);
-    const roster = rosters.find((one) => keyOf(one) === chosen) ?? rosters.find((one) => one.month === present) ?? rosters.at(-1);
+    const roster = rosters.find((one) => keyOf(one) === desk.query.roster) ?? rosters.find((one) => one.month === present) ?? rosters.at(-1);
     const file = (name, more) => desk.download("roster", name, { depot: roster.depot, month: roster.month, ...more });
     const people = new Map(roster.staff.map(({ crew, driver, assistant }) => [crew, [driver, assistant].filter(Boolean).join(", ")]));
     return [

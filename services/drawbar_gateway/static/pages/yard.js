@@ -1,5 +1,5 @@
 // Who waits to leave and for what, the last day's waiting by cause, and what kept paths would change.
-import { bars, chart, empty, figures, h, number, numberColumn, panel, percent, redraw, svg, table, texts, timeColumn } from "../kit.js";
+import { bars, chart, empty, figures, h, number, numberColumn, panel, percent, svg, table, texts, timeColumn } from "../kit.js";
 
 const t = texts({
   en: {
@@ -47,8 +47,6 @@ const t = texts({
 const CAUSES = ["locomotive", "crew", "path", "unknown"];
 const LONG_WAIT_MIN = 60;
 
-let chosenStation = "";
-
 const byCause = (hours) => CAUSES.map((cause) => hours[cause]);
 const stacked = (label, rows) => bars({ label, parts: CAUSES.map((cause) => t(cause)), rows, format: number });
 
@@ -94,16 +92,13 @@ function waiting(desk, yard) {
 
 function lastDay(desk, yard) {
   const stations = [...new Set(yard.periods.map((row) => row.station))];
-  const station = stations.includes(chosenStation) ? chosenStation : "";
+  const station = stations.includes(desk.query.station) ? desk.query.station : "";
   const periods = new Map();
   for (const row of yard.periods.filter((each) => !station || each.station === station)) {
     const sum = periods.get(row.start) ?? { label: `${desk.time(row.start)}–${desk.clock(row.end)}`, values: [0, 0, 0, 0] };
     periods.set(row.start, { ...sum, values: byCause(row.wagon_hours).map((hours, index) => hours + sum.values[index]) });
   }
-  const choose = (event) => {
-    chosenStation = event.target.value;
-    redraw();
-  };
+  const choose = ({ target }) => desk.go({ station: target.value });
   return panel(null,
     h("div.heading", h("h3", t("byPeriod")),
       h("select", { onchange: choose, "aria-label": t("station") }, ["", ...stations].map((id) =>
