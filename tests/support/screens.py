@@ -1,4 +1,7 @@
+import os
 from contextlib import ExitStack
+
+PATIENCE_MS = int(os.environ.get("BROWSER_PATIENCE_S", 60)) * 1000
 
 
 class Screens(ExitStack):
@@ -17,7 +20,7 @@ class Screens(ExitStack):
             timezone_id="America/St_Johns",
         )
         self.callback(context.close)
-        context.set_default_timeout(60_000)
+        context.set_default_timeout(PATIENCE_MS)
         page = context.new_page()
         page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         page.on("console", lambda line: "Content Security Policy" in line.text and self.errors.append(line.text))

@@ -56,7 +56,7 @@ export function describe(desk, message) {
     const taken = desk.entry(message.report)?.message;
     return t(type, { what: taken && taken.type !== type ? describe(desk, taken) : t("aReport") });
   }
-  const facts = { ...message, status: word(`status_${message.status}`), n: message.locomotives?.length, stations: listed((message.stations ?? []).map(desk.name)) };
+  const facts = { ...message, status: word(`status_${message.status}`), n: message.locomotives_left_out ?? message.locomotives?.length, stations: listed((message.stations ?? []).map(desk.name)) };
   for (const place of ["station", "destination", "from", "to"]) facts[place] = desk.name(message[place]);
   for (const moment of ["arrival", "until", "time"]) facts[moment] = desk.time(message[moment]);
   const end = type !== "train.held" && (message.until ?? message.ready_at);

@@ -12,6 +12,7 @@ import { locomotiveTable } from "./locomotives.js";
 import { periods } from "./pool.js";
 import { listControls, matching } from "./search.js";
 import { named } from "./state.js";
+import { knownUpTo } from "./timing.js";
 import { trainTable } from "./trains.js";
 import { shortage, sign, standing, stateBadge } from "./words.js";
 
@@ -86,10 +87,9 @@ function stationPage(desk, id) {
   if (!station) return empty(t("gone"), " ", back);
   const pools = desk.pools.filter((pool) => pool.station === id);
   const doubts = desk.doubts.filter((doubt) => doubt.station === id);
-  const coming = desk.runs.filter((run) => {
-    const call = run.gone ? -1 : run.stations.indexOf(id, run.passed >> 1);
-    return call >= 0 && run.expected[2 * call] < desk.now + COMING_S;
-  });
+  const arrival = (run) => 2 * run.stations.indexOf(id, run.passed >> 1);
+  const due = (run) => (arrival(run) < knownUpTo(run) ? run.expected[arrival(run)] : null);
+  const coming = desk.runs.filter((run) => !run.gone && arrival(run) >= 0 && due(run) < desk.now + COMING_S);
   const normed = pools.find((pool) => pool.periods.some((row) => row.norm != null));
   return [
     h("section.panel.subject",
@@ -105,7 +105,7 @@ function stationPage(desk, id) {
         panel(null, sectionTable(desk, desk.region.sections.filter(({ from, to }) => from === id || to === id), { name: "station-sections", brief: true })),
         panel(null, locomotiveTable(desk, desk.locomotives.filter((unit) => unit.station === id), { name: "station-locomotives", title: t("standing"), none: t("noneHere"), brief: true })),
         normed && panel(null, periods(desk, normed))),
-      panel(null, trainTable(desk, coming, { name: "station-trains", title: t("coming"), none: t("noneComing") }))),
+      panel(null, trainTable(desk, coming, { name: "station-trains", due, title: t("coming"), none: t("noneComing") }))),
   ];
 }
 

@@ -88,7 +88,7 @@ function page(desk, id) {
       h("div.heading.wraps", h("h1", t("one", { id: locomotiveName(id) })), back),
       h("p.standing", joined([h("b", stateCell(desk, unit)), stationLink(desk, unit.station), run && [t("train"), " ", runLink(run)], ...orders.map((order) => orderLink(desk, order))], " · ")),
       (isCounted(id) || unit.guessed) && h("p.muted", t(isCounted(id) ? "counted" : "guessed")),
-      unit.absences.map(({ since, until }) => h("p.warning", t("booked", { from: desk.time(since), to: until < desk.now + YEAR_S ? desk.time(until) : "…" }))),
+      unit.absences?.map(({ since, until }) => h("p.warning", t("booked", { from: desk.time(since), to: until ? desk.time(until) : "…" }))),
       h("div.tell", locomotiveButtons(desk, unit), isCounted(id) && unit.station && countButton(desk, unit.station)),
       doubts.length > 0 && h("div.unsure", doubtList(desk, doubts, Infinity, false)),
       figures([

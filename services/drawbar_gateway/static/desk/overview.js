@@ -95,8 +95,8 @@ function poolList(desk, pools) {
     const label = `${desk.poolName(pool)}: ${[word(pool.condition), standing(pool), t("risk", { chance: risk(pool) }), unsure && t("unsure")].filter(Boolean).join(", ")}`;
     return h("li", { key: pool.key },
       h("button.pool-row", { class: pool.condition, title: label, "aria-label": label, "aria-pressed": pool === chosen, onclick: () => choosePool(desk, pool) },
-        sign(pool.condition), h("span", desk.poolName(pool)), h("b", unsure && h("span.doubt-mark", "?"), standing(pool)),
-        h("span", { class: pool.risk < 0.1 && "muted" }, risk(pool))));
+        sign(pool.condition), h("span.pool-name", h("span", desk.name(pool.station)), named(pool.traction) && h("span", `\u00a0· ${pool.traction}`)), h("b", unsure && h("span.doubt-mark", "?"), standing(pool)),
+        h("span", { class: typeof pool.risk === "string" ? "small-print" : pool.risk < 0.1 && "muted" }, risk(pool))));
   };
   return h("section.panel.pools", { key: "pools" },
     h("div.heading", h("h2", t("pools")), exportButton("pools", t("pools"), cells)),

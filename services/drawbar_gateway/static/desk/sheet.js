@@ -213,7 +213,7 @@ class Sheet {
 
   focus() {
     const rows = this.rows.filter(({ box }) => !box.hidden);
-    const first = rows.find(({ problem }) => problem) ?? rows.find(({ field }) => field.first) ?? rows[0];
+    const first = rows.find(({ field, problem }) => problem && field.name !== "by") ?? rows.find(({ field }) => field.first) ?? rows[0];
     const control = first?.box.querySelector("input, select") ?? this.parts.foot.firstChild;
     control.focus();
     control.select?.();

@@ -1,24 +1,24 @@
 // The trains: a list beside the diagram, and each train's own page.
 import { h } from "../kit/dom.js";
 import { empty } from "../kit/panels.js";
-import { table } from "../kit/table.js";
+import { table, timeColumn } from "../kit/table.js";
 import { texts } from "../kit/texts.js";
 import { diagram } from "./diagram.js";
 import { runLink } from "./links.js";
 import { listControls, matching } from "./search.js";
-import { LATE_MIN, runState, runTone, stateName, timing, way } from "./timing.js";
+import { LATE_MIN, runState, runTone, stateName, timing } from "./timing.js";
 import { trainPage } from "./train.js";
 
 const t = texts({
   en: {
     title: "Trains", noClock: "Trains appear with the first report.", none: "No train fits.",
     all: "All", late: "Late", waiting: "Waiting", held: "Held", silent: "Silent", cancelled: "Cancelled",
-    train: "Train", state: "State", delay: "Late, min", at: "Last at", way: "Way", date: "Date",
+    train: "Train", state: "State", delay: "Late, min", at: "Last at", from: "From", to: "To", due: "Here at", date: "Date",
   },
   ru: {
     title: "Поезда", noClock: "Поезда появятся с первым сообщением.", none: "Таких поездов нет.",
     all: "Все", late: "Опаздывают", waiting: "Ждут", held: "Задержаны", silent: "Без сообщений", cancelled: "Отменены",
-    train: "Поезд", state: "Состояние", delay: "Опоздание, мин", at: "Где", way: "Маршрут", date: "Дата",
+    train: "Поезд", state: "Состояние", delay: "Опоздание, мин", at: "Где", from: "Откуда", to: "Куда", due: "Здесь в", date: "Дата",
   },
 });
 
@@ -30,20 +30,24 @@ const FILTERS = {
   silent: (run) => run.state === "silent",
   cancelled: (run) => run.state === "cancelled",
 };
-const ORDER = ["waiting", "held", "overdue", "silent", "running", "scheduled", "arrived", "cancelled"];
+const ORDER = ["waiting", "held", "overdue", "silent", "running", "scheduled"];
 
-export function trainTable(desk, runs, options) {
+/** Those in trouble first or, with `due`, in the order in which they come to a station. */
+export function trainTable(desk, runs, { due, ...options } = {}) {
+  const rank = (run) => (run.gone ? ORDER.length : desk.waits.has(run.run) ? 0 : ORDER.indexOf(run.state));
   return table({
     name: "train-list", title: t("title"), none: t("none"), key: (run) => run.run, first: 100,
-    rows: runs.sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state) || a.planned[1] - b.planned[1]),
+    rows: runs.sort((a, b) => (due ? (due(a) ?? 1e12) - (due(b) ?? 1e12) : rank(a) - rank(b) || a.planned[1] - b.planned[1])),
     tone: (run) => run.gone && "muted",
     columns: [
-      { head: t("train"), value: (run) => run.train, show: (run) => h("b", runLink(run)) },
+      { head: t("train"), value: (run) => run.train, show: (run) => [h("b", runLink(run)), h("div.muted.whole", desk.time(run.planned[1]))] },
       { head: t("date"), value: (run) => run.date, unshown: true },
       { head: t("state"), value: stateName, show: (run) => [runState(desk, run), h("div", { class: runTone(desk, run) === "deficit" ? "critical" : "muted" }, timing(desk, run))] },
       { head: t("delay"), value: (run) => (run.state === "cancelled" ? null : run.delay_min), unshown: true },
       { head: t("at"), value: (run) => desk.name(run.station) },
-      { head: t("way"), value: (run) => way(desk, run), show: (run) => [way(desk, run), h("div.muted", desk.time(run.planned[1]))] },
+      { head: t("from"), value: (run) => desk.name(run.stations[0]), unshown: true },
+      { head: t("to"), value: (run) => desk.name(run.stations.at(-1)) },
+      due && timeColumn(desk, t("due"), due),
     ],
     ...options,
   });
