@@ -58,6 +58,11 @@ class FeedCounts:
         live = abs(latest - heard_at) < _LIVE_WITHIN_S or self.shown["live"]
         self._show(time=latest, heard=heard_at, live=live)
 
+    def forget_that_it_is_live(self) -> None:
+        """Ticks would undo a `clock.set` in a replay that one misdated report has made look live."""
+        if self.shown["live"]:
+            self._show(live=False)
+
     def reject(self, report: Fields, time: int | None, clock_then: int | None, reason: str) -> None:
         clock = self._state.get("clock") or 0
         if time is not None:
@@ -67,6 +72,8 @@ class FeedCounts:
         self._show(last_rejected=[row, *self.shown["last_rejected"]][:_REASONS_SHOWN])
 
     def follow_clock(self, before: int | None, clock: int, other_trains: int | None) -> None:
+        if "feed_counts" not in self._state.entries:
+            return
         if before is None:
             early, self._rejected = self._rejected.last_hour(0), FeedHealth()
             self._rejected.count(clock, rejected=early.rejected)
@@ -74,8 +81,7 @@ class FeedCounts:
             for minute in [minute for minute in self._used if clock // 60 < minute <= before // 60]:
                 self._add(clock, self._used.pop(minute)[0])
             self._rejected.count(clock)
-        if "feed" in self._state.entries:
-            self._show(**({} if other_trains is None else {"other_trains": other_trains}))
+        self._show(**({} if other_trains is None else {"other_trains": other_trains}))
 
     def _add(self, time: int, count: int) -> None:
         before, last = self._used.pop(time // 60, (0, 0))

@@ -80,6 +80,15 @@ class DeskMessage:
             raise Refused(409, "id_taken", f"Another message has the id {self.record.id}. Give a new id, or none.")
 
 
+def check_field_names(fields: Fields, kind: str) -> None:
+    """Raises Refused for a field that the message lacks. A mistyped `locomotives` would order another locomotive."""
+    known = {field.alias or name for name, field in INCOMING[kind].model_fields.items()}
+    if unknown := [name[:80] for name in _without_blanks(fields) if name not in known][:_MOST_FAULTS]:
+        faults = [Fault(field=name, reason=f"{kind} has no field {name!r}") for name in unknown]
+        listed = ", ".join(sorted(known.difference(Message.model_fields)))
+        raise Refused(422, "bad_message", f"{faults[0].reason}. It has {listed}. Nothing was taken.", faults)
+
+
 def _without_blanks(fields: Fields) -> Fields:
     return {name: value for name, value in fields.items() if value not in (None, "")}
 

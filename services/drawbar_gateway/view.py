@@ -100,6 +100,8 @@ class RegionView(KeyedState):
                 self._follow_plan(kind, message)
             case _ if kind in ENTRIES:
                 self.desk_entries.add(message)
+                if kind == "clock.set":
+                    self.feed.forget_that_it_is_live()
             case _ if kind == HEARD:
                 reports = [self.seconds(time) for time in message.get("reports", [])]
                 self.feed.hear(self.seconds(message["time"]), message["heard"], reports)

@@ -11,7 +11,7 @@ from redis.asyncio import Redis
 from drawbar.messages.base import Topic
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.jobs import Solver
-from drawbar.runtime.store import partition_key
+from drawbar.runtime.store import partition_key, region_key
 from drawbar.service import Job
 from drawbar_gateway.keyed_state import Fields
 from drawbar_gateway.refusals import Refused
@@ -78,7 +78,7 @@ class WhatIfs:
         async with self._redis.pipeline() as all_at_once:
             for name, topic in self._reads.items():
                 partition = _partition(region, sum(place[0] is topic for place in places))
-                all_at_once.hgetall(f"{partition_key(self._settings.prefix, name, partition)}:region:{region}")
+                all_at_once.hgetall(region_key(partition_key(self._settings.prefix, name, partition), region))
             states = dict(zip(self._reads, await all_at_once.execute(), strict=True))
         if lacking := [name for name, state in states.items() if not state]:
             raise Refused(503, "no_state", f"The {lacking[0]} service has stored nothing of this region. Does it run?")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, Field
 
-from drawbar.messages.balance import Alert, AlertResolved, BalanceUpdated, Pool
+from drawbar.messages.balance import Alert, AlertResolved, BalanceUpdated, Doubt, Pool
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.orders import DecisionAnswered, Order, OrderProposed, OrderRefused
+from drawbar.messages.orders import DecisionAnswered, NoRemedy, Order, OrderProposed, OrderRefused
 from drawbar.messages.outlook import NetworkUpdated, OutlookUpdated, RunOutlook
 from drawbar.messages.runtime import InputRejected
 from drawbar.region import Category, Region
@@ -40,6 +40,8 @@ class Situation(BaseModel):
     pools: list[Pool] = []
     alerts: list[Alert] = []
     orders: list[OpenOrder] = []
+    no_remedy: list[NoRemedy] = []
+    doubts: list[Doubt] = []
     cost: Cost = Cost()
     trains: list[ExpectedTrain] = Field([], description="Only those that are expected otherwise on the other side.")
 
@@ -101,11 +103,16 @@ def _situation(bus: MemoryBus) -> tuple[datetime | None, Situation]:
     }
     alerts = {message.alert: message for message in said if isinstance(message, Alert)}
     runs = {run.run: run for outlook in outlooks for run in outlook.runs if run.legs}
-    orders = [_open(one) for handler in deciding for one in handler.restate() if isinstance(one, Order)]
+    decided = [message for handler in deciding for message in handler.restate()]
+    orders = [_open(message) for message in decided if isinstance(message, Order)]
+    remedies = {(one.station, one.traction): one for one in [*said, *decided] if isinstance(one, NoRemedy)}
+    doubts = [one.doubts for one in said if isinstance(one, BalanceUpdated) and one.doubts is not None]
     situation = Situation(
         pools=[pools[key] for key in sorted(pools)],
         alerts=[alert for alert in alerts.values() if not isinstance(alert, AlertResolved)],
         orders=orders,
+        no_remedy=[remedy for remedy in remedies.values() if remedy.trains],
+        doubts=doubts[-1] if doubts else [],
         cost=_cost(region, region.seconds(outlooks[-1].time), pools.values(), runs.values(), orders),
         trains=[_expected(region, runs[key]) for key in sorted(runs)],
     )

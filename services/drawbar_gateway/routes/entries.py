@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from drawbar_gateway.answers import reason_in
 from drawbar_gateway.desk_entries import DeskEntry, described
+from drawbar_gateway.intake import check_field_names
 from drawbar_gateway.keyed_state import Fields
 from drawbar_gateway.kinds import ENTRIES
 from drawbar_gateway.refusals import Refusal, Refused
@@ -45,6 +46,7 @@ async def enter(
 ) -> Entered:
     """A report, a count, `clock.set` or `report.retracted`. Without `time`, it is the region's present."""
     entry = desk_message(fields, ENTRIES, caller, region)
+    check_field_names(fields, entry.record.type)
     # The plan service alone knows the drivers.
     answers = "plan.reviewed" if entry.record.type.startswith("driver.") else "outlook.updated"
 

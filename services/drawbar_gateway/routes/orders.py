@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from drawbar.region import Code
 from drawbar_gateway.gateway import Gateway
-from drawbar_gateway.intake import DeskMessage
+from drawbar_gateway.intake import DeskMessage, check_field_names
 from drawbar_gateway.keyed_state import Fields
 from drawbar_gateway.refusals import Refusal, Refused
 from drawbar_gateway.routes.dependencies import (
@@ -53,6 +53,7 @@ async def give_order(
 ) -> Response:
     """Takes the fields of `order.requested`. With `replaces`, it takes the place of a proposal or an order."""
     command = desk_message({"type": "order.requested"} | fields, {"order.requested"}, caller, region)
+    check_field_names(fields, "order.requested")
     return await _carried_out(gateway, command, "order.issued", 201)
 
 
