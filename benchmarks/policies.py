@@ -45,6 +45,15 @@ def scenario(name: str, *, tuning: bool = True) -> RegionFolder | None:
     return folder
 
 
+def example_with_no_reserve() -> RegionFolder:
+    """With no orders the reserve would never be drawn, which the ledger takes for granted. So it is in service."""
+    folder = scenario("example")
+    assert folder
+    freed = replace(folder, fleet=[row.model_copy(update={"status": "free"}) for row in folder.fleet])
+    stations = [station.model_copy(update={"reserve": {}}) for station in folder.region.stations]
+    return with_region(freed, stations=stations)
+
+
 def show_policies(name: str, comparison: Comparison) -> None:
     days = comparison.days
     for figures in comparison.policies:
@@ -82,10 +91,7 @@ def show_alerts(seeds: range, jobs: int | None) -> None:
     report.heading(f"Alerts at the junction with no orders, simulated: {len(seeds)} seeds of {ALERT_DAYS} days")
     folder = scenario("example")
     assert folder
-    # With no orders the reserve would never be drawn, which the ledger takes for granted.
-    freed = replace(folder, fleet=[row.model_copy(update={"status": "free"}) for row in folder.fleet])
-    stations = [station.model_copy(update={"reserve": {}}) for station in folder.region.stations]
-    scores = alert_scores(with_region(freed, stations=stations), "none", seeds, jobs)
+    scores = alert_scores(example_with_no_reserve(), "none", seeds, jobs)
     shortages = scores.shortages
     report.figure("shortages: a train waits 10 minutes or more", str(len(shortages)))
     for name, shares in {

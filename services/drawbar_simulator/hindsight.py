@@ -14,6 +14,7 @@ from drawbar.network import PoolKey
 from drawbar.planning import problem
 from drawbar.planning.bound import lower_bound
 from drawbar.region import DIESEL, Locomotive
+from drawbar.rules.cost import light_cost
 from drawbar_simulator.depots import SimulatedDepots, SimulatedLocomotive
 from drawbar_simulator.speeds import Flow, Speeds
 from drawbar_simulator.traffic import SimulatedLeg, SimulatedTraffic
@@ -44,7 +45,7 @@ def least_cost(traffic: SimulatedTraffic, fleet: Sequence[Locomotive], grain_s: 
         stock += [problem.Stock(leg.destination, _kind(locomotive), ready) for locomotive in locomotives]
     kinds = {_kind(locomotive): locomotive.series for locomotive in depots.locomotives.values()}
     legs = [
-        problem.Trip(
+        problem.LegToHaul(
             run=f"{leg.run.path.train}@{leg.run.day}",
             origin=leg.origin,
             destination=leg.destination,
@@ -92,7 +93,7 @@ def _ways(traffic: SimulatedTraffic, pools: list[PoolKey], wanting: set[PoolKey]
                     origin=(here, traction),
                     destination=(there, traction),
                     running_s=int(route.running_s),
-                    cost=km[here][there] * traffic.region.costs.light_km,
+                    cost=light_cost(traffic.region.costs, km[here][there]),
                     speeds=speeds,
                     flows=tuple(sorted(flows)),
                     turnaround_s=traffic.region.station[there].turnaround_min * 60,
