@@ -79,7 +79,7 @@ class AlertWatch:
         first, end = self._ticks[0] + warm_up_s, self._ticks[-1]
         spans = defaultdict(list)
         for wait in waits:
-            if not wait.held and (length_s := wait.length_s(end)):
+            if wait.for_locomotive and (length_s := wait.length_s(end)):
                 spans[wait.pool].append((wait.start, wait.start + length_s, wait.train))
 
         def waited(pool: PoolKey, start: int, until: int) -> bool:

@@ -69,11 +69,13 @@ def show_losses(folder: RegionFolder, days: float, python: str) -> None:
             watch.add_to(scores, outcome.waits, WARM_UP_H * 3600)
             errors = [count - outcome.locomotives for count in reading.fleet_by_hour]
             missed = sum(shortage.notice_s is None for shortage in scores.shortages)
+            unnamed = sum(shortage.named_s is None for shortage in scores.shortages)
             about = f"{'named' if names else 'unnamed'}, {share:.0%} lost"
             report.figure(
                 f"{about}: fleet's error, mean and at the end", f"{fmean(map(abs, errors)):.1f}, {errors[-1]:+}"
             )
             report.figure(f"{about}: shortages with no alert", f"{missed} of {len(scores.shortages)}")
+            report.figure(f"{about}: with no alert that named their trains", f"{unnamed} of {len(scores.shortages)}")
             report.figure(f"{about}: critical alerts that were false", f"{scores.false} of {scores.critical}")
             state_bytes = max(state_bytes, reading.state_bytes)
     report.figure("the largest stored state", f"{state_bytes / 1e6:.2f} MB", "5 at most", state_bytes <= 5e6)

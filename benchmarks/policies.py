@@ -26,10 +26,19 @@ from drawbar_simulator.trials import Trial
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
 FIRST_SEED = 3000
 # Days in a run, and seeds.
-RUNS = {"tight": (3, 12), "ample": (3, 10), "poland": (polish.DAYS, 4)}
+RUNS = {"tight": (3, 12), "ample": (3, 10), "otherwise": (2, 10), "poland": (polish.DAYS, 4)}
 ALERT_DAYS, ALERT_SEEDS, WARM_UP_H = 3, 12, 12
 # The example has 75 locomotives. The tight fleet has two fewer in each of these pools, and the ample one has one more.
 CHANGED_POOLS = [("STK", "DC"), ("STK", "AC"), ("ZAP", "DC"), ("VOS", "AC")]
+# The tight fleet again, at stations that work in no way as the planner assumes.
+OTHERWISE = {
+    "allocation": "longest_standing",
+    "queue": "first_come",
+    "coupling_min": 30,
+    "turnaround_delay_min": 10,
+    "order_delay_min": 10,
+    "service_ahead_h": 12,
+}
 
 
 def scenario(name: str, *, tuning: bool = True) -> RegionFolder | None:
@@ -40,8 +49,10 @@ def scenario(name: str, *, tuning: bool = True) -> RegionFolder | None:
     # The example's own slowdown and failure are the same on every seed, so a policy could be tuned to them.
     folder = read_folder(JUNCTION)
     folder = with_region(folder, simulation=settings_of(folder.region).unscripted().model_dump())
-    for pool in CHANGED_POOLS * {"tight": 2, "ample": 1, "example": 0}[name]:
-        folder = without_locomotive(folder, pool) if name == "tight" else with_locomotive(folder, pool)
+    if name == "otherwise":
+        folder = with_region(folder, simulation=folder.region.simulation | {"practice": OTHERWISE})
+    for pool in CHANGED_POOLS * {"tight": 2, "otherwise": 2, "ample": 1, "example": 0}[name]:
+        folder = with_locomotive(folder, pool) if name == "ample" else without_locomotive(folder, pool)
     return folder
 
 

@@ -39,6 +39,8 @@ class Outcome:
     waits: list[Wait]
     queued_s: Counter[str]
     """How long locomotives waited for a stall."""
+    held_s: int = 0
+    """How long orders held trains."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +72,8 @@ class Trial:
         waits = [wait for wait in railway.waits if wait.length_s(railway.now)]
         for wait in waits:
             waiting_s[wait.pool] += wait.length_s(railway.now) if wait.for_locomotive else 0
-        return Outcome(railway.totals(), len(railway.depots.locomotives), +waiting_s, waits, +railway.depots.queued_s)
+        held_s, depots = sum(wait.length_s(railway.now) for wait in waits if wait.on_order), railway.depots
+        return Outcome(railway.totals(), len(depots.locomotives), +waiting_s, waits, +depots.queued_s, held_s)
 
     def hindsight(self) -> float:
         from drawbar_simulator.hindsight import least_cost
