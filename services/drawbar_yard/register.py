@@ -64,7 +64,9 @@ class Register:
         """The consists that the report has changed."""
         changed: list[Consist] = []
         if isinstance(report, events.LocomotiveStatus):
-            changed = self._locomotive_status(report, time, now)
+            # A locomotive that is booked out from a later time stays with its train.
+            booked = report.since is not None and self.region.seconds(report.since) > time
+            changed = [] if booked else self._locomotive_status(report, time, now)
         elif isinstance(report, events.Movement):
             changed = self._moved(report, time, now)
         elif isinstance(report, events.TrainCancelled):
