@@ -27,6 +27,7 @@ COMMANDS: dict[str, dict[str, str]] = {
         "fleet": "Find the least fleet, and what one more locomotive or stall saves.",
     },
     "Crews, energy and yards": {
+        "plan": "Name a locomotive and a driver for every train.",
         "roster": "Plan or check a depot's crew roster.",
         "intervals": "Find guarantee intervals in past departures.",
         "energy": "Score a timetable's fuel and power.",
