@@ -1,5 +1,6 @@
 """Closures, failures on the line, and what a dispatcher enters or orders."""
 
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -34,9 +35,9 @@ def changed(kind, issued, minutes, **fields):
     return kind(**issued.model_dump(exclude={"type"}) | {"time": at(minutes)} | fields)
 
 
-def through(*messages, simulation=None):
+def through(*messages, simulation=None, seed=1):
     """Train 2 leaves A at 30, passes B at 90 and C at 150, and is at D at 210."""
-    line = railway(region(simulation), [train("2", "ABCD", 30)], [engine("e", "A")])
+    line = railway(region(simulation), [train("2", "ABCD", 30)], [engine("e", "A")], seed=seed)
     return line, run(line, *messages)
 
 
@@ -166,6 +167,24 @@ def test_the_railway_helps_a_failed_train_by_itself_unless_an_order_does_and_fet
     assert helped(order("send", "A", "B", 110, "f")) == (110 + 60 + 30, 100, ["e"])
 
 
+@pytest.mark.parametrize(("repaired", "km"), [(250, 0), (700, 50)])
+def test_the_railway_sends_one_locomotive_to_help_and_none_where_the_repair_is_quicker(repaired, km):
+    line = railway(region(), [train("2", "ABC", 30)], [engine(id, "A") for id in "efg"], hours=10)
+    run(line, failure(100, ready_at=at(repaired)))
+    assert line.totals().light_km == km
+
+
+def test_a_train_that_waits_for_a_locomotive_stops_costing_while_it_could_not_leave_anyway():
+    line = railway(region(), [train("2", "AB", 30)], [engine("e", "A", ready_at=at(240))])
+    run(line, closed(60, "AB", until=at(210)))
+    assert line.totals().waiting_train_hours == 1
+
+
+def test_a_light_engine_keeps_to_a_slow_order():
+    line = railway(region(), [], [engine("e", "A")])
+    assert times(run(line, order("send", "A", "B", 10), closed(0, "AB", speed_kmh=25)), "arrived") == {"4001": 130}
+
+
 def test_a_locomotive_that_is_booked_out_is_not_given_to_a_train_that_would_keep_it_past_then():
     assert times(through(failure(5, since=at(200), ready_at=at(300)))[1], "departed") == {"2": 300}
     assert times(through(failure(5, since=at(215), ready_at=at(300)))[1], "departed") == {"2": 30}
@@ -188,6 +207,22 @@ def test_to_report_incidents_changes_what_is_said_and_nothing_that_happens():
         assert [report for report in told if report in untold] == untold
         said |= {report.get("status", report["type"]) for report in told if report not in untold}
     assert said == {"section.closed", "section.reopened", "out"}
+
+
+def test_a_repair_that_overruns_its_estimate_is_given_another():
+    overruns = 0
+    for seed in range(10):
+        _, reports = through(simulation={"line_failures_per_1000_h": 1000, "repair_mean_h": 2}, seed=seed)
+        statuses = [report for report in reports if report.type == "locomotive.status" and not report.train]
+        assert all(out.ready_at >= later.time for out, later in pairwise(statuses) if out.status == "out")
+        overruns += len(statuses) > 2
+    assert overruns
+
+
+def test_the_closures_of_one_section_never_overlap():
+    closures = eventful(1, closures_per_day=100).traffic.closures
+    on_one = [closure for closure in closures if closure.origin == "A"]
+    assert len(on_one) > 5 and all(first.until < second.since for first, second in pairwise(on_one))
 
 
 def test_no_train_enters_a_closed_section_and_a_closure_is_said_to_last_until_it_really_ends():

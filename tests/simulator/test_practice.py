@@ -71,6 +71,13 @@ def test_a_locomotive_with_no_station_starts_where_one_is_lacking():
     assert [row.station for row in with_stations_chosen(folder, 1).fleet] == ["A", "D"]
 
 
+def test_waiting_outside_a_full_station_is_not_put_down_to_its_pool():
+    junction = region(tractions=("DC", "AC", "AC"), B={"exchange": True, "tracks": 1})
+    paths, fleet = [train("2", "ABC", 20, 30), train("4", "ABC", 40, 30)], [engine("e", "A"), engine("f", "A")]
+    outcome = trials.trial(RegionFolder(junction, paths, fleet), "none", 1, 0.25).run()
+    assert (outcome.waiting_s, outcome.totals.waiting_train_hours) == ({("B", "AC"): 250 * 60}, 8.5)
+
+
 def test_policies_are_compared_without_hindsight_where_incidents_would_make_it_no_bound():
     folder = stormy_folder(1)
     folder = with_region(

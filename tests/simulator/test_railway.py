@@ -77,7 +77,9 @@ def test_a_late_train_still_stays_its_dwell_where_it_changes_locomotive():
 def test_locomotives_queue_for_the_only_stall():
     fleet = [engine(id, "A", service_due=at(200)) for id in "ef"]
     paths = [train("2", "AB", 20), train("4", "AB", 30)]
-    reports = run(railway(region(service_every_h=48, B={"stalls": 1}), paths, fleet))
+    line = railway(region(service_every_h=48, B={"stalls": 1}), paths, fleet)
+    reports = run(line)
+    assert line.depots.queued_s == {"B": 65 * 60}
     (first,), (second,) = statuses(reports, "e"), statuses(reports, "f")
     assert (first.status, minute(first.ready_at), minute(second.ready_at)) == ("servicing", 185, 260)
     assert minute(second.service_due) == 260 + 48 * 60
@@ -129,6 +131,25 @@ def test_an_ordered_light_engine_runs_once_and_takes_the_waiting_train():
 def test_a_locomotive_promised_to_an_order_is_not_given_to_a_train():
     line = railway(region(), [train("2", "AB", 20)], [engine("e", "A")])
     assert times(run(line, order("send", "A", "B", 40, "e")), "departed") == {"4001": 40}
+
+
+def test_each_locomotive_of_a_light_engine_counts_its_own_km():
+    line = railway(region(), [], [engine("e", "A"), engine("f", "A")])
+    run(line, order("send", "A", "B", 10, "e", "f"))
+    assert line.totals().light_km == 100
+
+
+def test_an_idle_locomotive_goes_in_place_of_an_ordered_one_only_if_it_is_as_strong():
+    def departures(other):
+        line = railway(region(), [], [engine("e", "A", "strong", ready_at=at(25)), engine("f", "A", other)])
+        return times(run(line, order("send", "A", "B", 10, "e")), "departed")
+
+    assert (departures("strong"), departures("weak")) == ({"4001": 10}, {"4001": 25})
+
+
+def test_an_order_that_is_due_gets_a_locomotive_before_a_waiting_train_does():
+    line = railway(region(), [train("2", "AB", 20)], [engine("e", "A", ready_at=at(30))])
+    assert times(run(line, order("send", "A", "B", 25)), "departed") == {"4001": 30}
 
 
 def test_an_order_whose_locomotive_does_not_come_lapses_and_frees_it():
