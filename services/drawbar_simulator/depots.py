@@ -33,8 +33,8 @@ class SimulatedLocomotive:
     absences: list[Absence] = field(default_factory=list)
 
     def turning(self, now: int) -> bool:
-        """Whether the locomotive has arrived in working order, and is not ready yet."""
-        return not self.taken and self.out_until <= now < self.ready
+        """Whether the locomotive has arrived in working order, and is ready no sooner than now."""
+        return not self.taken and self.out_until <= now <= self.ready
 
     @property
     def max_mass_t(self) -> float:
