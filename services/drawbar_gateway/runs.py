@@ -5,14 +5,15 @@ from drawbar_gateway.keyed_state import Fields
 ENDED = ("arrived", "cancelled")
 # A train that stands in one of these states cannot leave before now, whatever was forecast.
 _STANDING = ("overdue", "waiting", "held")
-_LATER_FIELDS: Fields = {"state": "scheduled", "reported": [], "inferred": False, "holds": [], "blocked_at": None}
 
 
 def summarized(run: Fields, before: Fields | None, now: int) -> Fields:
     """The run with its `date`, its last reported `station`, its `delay_min` and the locomotives `aboard`."""
-    run = _LATER_FIELDS | run
-    if run["state"] == "scheduled" and run["passed"]:  # Drawbar 0.1 told no states.
-        run["state"] = "arrived" if run["passed"] >= len(run["planned"]) - 1 else "running"
+    if "state" not in run:  # Drawbar 0.1 told no states. A run that has not left has passed one point.
+        state = (
+            "arrived" if run["passed"] >= len(run["planned"]) - 1 else "running" if run["passed"] > 1 else "scheduled"
+        )
+        run = run | {"state": state, "reported": [], "inferred": False, "holds": [], "blocked_at": None}
     # Balance sends a run that has ended without its legs.
     aboard = run["legs"][0]["aboard"] if run["legs"] else before and run["state"] == "arrived" and before.get("aboard")
     return run | {

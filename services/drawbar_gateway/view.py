@@ -168,7 +168,8 @@ class RegionView(KeyedState):
         for key in (f"run/{name}" for name in outlook["runs_gone"]):
             if (run := self.get(key)) is None:
                 continue
-            if outlook.get("corrected") and run["state"] not in runs.ENDED:  # The report that made it is no more.
+            # It has left the timetable, or the report that made it was taken back.
+            if run["state"] == "scheduled" or (outlook.get("corrected") and run["state"] not in runs.ENDED):
                 self.put(key, None)
                 self._finished.pop(key, None)
             else:

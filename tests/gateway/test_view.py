@@ -53,7 +53,7 @@ def health(view):
     return tuple(view.feed.shown[name] for name in ("used", "rejected", "mostly_rejected"))
 
 
-def run(state="scheduled", passed=0, late_min=(0, 0), aboard=None, **fields):
+def run(state="scheduled", passed=1, late_min=(0, 0), aboard=None, **fields):
     planned = [seconds(clock) for clock in ("08:00", "08:00", "10:00", "10:00")]
     expected = [time + 60 * late_min[place // 2] for place, time in enumerate(planned)]
     legs = [Leg("C", "D", "DC", "DC", None, planned[1], expected[1], expected[2], aboard)]
@@ -140,6 +140,12 @@ def test_an_ended_run_stays_for_a_shift_and_returns_when_its_end_is_taken_back()
     take(view, outlook("06:00", runs=[run("cancelled")], runs_gone=gone), outlook("21:00"))
     assert view.get(key)["state"] == "cancelled"
     assert take(view, outlook("23:00")).get(key) is None
+
+
+def test_a_run_that_leaves_the_timetable_is_no_longer_shown():
+    view = take(opened(), outlook("06:00", runs=[run()]))
+    assert [each["state"] for each in view.each("run")] == ["scheduled"]
+    assert list(take(view, outlook("06:00", runs_gone=[run().run])).each("run")) == []
 
 
 def test_a_run_that_the_released_gateway_saved_gains_the_new_fields():
