@@ -14,6 +14,7 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -136,17 +137,23 @@ async def measure(count, opening, steps, settings, url):
     }
 
 
-def on_a_fresh_gateway(count, opening, steps):
+@contextmanager
+def fresh_gateway():
+    """The settings of its bus, and its address."""
     with TemporaryDirectory() as folder, running_store(Path(folder)) as valkey:
         plain = {name: value for name, value in os.environ.items() if not name.startswith("DRAWBAR_")}
         environment = plain | {"DRAWBAR_REDIS_URL": valkey.url, "DRAWBAR_LOG_LEVEL": "warning"}
         command = [sys.executable, "-m", "drawbar_cli.child", "gateway", '{"port": 0}']
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as gateway:
             try:
-                settings = Settings(redis_url=valkey.url, prefix="", kafka_bootstrap=None)
-                return asyncio.run(measure(count, opening, steps, settings, gateway.stdout.readline().strip()))
+                yield Settings(redis_url=valkey.url, prefix="", kafka_bootstrap=None), gateway.stdout.readline().strip()
             finally:
                 gateway.terminate()
+
+
+def on_a_fresh_gateway(count, opening, steps):
+    with fresh_gateway() as (settings, url):
+        return asyncio.run(measure(count, opening, steps, settings, url))
 
 
 def main():

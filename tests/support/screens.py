@@ -18,9 +18,14 @@ class Screens(ExitStack):
             color_scheme=theme,
             viewport={"width": size[0], "height": size[1]},
             timezone_id="America/St_Johns",
+            ignore_https_errors=url.startswith("https://127.0.0.1:"),
         )
         self.callback(context.close)
         context.set_default_timeout(PATIENCE_MS)
+        return self.tab(context, url, prepare)
+
+    def tab(self, context, url, prepare=None):
+        """Another page of the same browser."""
         page = context.new_page()
         page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         page.on("console", lambda line: "Content Security Policy" in line.text and self.errors.append(line.text))

@@ -88,10 +88,10 @@ export function requestLike(desk, order) {
   return { type: "order.requested", kind, from, to, depart, ...what };
 }
 
-/** The message that takes another back. `earlier` is the order that it ended, as that stood. */
+/** The message that takes another back. `earlier` is the order or the report that it ended, as that stood. */
 function opposite(desk, message, answer, earlier) {
   if (message.type === "order.cancelled") return earlier && requestLike(desk, earlier);
-  if (message.type === "report.retracted") return earlier && { ...earlier, by: undefined };
+  if (message.type === "report.retracted") return earlier && !earlier.locomotives_left_out && { ...earlier, by: undefined };
   if (message.type !== "order.requested") return { type: "report.retracted", report: answer.id };
   if (earlier?.status === "issued") return { ...requestLike(desk, earlier), replaces: answer.order };
   return { type: "order.cancelled", order: answer.order };

@@ -66,7 +66,7 @@ function numberPlace(run, kms, X, Y, [start, end], placed) {
 
 function draw(desk, { kms, runs, span, ends, picked, plan }, width, height) {
   const narrow = width < 760;
-  const [left, top, right, bottom] = [narrow ? 92 : 190, 30, width - 16, height - 26];
+  const [left, top, right, bottom] = [narrow ? 92 : 190, 30, width - 20, height - 26];
   const X = scale(...span, left, right);
   const Y = scale(0, Math.max(...kms.values()), top + 6, bottom - 6);
   const pools = desk.pools.filter((pool) => kms.has(pool.station));

@@ -11,7 +11,7 @@ import { locomotiveName, sign } from "./words.js";
 
 const t = texts({
   en: {
-    title: "Doubts", none: "The ledger has no doubts.", all: "See all {n}",
+    title: "Doubts", none: "The ledger has no doubts.", all: "See all {n}", more: "And {n} more, which show as these are settled.",
     counted_locomotive: "A train left {station} with no locomotive on record there, so one was added. It may not exist.",
     inferred_run: "Train {train} is taken to have run, though that was not reported.",
     silent_train: "Nothing has been heard of train {train} since {time}.",
@@ -24,7 +24,7 @@ const t = texts({
     lastRejected: "The latest rejected", time: "Time", type: "Report", reason: "Why", wrongClock: "Is the clock at the top wrong?",
   },
   ru: {
-    title: "Сомнения", none: "Сомнений в учёте нет.", all: "Показать все: {n}",
+    title: "Сомнения", none: "Сомнений в учёте нет.", all: "Показать все: {n}", more: "И ещё {n}: они появятся, когда эти будут сняты.",
     counted_locomotive: "Со ст. {station} ушёл поезд, а локомотивов там не числилось, поэтому один добавлен. Возможно, его нет.",
     inferred_run: "Поезд {train} считается проследовавшим, хотя сообщений об этом не было.",
     silent_train: "О поезде {train} нет сообщений с {time}.",
@@ -41,6 +41,7 @@ const t = texts({
 // Those that bear on the whole region come first.
 const KINDS = ["timetable_ended", "feed_rejected", "timetable_ending", "counted_locomotive", "silent_train", "inferred_run", "unseen_locomotive"];
 const ON_THE_DESK = 3;
+const ON_THE_PAGE = 200;
 
 function settling(desk, doubt) {
   const [run, unit] = [desk.run(doubt.run), desk.locomotive(doubt.locomotive)];
@@ -58,12 +59,12 @@ function wording(desk, { kind, summary, station, train, locomotive, time }) {
   return t(kind, { station: desk.name(station), train, locomotive: locomotive && locomotiveName(locomotive), time: desk.time(time) });
 }
 
-export function doubtList(desk, doubts, most = Infinity, withForms = true) {
+export function doubtList(desk, doubts, most = ON_THE_PAGE, withForms = true) {
   const shown = doubts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind)).slice(0, most);
   return h("ul.rows",
     shown.map((doubt) => h("li.doubt", { key: [doubt.kind, doubt.run, doubt.locomotive, doubt.station] },
       h("p", h("span.doubt-mark", { "aria-hidden": true }, "?"), wording(desk, doubt)), withForms && h("div.tell", settling(desk, doubt)))),
-    shown.length < doubts.length && h("li", h("a", { href: "#doubts" }, t("all", { n: doubts.length }))));
+    shown.length < doubts.length && h("li", most === ON_THE_PAGE ? t("more", { n: doubts.length - most }) : h("a", { href: "#doubts" }, t("all", { n: doubts.length }))));
 }
 
 export const doubtPanel = (desk) => desk.doubts.length > 0 &&

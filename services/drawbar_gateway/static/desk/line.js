@@ -55,7 +55,7 @@ export const closurePanel = (desk) => desk.closures.length > 0 && h("section.pan
 
 function sectionTable(desk, sections, options) {
   return table({
-    name: "sections", title: t("sections"), none: t("none"), rows: sections, key: ({ from, to }) => JSON.stringify([from, to]), first: 100,
+    name: "sections", title: t("sections"), none: t("none"), rows: sections, key: ({ from, to }) => JSON.stringify([from, to]), first: 60,
     columns: [
       { head: t("section"), value: ({ from, to }) => `${desk.name(from)} – ${desk.name(to)}`, show: ({ from, to }) => ends(desk, from, to) },
       { head: t("state"), value: (section) => closuresOn(desk, section).map((closure) => closureText(desk, closure)).join("; ") || t("open"),

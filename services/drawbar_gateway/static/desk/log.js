@@ -28,7 +28,7 @@ const reports = (desk, rows, options) => table({
     timeColumn(desk, t("time"), (report) => report.time),
     { head: t("what"), value: (report) => describe(desk, report.message), show: (report) => [describe(desk, report.message), h("div.muted", report.message.reason)] },
     { head: t("note"), value: (report) => report.message.reason, unshown: true },
-    { head: t("by"), value: (report) => report.by ?? t("feed"), show: (report) => report.by ?? h("span.whole", t("feed")) },
+    { head: t("by"), minor: true, value: (report) => report.by ?? t("feed"), show: (report) => report.by ?? h("span.whole", t("feed")) },
     { head: t("outcome"), value: outcome, show: (report) => retractButton(desk, report) || outcome(report) },
   ],
   ...options,

@@ -6,8 +6,8 @@ import { stateName, way } from "./timing.js";
 import { isCounted, word } from "./words.js";
 
 const t = texts({
-  en: { search: "Search", hint: "Station, train or locomotive", none: "Nothing has that name or number.", station: "Station", train: "Train", locomotive: "Locomotive", find: "Find by number", show: "Show" },
-  ru: { search: "Поиск", hint: "Станция, поезд или локомотив", none: "Такого названия или номера нет.", station: "Станция", train: "Поезд", locomotive: "Локомотив", find: "Найти по номеру", show: "Показать" },
+  en: { search: "Search", found: "Found", hint: "Station, train or locomotive", none: "Nothing has that name or number.", station: "Station", train: "Train", locomotive: "Locomotive", find: "Find by number", show: "Show" },
+  ru: { search: "Поиск", found: "Найдено", hint: "Станция, поезд или локомотив", none: "Такого названия или номера нет.", station: "Станция", train: "Поезд", locomotive: "Локомотив", find: "Найти по номеру", show: "Показать" },
 });
 
 const MOST_FOUND = 8;
@@ -91,7 +91,7 @@ export function searchBox(desk) {
       "aria-controls": "found", "aria-expanded": hits?.length > 0, "aria-activedescendant": hits?.length ? `found-${active}` : null,
       oninput: look, onfocus: look, onblur: () => set({ hits: null }), onkeydown,
     }),
-    h("ul.found", { id: "found", role: "listbox", "aria-label": t("search"), hidden: !hits?.length, onmousedown: (event) => event.preventDefault() },
+    h("ul.found", { id: "found", role: "listbox", "aria-label": t("found"), hidden: !hits?.length, onmousedown: (event) => event.preventDefault() },
       hits?.map((hit, index) => h("li", { id: `found-${index}`, role: "option", "aria-selected": index === active, onclick: () => visit(hit) },
         h("span.muted", t(hit.kind)), " ", h("b", hit.name), h("div.muted", hit.about)))),
     hits?.length === 0 && h("p.found.muted", { role: "status" }, t("none")));

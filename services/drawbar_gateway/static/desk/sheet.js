@@ -17,14 +17,14 @@ const t = texts({
     whoAbout: "Every decision and entry is recorded under a name. This browser will remember it.",
     whatIf: "What would follow", incomplete: "Fill in the form to see.", trying: "Working it out…", check: "Show what would follow",
     untried: "That could not be worked out just now. You can still confirm.", wouldRefuse: "This would be refused.", refused: "Refused. Nothing has changed.",
-    sending: "Sending…", again: "Check again",
+    sending: "Sending…", again: "Check again", asOf: "as of {time} ↻",
   },
   ru: {
     close: "Закрыть", optional: "необязательно", name: "Имя для журнала", who: "Кто за пультом?", go: "Продолжить",
     whoAbout: "Каждое решение и сообщение записывается под именем. Браузер его запомнит.",
     whatIf: "Что из этого выйдет", incomplete: "Заполните форму, чтобы увидеть.", trying: "Идёт расчёт…", check: "Показать последствия",
     untried: "Рассчитать сейчас не удалось. Подтвердить всё равно можно.", wouldRefuse: "Это будет отклонено.", refused: "Отказ. Ничего не изменилось.",
-    sending: "Отправка…", again: "Проверить снова",
+    sending: "Отправка…", again: "Проверить снова", asOf: "на {time} ↻",
   },
 });
 
@@ -35,7 +35,7 @@ const SETTLE_MS = 300;
 class Sheet {
   /** Counts the edits. A what-if and an answer hold for one count only. */
   edits = 0;
-  /** The what-if of the present edit: { answer, at }. */
+  /** The what-if of the present edit: { answer, at, clock }. */
   tried = null;
   refused = null;
   #id = newId();
@@ -54,6 +54,7 @@ class Sheet {
         novalidate: true,
         oninput: ({ target }) => this.#edit(target),
         onsubmit: (event) => (event.preventDefault(), this.#submit()),
+        onchange: () => setTimeout(() => this.show()),
         onkeydown: ({ key }) => key === "Escape" && closeForm(),
       }, head, h("div.body", about, this.rows.map(({ box }) => box), outcome), foot));
     this.#build(() => true);
@@ -132,10 +133,16 @@ class Sheet {
       this.#trying = false;
       if (open !== this) return;
       if (edits !== this.edits) return this.#try();
-      this.tried = { answer, at: Date.now() };
+      this.tried = { answer, at: Date.now(), clock: this.desk.clock(this.desk.now) };
       setTimeout(() => this.show(), SETTLE_MS + 20);
     }
     this.show();
+  }
+
+  #tryAgain() {
+    Object.assign(this, { tried: null, refused: null });
+    this.#read();
+    this.#try();
   }
 
   get #wouldBeRefused() {
@@ -158,10 +165,7 @@ class Sheet {
       return this.rows.find(({ problem }) => problem).control.focus();
     }
     if (this.values.by) setName(this.values.by);
-    if (!this.#mayConfirm) {
-      this.tried = null;
-      return this.#try();
-    }
+    if (!this.#mayConfirm) return this.#tryAgain();
     if (this.form.act) return this.form.act(closeForm());
     const { values } = this;
     const message = { ...this.#message(), id: this.#id };
@@ -190,7 +194,8 @@ class Sheet {
     if (!this.form.message) return null;
     if (this.#wouldBeRefused) return no("wouldRefuse", this.tried.answer);
     const answer = this.tried?.answer;
-    return [h("h3", t("whatIf")), answer?.ok ? whatIf(this.desk, answer) : h("p.muted", t(answer ? "untried" : this.#complete ? "trying" : "incomplete"))];
+    const again = answer && h("button.small", { type: "button", title: t("again"), onclick: () => this.#tryAgain() }, t("asOf", { time: this.tried.clock }));
+    return [h("div.heading", h("h3", t("whatIf")), again), answer?.ok ? whatIf(this.desk, answer) : h("p.muted", t(answer ? "untried" : this.#complete ? "trying" : "incomplete"))];
   }
 
   /** Writes the words around the fields, and never the fields themselves. */

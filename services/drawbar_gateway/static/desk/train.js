@@ -18,21 +18,21 @@ const t = texts({
     title: "Train {train}", back: "All trains", gone: "This train is no longer among the present ones.", diagram: "Show on the diagram", mass: "{n} t",
     path: "Path", station: "Station", planIn: "Plan: in", planOut: "Plan: out", in: "In", out: "Out",
     key: "Bold times were reported. ≈ marks a past time that is worked out, and the rest are forecasts.", reported: "reported", inferred: "worked out", expected: "forecast", inIs: "In: basis", outIs: "Out: basis",
-    held: "held until {time}", here: "last reported", locomotives: "Locomotives", none: "It needs none any more.", needs: "needs {n}", waits: "Waits from {time} at",
+    held: "held until {time}", locomotives: "Locomotives", none: "It needs none any more.", needs: "needs {n}", waits: "Waits from {time} at",
     promised: "is to get", guessed: "a guess: no report named it",
   },
   ru: {
     title: "Поезд {train}", back: "Все поезда", gone: "Этого поезда уже нет среди текущих.", diagram: "Показать на графике", mass: "{n} т",
     path: "Маршрут", station: "Станция", planIn: "План: приб.", planOut: "План: отпр.", in: "Приб.", out: "Отпр.",
     key: "Жирным — время из сообщений. Знак ≈ — прошедшее время, полученное расчётом. Остальное — прогноз.", reported: "сообщение", inferred: "расчёт", expected: "прогноз", inIs: "Приб.: основание", outIs: "Отпр.: основание",
-    held: "задержан до {time}", here: "последнее сообщение", locomotives: "Локомотивы", none: "Больше не нужны.", needs: "нужно: {n}", waits: "Ждёт с {time}:",
+    held: "задержан до {time}", locomotives: "Локомотивы", none: "Больше не нужны.", needs: "нужно: {n}", waits: "Ждёт с {time}:",
     promised: "получит", guessed: "предположительно: в сообщениях не назван",
   },
 });
 
 function path(desk, run) {
   const calls = run.stations.map((station, call) => ({ station, call }));
-  const here = run.passed > 0 && !run.gone ? (run.passed - 1) >> 1 : -1;
+  const here = run.passed > 1 && !run.gone ? (run.passed - 1) >> 1 : -1;
   const isEnd = (place) => place === 0 || place === run.planned.length - 1;
   const planned = (head, side) => {
     const at = ({ call }) => (isEnd(2 * call + side) ? null : run.planned[2 * call + side]);
@@ -40,7 +40,7 @@ function path(desk, run) {
   };
   const real = (head, side) => {
     const of = ({ call }) => [basis(run, 2 * call + side), run.expected[2 * call + side]];
-    const show = ([kind, at]) => kind && h(kind === "reported" ? "b" : "span", { title: t(kind) }, kind === "inferred" && "≈ ", desk.time(at));
+    const show = ([kind, at]) => kind && h(kind === "reported" ? "b.whole" : "span.whole", { title: t(kind) }, kind === "inferred" && "≈ ", desk.time(at));
     return [
       { head: t(head), value: (row) => of(row)[0] && desk.dateTime(of(row)[1]), show: (row) => show(of(row)) },
       { head: t(`${head}Is`), value: (row) => of(row)[0] && t(of(row)[0]), unshown: true },

@@ -36,7 +36,7 @@ const ORDER = ["waiting", "held", "overdue", "silent", "running", "scheduled"];
 export function trainTable(desk, runs, { due, ...options } = {}) {
   const rank = (run) => (run.gone ? ORDER.length : desk.waits.has(run.run) ? 0 : ORDER.indexOf(run.state));
   return table({
-    name: "train-list", title: t("title"), none: t("none"), key: (run) => run.run, first: 100,
+    name: "train-list", title: t("title"), none: t("none"), key: (run) => run.run, first: 60,
     rows: runs.sort((a, b) => (due ? (due(a) ?? 1e12) - (due(b) ?? 1e12) : rank(a) - rank(b) || a.planned[1] - b.planned[1])),
     tone: (run) => run.gone && "muted",
     columns: [
@@ -46,7 +46,7 @@ export function trainTable(desk, runs, { due, ...options } = {}) {
       { head: t("delay"), value: (run) => (run.state === "cancelled" ? null : run.delay_min), unshown: true },
       { head: t("at"), value: (run) => desk.name(run.station) },
       { head: t("from"), value: (run) => desk.name(run.stations[0]), unshown: true },
-      { head: t("to"), value: (run) => desk.name(run.stations.at(-1)) },
+      { head: t("to"), minor: true, value: (run) => desk.name(run.stations.at(-1)) },
       due && timeColumn(desk, t("due"), due),
     ],
     ...options,

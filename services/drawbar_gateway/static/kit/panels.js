@@ -11,7 +11,7 @@ export const figures = (items) =>
 
 const sizes = new ResizeObserver((entries) => {
   // In the next frame, since drawing may itself change a size.
-  for (const { target } of entries) requestAnimationFrame(() => target.redraw());
+  for (const { target } of entries) requestAnimationFrame(() => target.fill());
 });
 
 customElements.define("sized-drawing", class extends HTMLElement {
@@ -23,11 +23,14 @@ customElements.define("sized-drawing", class extends HTMLElement {
     sizes.unobserve(this);
   }
 
+  /** Measuring makes the browser lay the page out, so the stamp is looked at first. */
   redraw() {
+    if (!this.stamp || this.stamp !== this.drawn) this.fill();
+  }
+
+  fill() {
     const { clientWidth: width, clientHeight: height } = this;
-    const stamp = this.stamp && [this.stamp, width, height].join();
-    if (stamp && stamp === this.drawn) return;
-    this.drawn = stamp;
+    this.drawn = this.stamp;
     if (width && height) patch(this, svg("svg", { width, height }, this.draw(width, height)));
   }
 });

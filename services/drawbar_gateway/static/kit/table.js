@@ -45,7 +45,7 @@ export const numberColumn = (head, value, digits = 0) => ({ head, value, show: (
 export const timeColumn = (desk, head, moment) =>
   ({ head, value: (row) => desk.dateTime(moment(row)), show: (row) => h("span.whole", desk.time(moment(row))) });
 
-/** A column with no `value` is left out of the file, and one that is `unshown` is only there. */
+/** A column with no `value` is left out of the file, one that is `unshown` is only there, and a phone leaves out a `minor` one. */
 export function table({ name, title, columns, rows, key, tone, tools, none, first = FIRST_ROWS }) {
   if (!choices.has(name)) choices.set(name, { by: null, direction: 1, all: false });
   const choice = choices.get(name);
@@ -58,16 +58,20 @@ export function table({ name, title, columns, rows, key, tone, tools, none, firs
   columns = columns.filter((column) => !column.unshown);
   rows = sorted(rows, columns[choice.by], choice.direction);
 
+  const classes = (column) => [column.right && "right", column.minor && "minor"];
   const head = (column, index) => {
     const active = choice.by === index;
     const next = !active ? { by: index, direction: 1 } : choice.direction > 0 ? { direction: -1 } : { by: null };
     const order = active ? (choice.direction > 0 ? "ascending" : "descending") : null;
-    return h("th", { scope: "col", class: column.right && "right", "aria-sort": order },
+    return h("th", { scope: "col", class: classes(column), "aria-sort": order },
       column.value ? h("button", { type: "button", onclick: choose(next) }, column.head) : column.head);
   };
   const cell = (column, row) => {
     const value = column.show ? column.show(row) : column.value(row);
-    return h("td", { class: column.right && "right" }, typeof value === "number" ? number(value, 2) : value);
+    const made = h("td", { class: classes(column) }, typeof value === "number" ? number(value, 2) : value);
+    // A narrow screen would otherwise give a sentence one word to a line.
+    if (made.textContent.length > 26) made.classList.add("long");
+    return made;
   };
   const shown = choice.all ? rows : rows.slice(0, first);
   const cells = () => [exported.map((column) => column.head), ...rows.map((row) => exported.map((column) => column.value(row)))];

@@ -54,7 +54,7 @@ export class RegionTimes {
     if (!parts) return null;
     const [year, month, day] = [parts[1] ?? parts[6], parts[2] ?? parts[5], parts[3] ?? parts[4]].map(Number);
     const timeS = parts[7] * 3600 + parts[8] * 60;
-    if (!month && !day) {
+    if (Number.isNaN(day)) {
       const midnight = Math.floor((earliest + this.#offset(earliest)) / 86400) * 86400;
       const moments = [0, 86400].flatMap((shift) => this.#showing(midnight + shift + timeS)).filter((at) => at > earliest - 60);
       return moments.length && Math.min(...moments) < earliest + 25 * 3600 ? Math.min(...moments) : null;

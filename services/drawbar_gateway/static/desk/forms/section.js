@@ -16,7 +16,7 @@ const t = texts({
     closeIt: "Close the section", slowIt: "Give the slow order", reopenIt: "Reopen the section",
   },
   ru: {
-    close: "Закрыть", slow: "Ограничить скорость", reopen: "Открыть",
+    close: "Закрыть", slow: "Ограничить", reopen: "Открыть",
     closeTitle: "Закрыть участок {from} – {to}", slowTitle: "Ограничение скорости: {from} – {to}", reopenTitle: "Открыть участок {from} – {to}",
     closeAbout: "Поезда будут ждать перед ним. Поезд, который уже на участке, следует дальше, если его не задержать.",
     reopenAbout: "Снимаются уже действующие закрытия и ограничения, а если таких нет — ближайшее.",
