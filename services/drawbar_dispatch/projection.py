@@ -1,9 +1,10 @@
 """The pools as they would stand if some moves were made."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from math import inf
 
 from drawbar.ledger import Ledger, Need, Supply, draw_up
 from drawbar.messages.balance import Source
@@ -12,14 +13,22 @@ from drawbar.network import PoolKey
 from drawbar.outlook import Pools
 from drawbar.rules import servicing
 from drawbar_dispatch.light_routes import LightRoutes
-from drawbar_dispatch.move import Move
+from drawbar_dispatch.move import Move, place_ahead
 from drawbar_dispatch.tuning import TUNING
 
 
 class ProjectedPools:
-    def __init__(self, pools: Pools[RunOutlook, Unit], routes: LightRoutes, now: int) -> None:
+    def __init__(
+        self,
+        pools: Pools[RunOutlook, Unit],
+        routes: LightRoutes,
+        now: int,
+        departures: Mapping[str, Sequence[int]] | None = None,
+    ) -> None:
         self.pools, self.routes, self.now = pools, routes, now
         self.region = pools.network.region
+        self.departures = departures or {}
+        """When freight trains have left each station that has a norm."""
         # A lead set by hand may be shorter than a donor's journey, which must still be seen to help.
         self.whole_horizon = self.region.policy == "optimal" or self.region.lead_min is not None
         self.moves: list[Move] = []
@@ -27,13 +36,19 @@ class ProjectedPools:
         """The locomotives of orders that the ledger counts. One that another has stood in for is still named."""
         self.closed: set[PoolKey] = set()
         """The pools whose reserve may not be drawn."""
+        self.called_off: set[str] = set()
+        """The light engines that the ledger still has, though their orders have been withdrawn."""
+        self.replaced: set[str] = set()
+        """The orders that are taken to be gone, since a dispatcher asks for another in their place."""
+        self._given_back: dict[str, Unit] = {}
         self._entries: dict[tuple[PoolKey, int], tuple[list[Need], list[Supply]]] = {}
         self._ledgers: defaultdict[PoolKey, dict[int, Ledger]] = defaultdict(dict)
         self._stuck: dict[PoolKey, set[str]] = {}
         self._spared: defaultdict[PoolKey, dict[tuple[str | None, int], bool]] = defaultdict(dict)
 
     def in_use(self) -> list[PoolKey]:
-        return [pool for pool in self.pools.in_use() if pool[0] in self.region.station]
+        returned = {(unit.station or "", unit.traction) for unit in self._given_back.values()}
+        return [pool for pool in sorted({*self.pools.in_use(), *returned}) if pool[0] in self.region.station]
 
     def window_end(self, pool: PoolKey) -> int:
         return self.pools.window(pool, self.now)[1]
@@ -65,13 +80,63 @@ class ProjectedPools:
 
     def needs(self, pool: PoolKey) -> list[Need]:
         """The pool's needs, as far as it is followed."""
-        return self._forecast(pool, self.reach(pool))[0]
+        return self._needs(pool, self.reach(pool))
+
+    def leaves(self, pool: PoolKey) -> dict[str, int]:
+        """When each of the pool's trains has all its locomotives, where those are in sight within the horizon."""
+        ledger = self.ledger(pool, max(self.reach(pool), self.now + self.region.horizon_h * 3600))
+        times: dict[str, float] = {}
+        for need, supply in zip(ledger.needs, ledger.given, strict=True):
+            times[need.run] = max(times.get(need.run, need.time), supply.ready if supply else inf)
+        return {run: int(time) for run, time in times.items() if time < inf}
+
+    def held_until(self, run: str, station: str) -> int:
+        """The end of a run's hold at a station, whether entered, ordered or proposed. 0 if it has none."""
+        entered = [one.until for one in self.pools.runs[run].holds if one.station == station]
+        return max([0, *entered, *(move.depart for move in self.moves if (move.held, move.origin) == (run, station))])
+
+    def stands(self, run: RunOutlook) -> bool:
+        """The run has not set out on its present leg."""
+        origin = run.legs[0].origin
+        return origin in run.stations[run.passed // 2 : run.passed // 2 + 1] and bool(place_ahead(run, origin))
+
+    def at_station(self, station: str) -> list[Unit]:
+        """Every locomotive that is there and with no train, whatever its status."""
+        pools = [units for (place, _), units in self.pools.standing.items() if place == station]
+        units = [unit for own in (*pools, self._given_back) for unit in own.values() if unit.station == station]
+        return sorted(units, key=lambda unit: unit.id)
+
+    def reserve(self, pool: PoolKey) -> list[str | None]:
+        return [supply.unit for supply in self.supplies(pool) if supply.source == "reserve"]
+
+    def booked_out(self, supply: Supply, depart: int, arrive: float) -> bool:
+        """A light run would keep the locomotive into an absence."""
+        unit = self.pools.units.get(supply.unit or "")
+        return unit is not None and any(absence.overlaps(depart, int(arrive) + 1) for absence in unit.absences)
+
+    def give_back(self, run: RunOutlook) -> None:
+        """A light engine that has not left gives its locomotives back. This comes before any ledger is drawn up."""
+        if run.legs and run.passed <= 1:
+            self.called_off.add(run.run)
+            for id in run.legs[0].aboard or ():
+                self._given_back[id] = replace(self.pools.units[id], station=run.legs[0].origin, run=None)
+
+    def call_off(self, order: str, move: Move) -> None:
+        """Takes an order to be gone, whether the ledger has counted it or not."""
+        self.replaced.add(order)
+        self.named -= set(move.units)
+        self.undo(move)
+        for run in self.pools.runs.values():
+            if run.order == order:
+                self.give_back(run)
 
     def supplies(self, pool: PoolKey, until: int | None = None) -> list[Supply]:
         supplies = self._forecast(pool, until or self.window_end(pool))[1]
         if pool in self.closed:
             supplies = [supply for supply in supplies if supply.source != "reserve"]
         for move in self.moves:
+            if move.held:
+                continue
             if move.source == pool:
                 taken = [supply for supply in supplies if supply.unit in move.units]
                 supplies = [supply for supply in supplies if supply.unit not in move.units]
@@ -139,16 +204,28 @@ class ProjectedPools:
 
     def without(self, pool: PoolKey, gone: list[str | None], until: int) -> Ledger:
         supplies = [supply for supply in self.supplies(pool, until) if supply.unit not in gone]
-        return draw_up(self._forecast(pool, until)[0], supplies, self.now, until)
+        return draw_up(self._needs(pool, until), supplies, self.now, until)
 
     def help_from(self, move: Move) -> dict[str, int]:
         """The seconds that a move, which has been made, saves each run at its destination."""
         pool, until = move.target, self.reach(move.target)
         return savings(self.without(pool, [*move.units], until), self.ledger(pool, until))
 
+    def _needs(self, pool: PoolKey, until: int) -> list[Need]:
+        needs = self._forecast(pool, until)[0]
+        if not (held := {move.held: move.depart for move in self.moves if move.held and move.origin == pool[0]}):
+            return needs
+        return [replace(one, time=held[one.run]) if held.get(one.run, 0) > one.time else one for one in needs]
+
     def _forecast(self, pool: PoolKey, until: int) -> tuple[list[Need], list[Supply]]:
         if (pool, until) not in self._entries:
             needs, supplies = self.pools.entries(pool, self.now, until)
+            if back := self._given_back:
+                supplies = [supply for supply in supplies if supply.unit not in back] + [
+                    self.pools.supply(unit.series, unit.ready, "free", id)
+                    for id, unit in sorted(back.items())
+                    if (unit.station, unit.traction) == pool and unit.status != "out"
+                ]
             # A move must be able to name a locomotive that a train has yet to set out with.
             unnamed: Counter[str] = Counter()
             for supply in supplies:

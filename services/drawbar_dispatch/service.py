@@ -1,4 +1,4 @@
-"""The dispatch service: outlooks and decisions in, orders out."""
+"""The dispatch service: outlooks, decisions and dispatchers' commands in, orders out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,40 +6,43 @@ from dataclasses import dataclass, field
 import orjson
 
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.outlook import DecisionPassed, NetworkUpdated, OrderProgress, OutlookUpdated
+from drawbar.messages.events import OrderRequested
+from drawbar.messages.orders import OrderIssued, OrderProposed, OrderRefused
+from drawbar.messages.outlook import Closure, CommandPassed, DecisionPassed, NetworkUpdated, OutlookUpdated
 from drawbar.messages.runtime import JobFinished
 from drawbar.outlook import Mirror
-from drawbar.region import Policy
 from drawbar.service import Changes, Handler, Job, Service, Stored
 from drawbar.stored import load
+from drawbar_dispatch.adviser import Adviser, Notes
 from drawbar_dispatch.light_routes import LightRoutes
 from drawbar_dispatch.migration import migrate
-from drawbar_dispatch.move import Move, coupled
-from drawbar_dispatch.orders import decisions, rejections
-from drawbar_dispatch.orders.register import OrderRegister, Said
-from drawbar_dispatch.orders.rejections import Rejection
-from drawbar_dispatch.orders.review import review
-from drawbar_dispatch.orders.states import IN_FORCE
+from drawbar_dispatch.orders import commands, decisions, progress, review
+from drawbar_dispatch.orders.progress import Progress
+from drawbar_dispatch.orders.register import OrderRegister, Said, fields
+from drawbar_dispatch.orders.requests import Refused
+from drawbar_dispatch.orders.states import IN_FORCE, LIVE
 from drawbar_dispatch.planner.job import solve
-from drawbar_dispatch.policies import remedies, reserve, rule
 from drawbar_dispatch.policies.optimal import OptimalPolicy
-from drawbar_dispatch.policies.remedies import UnhelpedPool
 from drawbar_dispatch.projection import ProjectedPools
+from drawbar_dispatch.tuning import TUNING
+
+# A command comes again only when its sender has missed the answer, which is soon.
+_COMMANDS_KEPT = 200
 
 
 @dataclass(slots=True)
-class _Notes:
-    rejections: list[Rejection] = field(default_factory=list)
-    unhelped: list[UnhelpedPool] = field(default_factory=list)
-    progress: dict[str, OrderProgress] = field(default_factory=dict)
-    """From the parts of an outlook that is not yet complete."""
+class _Inbox:
+    progress: Progress = field(default_factory=Progress)
+    answered: list[str] = field(default_factory=list)
+    """The ids of the last commands."""
 
 
 class Dispatch(Handler):
     def __init__(self, stored: Stored) -> None:
         self._mirror, self._register, self._optimal = Mirror(stored), OrderRegister(stored), OptimalPolicy(stored)
-        self._notes = load(_Notes, stored["desk"]) if "desk" in stored else _Notes()
-        self._stored_notes = orjson.dumps(self._notes)
+        self._notes, self._inbox = load(Notes, stored.get("desk", b"{}")), load(_Inbox, stored.get("inbox", b"{}"))
+        self._adviser = Adviser(self._register, self._optimal, self._notes, self._projected)
+        self._stored = self._own_state()
         self._routes: LightRoutes | None = None
 
     def handle(self, message: Message) -> Sequence[Message]:
@@ -54,15 +57,28 @@ class Dispatch(Handler):
                 return self._look_out(message)
             case DecisionPassed():
                 return self._decide(message)
+            case CommandPassed():
+                return self._obey(message)
             case JobFinished() if (job := self.job()) and job.id == message.job:
-                return self._drop(self._optimal.answered(message.result, self._register)) + self._advise(answered=True)
+                dropped = self._optimal.answered(message.result, self._register)
+                return self._adviser.drop(dropped) + self._adviser.advise(answered=True)
         return []
 
+    def restate(self) -> Sequence[Message]:
+        """Every open order. The next outlook is planned afresh, since whoever asks is about to try something."""
+        pools, now = self._mirror.pools, self._mirror.now
+        if pools is None or now is None:
+            return []
+        self._optimal.outdate()
+        return [
+            (OrderProposed if one.stage == "proposed" else OrderIssued)(**fields(one, pools.network.region, now))
+            for one in self._register.at(*LIVE)
+        ]
+
     def changes(self) -> Changes:
-        changes = self._mirror.changes() | self._register.changes() | self._optimal.changes()
-        if (notes := orjson.dumps(self._notes)) != self._stored_notes:
-            changes["desk"] = self._stored_notes = notes
-        return changes
+        before, self._stored = self._stored, self._own_state()
+        own = {key: value for key, value in self._stored.items() if value != before[key]}
+        return self._mirror.changes() | self._register.changes() | self._optimal.changes() | own
 
     def job(self) -> Job | None:
         return self._optimal.job()
@@ -74,97 +90,96 @@ class Dispatch(Handler):
             "solver_failing": float(self._optimal.failed),
         }
 
+    def _own_state(self) -> Changes:
+        return {"desk": orjson.dumps(self._notes), "inbox": orjson.dumps(self._inbox)}
+
     def _look_out(self, message: OutlookUpdated) -> Said:
-        mirror = self._mirror
-        self._notes.progress |= message.orders
+        mirror, register = self._mirror, self._register
+        was, closures = mirror.now, mirror.closures
+        self._inbox.progress.note(message)
         if not mirror.update(message):
             return []
-        assert mirror.pools and mirror.now is not None
-        progress, self._notes.progress = self._notes.progress, {}
-        if "lapsed" in progress.values():
+        pools, now = mirror.pools, mirror.now
+        assert pools and now is not None
+        news, self._inbox.progress = self._inbox.progress, Progress()
+        moved_s = 0 if was is None else now - was
+        news.corrected |= moved_s < 0
+        register.age(now, min(moved_s, max(moved_s - TUNING.jump_s, 0)))
+        said = progress.follow(register, news, pools, now)
+        if moved_s < 0:
+            said += progress.void_the_future(register, pools, now)
+        if closures != mirror.closures:
+            said += self._reroute(closures)
+        if any(one.type in ("order.withdrawn", "order.amended") for one in said) or moved_s < -TUNING.review_s:
             self._optimal.outdate()
-        return self._register.follow(progress, mirror.pools.network.region, mirror.now) + self._advise()
+        return said + self._adviser.advise()
+
+    def _reroute(self, closures_before: list[Closure]) -> Said:
+        projected = self._projected()
+        before = LightRoutes(projected.pools.network)
+        before.measure(self._mirror.speeds, closures_before)
+        self._optimal.outdate()
+        return review.rerouted(projected, self._register, before)
 
     def _decide(self, message: DecisionPassed) -> Said:
         decided, record = message.decided, self._register.find(message.decided.order)
         if (refusal := decisions.refusal(record, decided, message.time)) is not None:
             return refusal
         assert record
-        projected = self._projected()
-        said = decisions.decide(self._register, record, decided, projected)
-        if decided.decision == "accepted":
+        said = decisions.decide(self._register, record, decided, self._projected())
+        if record.stage != "rejected":
             return said
-        if record.move.destination in projected.region.station:
-            self._notes.rejections.append(rejections.rejection(projected, record.move))
-        if record.move.kind != "to_reserve":
-            self._optimal.outdate()
-        return said + self._advise()
+        self._adviser.reject(record.move)
+        return said + self._adviser.advise()
+
+    def _obey(self, message: CommandPassed) -> Said:
+        command, register = message.command, self._register
+        if command.id in self._inbox.answered:
+            return []
+        if command.id:
+            self._inbox.answered = [*self._inbox.answered[1 - _COMMANDS_KEPT :], command.id]
+        try:
+            if self._mirror.now is None:
+                raise Refused("bad_time", "The region has no clock yet. Send a report or a `clock.tick` first.")
+            if isinstance(command, OrderRequested):
+                said = commands.request(register, command, self._projected())
+                self._adviser.overrule(register.at("issued")[-1].move)
+            else:
+                said = commands.cancel(register, command, self._projected())
+                record = register.find(command.order)
+                assert record
+                # To call off a proposal is to reject it. What was issued and is cancelled may be advised again.
+                self._optimal.outdate() if record.decided else self._adviser.reject(record.move)
+        except Refused as refused:
+            about = {"order": command.order or "", "command": command.id, "by": command.by}
+            return [
+                OrderRefused.model_validate(
+                    about | {"time": message.time, "code": refused.code, "reason": str(refused)}
+                )
+            ]
+        return said + self._adviser.advise()
 
     def _projected(self) -> ProjectedPools:
-        """The pools with the issued orders that the ledger has yet to count, so that nothing is ordered twice."""
-        mirror = self._mirror
+        """The pools once the ledger has caught up with the register, so that nothing is ordered twice."""
+        mirror, register = self._mirror, self._register
         assert mirror.pools and mirror.now is not None
         self._routes = self._routes or LightRoutes(mirror.pools.network)
-        self._routes.measure(mirror.speeds)
-        projected = ProjectedPools(mirror.pools, self._routes, mirror.now)
-        named = (unit for record in self._register.at("counted", "departed") for unit in record.move.units)
-        projected.named = {unit for unit in named if not unit.startswith("~")}
-        for record in self._register.at("issued"):
+        self._routes.measure(mirror.speeds, mirror.closures)
+        projected = ProjectedPools(mirror.pools, self._routes, mirror.now, mirror.departures)
+        projected.named = {unit for record in register.at("counted", "departed") for unit in record.move.named}
+        for run in mirror.pools.runs.values():
+            if run.order and (record := register.find(run.order)) and record.stage == "withdrawn":
+                projected.give_back(run)
+        for record in register.at("issued"):
             if projected.knows(record.move):
                 projected.make(record.move)
         return projected
-
-    def _advise(self, *, answered: bool = False) -> Said:
-        projected, notes, optimal = self._projected(), self._notes, self._optimal
-        policy = projected.region.policy
-        if policy == "none":
-            told, notes.unhelped = notes.unhelped, []
-            return [
-                *self._drop([record.id for record in self._register.at("proposed")]),
-                *remedies.cleared(told, projected),
-            ]
-        holding = [rejected for rejected in notes.rejections if rejections.holds(projected, rejected)]
-        if len(holding) < len(notes.rejections):
-            optimal.outdate()
-        notes.rejections, barred = holding, rejections.heed(projected, holding)
-        fallback = policy == "optimal" and optimal.failed
-        by_rule = policy == "rule" or fallback
-        said, doubted = review(projected, self._register, by_rule=by_rule)
-        if policy == "optimal":
-            if optimal.wants_plan(projected, doubted=doubted, answered=answered):
-                unproposed = self._projected()
-                said += self._drop(optimal.ask(unproposed, self._register, rejections.heed(unproposed, holding)))
-                if not optimal.job():
-                    return said + self._advise(answered=True)
-            if optimal.job():
-                return said + self._propose(projected, reserve.draws(projected), policy)
-        if by_rule:
-            said += self._propose(projected, reserve.draws(projected), "rule")
-            said += self._propose(projected, rule.sends(projected, barred), "rule", fallback=fallback)
-            said += self._propose(projected, reserve.refills(projected, barred), "rule")
-        else:
-            said += self._propose(projected, optimal.sends(projected, barred), policy)
-            said += self._propose(projected, reserve.draws(projected), policy)
-            said += self._propose(projected, reserve.refills(projected, barred, optimal.giving(projected)), policy)
-            optimal.foresee(projected)
-        notes.unhelped, news = remedies.review(projected, notes.unhelped, barred, "slower" if by_rule else "dearer")
-        return [*said, *news]
-
-    def _propose(self, projected: ProjectedPools, moves: list[Move], policy: Policy, fallback: bool = False) -> Said:
-        drafts = [self._register.draft(projected, move, policy, fallback=fallback) for move in coupled(moves)]
-        return [said for one in drafts for said in self._register.take(one, "propose", projected.region, projected.now)]
-
-    def _drop(self, orders: list[str]) -> Said:
-        assert self._mirror.pools and self._mirror.now is not None
-        region, now = self._mirror.pools.network.region, self._mirror.now
-        records = [record for record in self._register.at("proposed") if record.id in orders]
-        return [said for one in records for said in self._register.take(one, "withdraw", region, now, "not_needed")]
 
 
 SERVICE = Service(
     name="dispatch",
     reads=Topic.BALANCE,
-    takes=frozenset({"network.updated", "outlook.updated", "decision.passed", "job.finished"}),
+    takes=frozenset({"network.updated", "outlook.updated", "decision.passed", "command.passed", "job.finished"}),
     open=Dispatch,
     state_version=2,
     migrate=migrate,

@@ -10,10 +10,13 @@ class Tuning:
     review_s: int = 300  # The balance sends an outlook at least this often.
     least_saving_s: int = 60  # Forecasts are to the minute, so less is rounding.
     time_to_decide_s: int = 20 * 60  # A move that is late already still needs a telephone call or two.
-    remembered_s: int = 2 * 86_400  # A late decision on an order that has ended is still told what became of it.
+    least_order_s: int = 6 * 60  # A draw or a hold that saves under 0.1 train-hours is not worth a dispatcher's time.
+    remembered_s: int = 3 * 86_400  # The past can be corrected this far back, which may bring an order back.
+    jump_s: int = 3 * 3600  # A clock that moves further than this in one step may be wrong.
+    refill_rest_s: int = 3 * 3600  # A surplus that has just failed must be a new window's before it is put away.
     much_longer_s: int = 3600  # A wait that has grown by this is clearly worse than the one that was rejected.
     refill_barred_s: int = 12 * 3600  # A rejected refill stays away for the rest of a shift.
-    repeat_s: int = 30 * 60  # Which trains wait changes with each forecast, and nobody need hear of every change.
+    repeat_s: int = 30 * 60  # Where one shortage runs on into the next, nobody need hear of it more often.
     nearby_s: int = 1800  # A locomotive that is due this near a train's time might serve it after all.
     nearest_donors: int = 6  # Farther donors are seldom chosen, and each one slows the solver.
     plan_every_s: int = 30 * 60  # Planning twice as often gained nothing in the simulator.

@@ -5,6 +5,7 @@ from typing import get_args
 import orjson
 
 from drawbar.messages import events
+from drawbar.messages.orders import OrderIssued
 from drawbar.runtime.step import RegionStep
 from drawbar_dispatch.orders.states import TRANSITIONS, Stage
 from drawbar_dispatch.service import SERVICE
@@ -20,7 +21,7 @@ def test_every_stage_can_be_reached_and_no_order_can_be_issued_twice():
         return found
 
     assert reachable("new") == set(get_args(Stage))
-    issuing = {before for (before, _), (_, said) in TRANSITIONS.items() if said and said.__name__ == "OrderIssued"}
+    issuing = {before for (before, _), (_, said) in TRANSITIONS.items() if OrderIssued in said}
     assert issuing and issuing.isdisjoint(reachable("issued"))
 
 

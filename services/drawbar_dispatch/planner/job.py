@@ -18,4 +18,4 @@ def solve(payload: bytes) -> dict[str, Any]:
         plan = best_plan(problem)
     except Unsolved as unsolved:
         return {"unsolved": str(unsolved)}
-    return asdict(hedged(problem, plan) if problem.uncertain else plan)
+    return asdict(hedged(problem, plan) if problem.uncertain or plan.out_of_turn else plan)

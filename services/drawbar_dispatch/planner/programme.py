@@ -38,6 +38,8 @@ class _Model:
             self.leaving[leg.origin].append((time, leg.run))
         for own in self.leaving.values():
             own.sort()
+        self.choices: list[tuple[int, int, int]] = []
+        """For each way in which a leg may leave: its column, the leg's place in the problem, and the time."""
         self._add_legs()
         self.proposed = self._add_proposals()
         self._add_links()
@@ -65,7 +67,24 @@ class _Model:
                 sent[number] -= 1
                 shares[number, kind] -= 1
                 sendings.append(self._send(link, kind, int(self.departs[arc])))
-        return Plan(sendings, kept, programme.cost * self.hour, self.exact and programme.whole)
+        return Plan(sendings, kept, programme.cost * self.hour, self.exact and programme.whole, self._out_of_turn())
+
+    def _out_of_turn(self) -> bool:
+        """A station gives a locomotive to the first train that is due, and of those that wait to the most important."""
+        legs, needs, values = self.problem.trips, self.network.earliest, self.programme.values
+        leaves = {index: depart for column, index, depart in self.choices if values[column] > 0.5}
+        for waiting, until in [(index, depart) for index, depart in leaves.items() if depart > needs[index]]:
+            for going, depart in leaves.items():
+                one, other = legs[waiting], legs[going]
+                rivals = one.origin == other.origin and one.count <= other.count and {*one.kinds} & {*other.kinds}
+                if not (rivals and needs[waiting] <= depart < until):
+                    continue
+                both_waited = depart > needs[going] or needs[waiting] == depart
+                if other.weight > one.weight and (both_waited or self.problem.holding):
+                    continue
+                if other.weight != one.weight or needs[waiting] < needs[going]:
+                    return True
+        return False
 
     def _hours(self, time: float) -> float:
         """The hours from the start until then, as the plan counts them."""
@@ -96,7 +115,8 @@ class _Model:
                     entries.append((in_order, -late_h))
                     wait_h -= late_h
                 for haul in [[]] if node is None else network.hauls(leg, node, depart):
-                    programme.column(wait_h * leg.weight, entries + haul, whole=True)
+                    column = programme.column(wait_h * leg.weight, entries + haul, whole=True)
+                    self.choices.append((column, index, depart))
 
     def _add_proposals(self) -> dict[str, list[tuple[Proposal, int]]]:
         network = self.network

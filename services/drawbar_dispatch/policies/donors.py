@@ -40,10 +40,11 @@ def offers(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: in
     return sorted(found, key=merit)
 
 
-def must_leave(projected: ProjectedPools, route: Route, need_time: int) -> int:
-    """The last whole minute that has a light engine ready at the route's end by then, or now if that is past."""
-    latest = int(need_time - projected.turnaround_s(route.stations[-1]) - route.running_s)
-    return max(latest - latest % 60, projected.now)
+def in_time(
+    projected: ProjectedPools, donor: str, pool: PoolKey, need_time: int, ready: int = 0
+) -> tuple[int, Route] | None:
+    """The last departure that has a light engine ready for a train, or else the first that can be, and its way."""
+    return projected.routes.timed(donor, pool, max(ready, projected.now), need_time - projected.turnaround_s(pool[0]))
 
 
 def send(pool: PoolKey, route: Route, supply: Supply, depart: int) -> Move:
@@ -78,11 +79,11 @@ def listed(found: list[Offer], need: Need, chosen: Move | None = None, passed_ov
 
 
 def _offer(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: int, donor: str, barred: Barred) -> Offer:
-    if (route := projected.routes.into(pool)[donor]) is None:
+    if (timed := in_time(projected, donor, pool, need.time)) is None:
         return Offer(donor, None, "no_route")
+    leave, route = timed
     if ("send", donor, *pool) in barred:
         return Offer(donor, route, "rejected")
-    leave = must_leave(projected, route, need.time)
     last_useful = waits_until - TUNING.least_saving_s - projected.turnaround_s(pool[0]) - route.running_s
     if leave > last_useful:
         return Offer(donor, route, "too_late")
@@ -96,7 +97,7 @@ def _offer(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: in
         if supply.source != "reserve" and supply.ready <= last_useful and supply.unit not in promised
         if projected.exists(supply) or (supply.brought_by not in stuck and supply.brought_by != need.train)
     ]
-    suitable = [supply for supply in at_hand if suits(supply, need)]
+    suitable = [one for one in at_hand if suits(one, need) and not projected.booked_out(one, leave, need.time)]
     if not suitable:
         return Offer(donor, route, "unsuitable" if at_hand else "none_ready")
     # The weakest that will do, and of those the last in, since the donor's own trains take the first.
@@ -111,5 +112,6 @@ def _offer(projected: ProjectedPools, pool: PoolKey, need: Need, waits_until: in
     ledger = projected.ledger(home)
     for supply in suitable:
         if (ledger.spare or supply.ready >= ledger.window_end) and projected.can_spare(home, supply):
-            return Offer(donor, route, "chosen", supply, max(supply.ready, leave))
+            timed = in_time(projected, donor, pool, need.time, supply.ready)
+            return Offer(donor, timed[1], "chosen", supply, timed[0]) if timed else Offer(donor, None, "no_route")
     return Offer(donor, route, "needed_at_home")

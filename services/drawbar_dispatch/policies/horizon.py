@@ -21,10 +21,12 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
     end = now + region.horizon_h * 3600
     pools = sorted({*projected.in_use(), *(move.target for move in projected.moves)})
     supplies = {pool: list(filter(projected.exists, projected.supplies(pool, projected.reach(pool)))) for pool in pools}
-    stock = [_stock(projected, pool, supply) for pool, own in supplies.items() for supply in own]
-    legs = _legs(projected, sorted({one.kind for one in stock}), end)
+    stock = [one for pool, own in supplies.items() for supply in own if (one := _stock(projected, pool, supply))]
+    kinds = sorted({one.kind for one in stock})
+    legs = _legs(projected, kinds, end)
     links = _links(projected, legs, pools, barred)
     planned = Problem(now, end, region.costs.train_hour, stock, legs, links, notice_s=region.notice_min * 60)
+    planned.holding = region.holding
     ends = [pool for leg in legs for pool in (leg.origin, leg.destination) if pool]
     ends += [record.move.target for record in proposed]
     planned.depots = [_depot(projected, pool) for pool in sorted({*pools, *ends})]
@@ -35,7 +37,7 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
         planned.proposals += [
             Proposal(record.id, link, supply.series or "", supply.ready, max(move.depart, now))
             for supply in supplies.get(move.source, ())
-            if supply.unit in move.units
+            if supply.unit in move.units and (supply.series or "") in kinds
         ]
     _allow_for_servicing(projected, planned, pools)
     _carry_spreads_forward(planned)
@@ -48,13 +50,19 @@ def _depot(projected: ProjectedPools, pool: PoolKey) -> Depot:
     return Depot(pool, turnaround_s, servicing_s, servicing.foresight_s(projected.pools.network, pool))
 
 
-def _stock(projected: ProjectedPools, pool: PoolKey, supply: Supply) -> Stock:
+def _stock(projected: ProjectedPools, pool: PoolKey, supply: Supply) -> Stock | None:
     stock = Stock(pool, supply.series or "", supply.ready, supply.source == "reserve")
     stock.stands = supply.brought_by is None and supply.unit not in projected.named
     unit = projected.pools.units.get(supply.unit or "")
+    if unit and unit.absences and not any(one and one.unit == unit.id for one in projected.ledger(pool).given):
+        # The plan knows no absences, so a locomotive that no train gets beforehand is counted only afterwards.
+        for absence in [one for one in unit.absences if one.overlaps(projected.now, projected.window_end(pool))]:
+            if absence.until is None:
+                return None
+            stock.ready = max(stock.ready, absence.until)
     if unit and supply.source != "servicing":
         stock.service_due = unit.service_due
-    if unit and (run := projected.pools.runs.get(unit.run or "")) and run.legs:
+    if unit and supply.brought_by is not None and (run := projected.pools.runs.get(unit.run or "")) and run.legs:
         leg, dwell_s = run.legs[0], projected.region.station[pool[0]].dwell_min * 60
         stock.haul = LegUnderWay(run.run, (leg.origin, leg.takes), pool, leg.arrive, dwell_s, leg.arrive_spread_s)
     return stock
@@ -65,13 +73,14 @@ def _legs(projected: ProjectedPools, kinds: list[str], end: int) -> list[LegToHa
     samples = [projected.pools.supply(kind or None) for kind in kinds]
 
     def to_haul(run: RunOutlook, leg: Leg) -> LegToHaul:
-        need = projected.pools.need(run, leg, max(leg.depart, projected.now))
+        held_until = projected.held_until(run.run, leg.origin)
+        need = projected.pools.need(run, leg, max(leg.depart, projected.now, held_until))
         return LegToHaul(
             run=run.run,
             origin=(leg.origin, leg.takes),
             destination=(leg.destination, leg.gives),
             need=need.time,
-            running_s=max(leg.arrive - need.time, 60),
+            running_s=max(leg.arrive - max(leg.depart, projected.now), 60),
             turnaround_s=projected.turnaround_s(leg.destination),
             dwell_s=projected.pools.network.dwell_s[leg.destination],
             weight=region.costs.weight(run.category),
@@ -79,14 +88,14 @@ def _legs(projected: ProjectedPools, kinds: list[str], end: int) -> list[LegToHa
             kinds=tuple(kind for kind, sample in zip(kinds, samples, strict=True) if suits(sample, need)),
             need_spread_s=leg.depart_spread_s,
             arrive_spread_s=leg.arrive_spread_s,
-            booked=leg.planned,
+            booked=max(leg.planned, held_until),
         )
 
     return [
         to_haul(run, leg)
         for _, run in sorted(projected.pools.runs.items())
         for leg in run.legs
-        if run.locomotives and leg.aboard is None and leg.depart < end
+        if run.locomotives and leg.aboard is None and max(leg.depart, projected.held_until(run.run, leg.origin)) < end
         if leg.origin in region.station and leg.destination in region.station
     ]
 
@@ -104,7 +113,8 @@ def _links(projected: ProjectedPools, legs: list[LegToHaul], pools: list[PoolKey
         donors = [(donor, pool[1]) for donor in projected.routes.nearest(pool) if ("send", donor, *pool) not in barred]
         donors = [donor for donor in donors if donor in in_use]
         for donor in [*donors[:nearest], *islice(filter(has_spare, donors[nearest:]), nearest)]:
-            route = projected.routes.usual(donor[0], pool)
+            if (route := projected.routes.usual(donor[0], pool, projected.now)) is None:
+                continue
             ready_s = int(route.running_s) + projected.turnaround_s(pool[0])
             links.append(Link(donor, pool, ready_s, light_cost(costs, route.km)))
     return links

@@ -106,10 +106,11 @@ class OptimalPolicy:
         if self._problem:
             return []
         moves = []
-        for planned in [one for one in state.sendings if projected.is_due(one.depart)]:
-            move = _named(projected, planned)
+        for planned in list(state.sendings):
+            depart = _leaves(projected, planned)
+            move = _named(projected, planned, depart) if projected.is_due(depart) else None
             if move is None or move.way in barred:
-                continue  # Its locomotive may be about to arrive.
+                continue  # It is not due, or its locomotive may be about to arrive.
             state.sendings.remove(planned)
             at_home = projected.ledger(move.source)
             with projected.trying(move):
@@ -135,8 +136,9 @@ class OptimalPolicy:
         for one in self._state.sendings:
             move = Move("send", one.origin[0], *one.destination, [], [one.kinds[0] or None], one.depart, one.depart)
             move.units.append(f"~planned {len(projected.moves)}")
-            move.arrive += int(projected.routes.usual(move.origin, move.target).running_s)
-            projected.make(move)
+            if route := projected.routes.usual(move.origin, move.target, move.depart):
+                move.arrive += int(route.running_s)
+                projected.make(move)
 
     def _adopt(self, plan: Plan, register: OrderRegister) -> list[str]:
         state = self._state
@@ -174,15 +176,27 @@ def _can_gain(projected: ProjectedPools, problem: Problem) -> bool:
     return serviced or any(projected.ledger(pool, problem.end).waiting for pool in projected.in_use())
 
 
-def _named(projected: ProjectedPools, planned: PlannedSend) -> Move | None:
+def _leaves(projected: ProjectedPools, planned: PlannedSend) -> int:
+    """A plan takes the line as it is now, so a send that would meet another is timed for the planned arrival."""
+    routes, ends, now = projected.routes, (planned.origin[0], planned.destination), projected.now
+    depart, assumed = max(planned.depart, now), routes.usual(*ends, now)
+    if assumed and assumed != routes.usual(*ends, depart):
+        depart = (routes.timed(*ends, now, depart + int(assumed.running_s)) or [depart])[0]
+    return depart
+
+
+def _named(projected: ProjectedPools, planned: PlannedSend, depart: int) -> Move | None:
     """The move with a locomotive that stands at the donor and is ready in time."""
-    route = projected.routes.into(planned.destination).get(planned.origin[0])
-    depart = max(planned.depart, projected.now)
-    ready = [one for one in projected.standing(planned.origin) if one.source != "reserve" and one.ready <= depart]
-    at_hand = [supply for supply in ready if (supply.series or "") in planned.kinds]
-    if not (route and at_hand):
+    if not (timed := projected.routes.timed(planned.origin[0], planned.destination, depart, depart)):
         return None
+    depart, route = timed
     arrive = depart + int(route.running_s)
+    ready = [one for one in projected.standing(planned.origin) if one.source != "reserve" and one.ready <= depart]
+    at_hand = [
+        one for one in ready if (one.series or "") in planned.kinds and not projected.booked_out(one, depart, arrive)
+    ]
+    if not (at_hand and projected.is_due(depart)):
+        return None
     supply = min(at_hand, key=lambda one: (projected.stay_s(one.unit, planned.destination, arrive), -one.ready))
     return send(planned.destination, route, supply, max(depart - depart % 60, supply.ready, projected.now))
 

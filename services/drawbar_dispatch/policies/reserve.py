@@ -6,23 +6,30 @@ from drawbar.ledger import Supply
 from drawbar.messages.orders import OrderKind
 from drawbar.network import PoolKey
 from drawbar_dispatch.move import Barred, Move
-from drawbar_dispatch.projection import ProjectedPools
+from drawbar_dispatch.projection import ProjectedPools, savings
+from drawbar_dispatch.tuning import TUNING
 
 
 def draws(projected: ProjectedPools) -> list[Move]:
-    """A draw for each train that the ledger serves from the reserve, once it is due."""
+    """The draws for each train that the ledger serves from the reserve, once it is due and if they save anything."""
     moves = []
     for pool in projected.in_use():
         if not any(unit.status == "reserve" for unit in projected.pools.standing[pool].values()):
             continue
-        ledger = projected.ledger(pool)
+        ledger, for_run = projected.ledger(pool), dict[str, list[Move]]()
         free_to_draw = {supply.unit for supply in projected.standing(pool) if supply.source == "reserve"}
         for need, supply in zip(ledger.needs, ledger.given, strict=True):
             if supply and supply.unit in free_to_draw and projected.is_due(need.time):
-                moves.append(move := _in_place("draw_reserve", pool, supply, max(need.time, supply.ready)))
+                move = _in_place("draw_reserve", pool, supply, max(need.time, supply.ready))
+                for_run.setdefault(need.run, []).append(move)
+        for run, own in for_run.items():
+            move = own[0]
+            move.units, move.series = [one.units[0] for one in own], [one.series[0] for one in own]
+            saved = _saved_by(projected, move)
+            move.runs, move.saved_s = list(dict.fromkeys([run, *saved])), sum(saved.values())
+            if move.saved_s >= TUNING.least_order_s:
                 projected.make(move)
-                saved = projected.help_from(move)
-                move.runs, move.saved_s = list(dict.fromkeys([need.run, *saved])), sum(saved.values())
+                moves.append(move)
     return moves
 
 
@@ -49,12 +56,20 @@ def still_wanted(projected: ProjectedPools, move: Move) -> bool:
         return False
     with projected.trying(move):
         drawn = len(before.from_reserve) - len(projected.ledger(pool).from_reserve)
-    return drawn > 0 if move.kind == "draw_reserve" else drawn == 0
+    return drawn > 0 and bool(_saved_by(projected, move)) if move.kind == "draw_reserve" else drawn == 0
+
+
+def _saved_by(projected: ProjectedPools, draw: Move) -> dict[str, int]:
+    """The rest of the reserve is left out, since it takes no train unless it is drawn too."""
+    pool, until = draw.source, projected.reach(draw.source)
+    reserve = projected.reserve(pool)
+    others = [unit for unit in reserve if unit not in draw.units]
+    return savings(projected.without(pool, reserve, until), projected.without(pool, others, until))
 
 
 def _wants_refill(projected: ProjectedPools, pool: PoolKey, count: int = 1) -> bool:
-    reserve = sum(supply.source == "reserve" for supply in projected.supplies(pool))
-    return reserve + count <= _norm(projected, pool) and projected.ledger(pool).state == "surplus"
+    room = _norm(projected, pool) - len(projected.reserve(pool))
+    return count <= room and projected.ledger(pool).state == "surplus"
 
 
 def _norm(projected: ProjectedPools, pool: PoolKey) -> int:

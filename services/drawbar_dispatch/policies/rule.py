@@ -6,7 +6,7 @@ from drawbar.messages.orders import Withdrawal
 from drawbar.network import PoolKey
 from drawbar.rules.allocation import RANK, Need
 from drawbar_dispatch.move import Barred, Move
-from drawbar_dispatch.policies.donors import Offer, listed, must_leave, offers, send
+from drawbar_dispatch.policies.donors import Offer, in_time, listed, offers, send
 from drawbar_dispatch.projection import ProjectedPools, savings, waits
 from drawbar_dispatch.tuning import TUNING
 
@@ -76,19 +76,16 @@ def _timed(projected: ProjectedPools, pool: PoolKey, need: Need, offer: Offer) -
     """A locomotive leaves in time for an earlier train too, where the one it is meant for loses nothing by that."""
     route, supply, reach = offer.route, offer.supply, projected.reach(pool)
     assert route and supply
-    earlier = {
-        max(must_leave(projected, route, other.time), supply.ready)
-        for other, _ in projected.ledger(pool).waiting
-        if other.time < need.time
-    }
+    earlier = [other.time for other, _ in projected.ledger(pool).waiting if other.time < need.time]
+    options = {timed for time in earlier if (timed := in_time(projected, offer.station, pool, time, supply.ready))}
 
-    def outcome(depart: int) -> tuple[int, int, int]:
-        with projected.trying(send(pool, route, supply, depart)):
+    def outcome(move: Move) -> tuple[int, int, int, float]:
+        with projected.trying(move):
             left = waits(projected.ledger(pool, reach))
-        return left.get(need.run, 0), sum(left.values()), -depart
+        return left.get(need.run, 0), sum(left.values()), -move.depart, move.km
 
-    depart = min(earlier | {offer.depart}, key=outcome) if earlier else offer.depart
-    return send(pool, route, supply, depart)
+    moves = [send(pool, way, supply, depart) for depart, way in options | {(offer.depart, route)}]
+    return min(moves, key=outcome) if options else moves[0]
 
 
 def _spread_s(projected: ProjectedPools, move: Move) -> int:

@@ -6,11 +6,15 @@ from datetime import datetime
 from drawbar.messages.base import Message
 from drawbar.messages.events import OrderDecided
 from drawbar.messages.orders import Donor, Withdrawal
+from drawbar.messages.outlook import OrderProgress
+from drawbar.network import Network
+from drawbar.outlook import Pools
 from drawbar.region import Policy, Region
 from drawbar.service import Stored
 from drawbar_dispatch.migration import migrate
 from drawbar_dispatch.move import Move
 from drawbar_dispatch.orders import decisions, rejections
+from drawbar_dispatch.orders import progress as following
 from drawbar_dispatch.orders import review as reviewing
 from drawbar_dispatch.orders.decisions import LIGHT_ENGINES
 from drawbar_dispatch.orders.register import Decision, OrderRecord, OrderRegister
@@ -79,3 +83,7 @@ class Book(OrderRegister):
 
     def decide(self, decided: OrderDecided, prospect: ProjectedPools) -> list[Message]:
         return decisions.decide(self, self._live[decided.order], decided, prospect)
+
+    def follow(self, progress: dict[str, OrderProgress], region: Region, now: int) -> list[Message]:
+        self.age(now)
+        return following.follow(self, following.Progress(progress), Pools(Network(region)), now)

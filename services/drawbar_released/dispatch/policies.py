@@ -7,7 +7,7 @@ from typing import Any
 from drawbar.ledger import Ledger
 from drawbar.messages.orders import Donor
 from drawbar.messages.outlook import RunOutlook, Unit
-from drawbar.network import PoolKey
+from drawbar.network import PoolKey, Route
 from drawbar.outlook import Pools
 from drawbar_dispatch import move as moves
 from drawbar_dispatch.light_routes import LightRoutes
@@ -78,6 +78,11 @@ def coupled(advice: list[Advice]) -> list[Advice]:
     return [Advice(move, move.donors) for move in moves.coupled([replace(a.move, donors=a.donors) for a in advice])]
 
 
+def must_leave(prospect: ProjectedPools, route: Route, need_time: int) -> int:
+    latest = int(need_time - prospect.turnaround_s(route.stations[-1]) - route.running_s)
+    return max(latest - latest % 60, prospect.now)
+
+
 class Planner(optimal.OptimalPolicy):
     wants_plan = with_old_arguments(optimal.OptimalPolicy.wants_plan)
     ask = with_old_arguments(optimal.OptimalPolicy.ask)
@@ -92,7 +97,6 @@ sends = _advising(rule.sends)
 draws = _advising(reserve.draws)
 refills = _advising(reserve.refills)
 offers = with_old_arguments(donors.offers)
-must_leave = with_old_arguments(donors.must_leave)
 problem = with_old_arguments(horizon.problem)
 objection = with_old_arguments(rule.objection)
 still_wanted = with_old_arguments(reserve.still_wanted)

@@ -108,6 +108,8 @@ class Problem:
     depots: list[Depot] = field(default_factory=list)
     notice_s: int = 0
     """How long before it leaves a move should be proposed."""
+    holding: bool = False
+    """A train will be held for one of higher priority where that pays."""
 
     @property
     def uncertain(self) -> bool:
@@ -158,3 +160,5 @@ class Plan:
     """The cost of the best plan for the forecast itself."""
     exact: bool
     """No time was rounded, and no train or locomotive split."""
+    out_of_turn: bool = False
+    """The plan counts on a train letting another go first, which no station does and no order will ask for."""
