@@ -37,8 +37,6 @@ class LightEngines:
         self._under_way: list[LightEngine] = []
         self._standing: list[LightEngine] = []
         self._numbers = (f"help-{number}" for number in count(1))
-        self._wayside: set[PoolKey] = set()
-        """The places of failures from which no train starts, and where no locomotive should be left."""
         self._origins = {leg.origin for leg in traffic.legs()}
         restrictions.listeners.append(self._look_at_all)
 
@@ -52,13 +50,11 @@ class LightEngines:
         now, depots = self._clock.now, self._sheds.depots
         awaited = ordered_to | {(engine.way[-1], engine.traction) for engine in self._under_way}
         for train in stranded:
-            if train.pool not in self._origins:
-                self._wayside.add(train.pool)
             turning = any(one.pool == train.pool and one.turning(now) for one in depots.locomotives.values())
             overdue = now >= train.due + self._traffic.settings.practice.assist_after_min * 60
             if overdue and train.pool not in awaited and not turning:
                 self._assist(train)
-        for pool in sorted(self._wayside - {train.pool for train in stranded}):
+        for pool in sorted(self._sheds.failure_sites - self._origins - {train.pool for train in stranded}):
             if left := depots.idle(pool):
                 routes = self._restrictions.line.quickest(*pool, now)
                 homes = [route for end, route in routes.items() if (end, pool[1]) in self._origins]

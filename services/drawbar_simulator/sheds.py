@@ -18,6 +18,7 @@ class Sheds:
     ) -> None:
         self.depots, self._clock = depots, clock
         self._changed: set[PoolKey] = set()
+        self.failure_sites: set[PoolKey] = set()
         out = {row.locomotive for row in fleet if row.status == "out"}
         for locomotive in depots.listed:
             if failed := locomotive.id in traffic.settings.failed_at_start:
@@ -54,6 +55,7 @@ class Sheds:
     def leave_behind(self, locomotive: SimulatedLocomotive, pool: PoolKey) -> None:
         """A failed locomotive comes off its train, and is repaired where it stands."""
         locomotive.pool, locomotive.taken = pool, False
+        self.failure_sites.add(pool)
         self.put_out(locomotive, locomotive.out_until)
 
     def put_out(self, locomotive: SimulatedLocomotive, until: float) -> None:

@@ -49,3 +49,15 @@ def test_the_railway_obeys_the_order_that_a_dispatcher_accepts_and_no_other():
         read_until(process, f"order completed +{order}")
         read_until(process, r"Played 4 hours\..* Light running: 80 km\. Orders obeyed: 1\.")
         assert process.wait(60) == 0
+
+
+def test_a_section_that_a_dispatcher_closes_stops_the_ordered_light_engine_half_way():
+    with demo("--speed", "1", "--hours", "3", "--policy", "rule", "--exit") as process:
+        url = read_until(process, r"http://127\.0\.0\.1:\d+")[0]
+        clock, order = read_until(process, r"(\S+) +order proposed +(\S+): send 1 from STK to KAR").groups()
+        closure = {"type": "section.closed", "time": f"2027-01-11T{clock}", "from": "POL", "to": "KAR", "by": "Anna"}
+        with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+            client.post(f"/api/v1/orders/{order}/decision", json={"decision": "accepted"}).raise_for_status()
+            client.post("/api/v1/events?region=junction", json=closure).raise_for_status()
+            client.post("/api/v1/regions/junction/simulation", json={"speed": 3600})
+        assert read_until(process, r"Light running: (\d+) km")[1] == "36"

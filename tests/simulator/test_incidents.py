@@ -157,6 +157,11 @@ def test_a_train_goes_on_with_the_locomotive_that_is_left_only_if_that_can_haul_
     assert (arrivals(4000), arrivals(4001)) == ({"2": 160}, {})
 
 
+def test_a_locomotive_that_its_train_left_behind_is_fetched_home_once_it_is_repaired():
+    line = railway(region(), [train("2", "ABC", 30, locomotives=2)], [engine("e", "A"), engine("f", "A")])
+    assert times(run(line, failure(100, ready_at=at(300))), "arrived", "A") == {"help-1": 360}
+
+
 def test_the_railway_helps_a_failed_train_by_itself_unless_an_order_does_and_fetches_the_repaired_one_home():
     def helped(*orders):
         line = railway(region(), [train("2", "ABC", 30)], [engine("e", "A"), engine("f", "A")], hours=14)
