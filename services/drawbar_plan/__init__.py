@@ -1,1 +1,3 @@
 """A named locomotive and driver for every train."""
+
+__all__ = ["service"]

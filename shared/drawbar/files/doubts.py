@@ -68,22 +68,20 @@ def _of_running(network: Network, path: Path) -> Iterator[str]:
 
 def _of_traction(network: Network, path: Path) -> Iterator[str]:
     region = network.region
-    if path.series and region.series and path.series not in region.series_by_id:
+    if path.series and path.locomotives and region.series and path.series not in region.series_by_id:
         yield f"names series {path.series}, which is not in the region{did_you_mean(path.series, region.series_by_id)}"
     if not (path.locomotives and all(call.station in region.station for call in path.calls)):
         return
     path = network.with_exchanges(path)
-    for haul in network.hauls(path):
-        stations = [call.station for call in path.calls[haul.first : haul.last + 1]]
+    for leg in network.legs(path):
+        stations = [call.station for call in path.calls[leg.first : leg.last + 1]]
         hops = (hop for pair in pairwise(stations) for hop in pairwise(network.way(*pair)))
         sections = (network.section[hop] for hop in hops if hop in network.section)
-        foreign = next((section for section in sections if section.traction != haul.takes), None)
-        if foreign and haul.takes not in (DIESEL, UNKNOWN_TRACTION):
+        foreign = next((section for section in sections if section.traction != leg.takes), None)
+        if foreign and leg.takes not in (DIESEL, UNKNOWN_TRACTION):
             name = f"{foreign.traction} section {foreign.origin}–{foreign.destination}"
-            yield f"runs with {haul.takes} traction over the {name}, with no exchange station before it"
-        limits = [
-            one.max_mass_t for one in region.series if one.traction == haul.takes and haul.series in (None, one.id)
-        ]
+            yield f"runs with {leg.takes} traction over the {name}, with no exchange station before it"
+        limits = [one.max_mass_t for one in region.series if one.traction == leg.takes and leg.series in (None, one.id)]
         most_t = max(filter(None, limits), default=0) * path.locomotives
         if path.mass_t and limits and all(limits) and path.mass_t > most_t:
-            yield f"weighs {path.mass_t:g} t, and its {haul.series or haul.takes} locomotives haul at most {most_t:g} t"
+            yield f"weighs {path.mass_t:g} t, and its {leg.series or leg.takes} locomotives haul at most {most_t:g} t"

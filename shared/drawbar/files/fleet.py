@@ -6,6 +6,7 @@ from pathlib import Path
 from drawbar.files import headings
 from drawbar.files.export import write_table
 from drawbar.files.names import Names
+from drawbar.files.source import warn
 from drawbar.files.table import Table
 from drawbar.region import Locomotive, Region
 
@@ -13,10 +14,13 @@ from drawbar.region import Locomotive, Region
 def fleet_in(table: Table, region: Region) -> list[Locomotive]:
     """The locomotives in a table that was read with `headings.FLEET`. Its problems are left in the table."""
     names = Names(region)
+    if not table.has("station"):
+        warn("there is no station column: the plan chooses, and the ledger waits for a sighting", table.name)
     table.share_habits("ready_at", "service_due")
     fleet, rows = [], dict[str, int]()
     for row in table.rows:
-        code, station = row.code("locomotive", need=True), row.text("station", need=True)
+        code, station = row.code("locomotive", need=True), row.text("station")
+        station = station if station and names.stations.find(station) else row.stated("station")
         if code:
             row.about = f"locomotive {code}"
             if rows.setdefault(code, row.number) != row.number:

@@ -9,7 +9,7 @@ def _optional(name: str, aliases: str) -> Column:
 
 
 _STATION = "station id, station code, station name, stop, stop id, location, код станции, станция, раздельный пункт"
-_SERIES = _optional("series", "locomotive series, loco series, locomotive class, серия, серия локомотива")
+_SERIES = _optional("series", "locomotive series, loco series, locomotive class, loco req, серия, серия локомотива")
 _TRACTION = _optional("traction", "traction type, тяга, вид тяги, род тяги, род тока")
 
 TIMETABLE = (
@@ -42,7 +42,7 @@ FLEET = (
     Column("locomotive", "locomotive id", "loco", "loco id", "локомотив", "№ локомотива", "номер локомотива", "номер"),
     _SERIES,
     _TRACTION,
-    Column("station", *_STATION.split(", "), "дислокация"),
+    _optional("station", f"{_STATION}, дислокация"),
     _optional("status", "state, состояние, статус"),
     _optional("ready_at", "ready, готов, готовность, время готовности"),
     _optional("service_due", "servicing due, срок ТО, срок ТО-2, следующее ТО"),

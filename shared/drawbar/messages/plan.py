@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from drawbar.messages.base import Message, Topic
+from drawbar.messages.base import Message, Moment, Topic
 from drawbar.messages.outlook import OutlookUpdated
 from drawbar.region import Code
 
@@ -159,11 +159,11 @@ class Fault(_Row):
     at: dt.datetime | None = None
 
 
-class Absence(_Row):
+class TimeAway(_Row):
     driver: str | None = None
     locomotive: str | None = None
-    since: dt.datetime
-    until: dt.datetime | None = None
+    since: Moment
+    until: Moment | None = None
 
 
 class PlanReviewed(Message):
@@ -175,7 +175,7 @@ class PlanReviewed(Message):
     proposed: int | None = Field(None, description="The revision that waits for a dispatcher.")
     planning: bool = False
     warnings: list[Fault] = []
-    absences: list[Absence] = []
+    absences: list[TimeAway] = []
     problem: str | None = Field(None, description="Why there is no new plan.")
     decided: str | None = Field(None, description="The id of the `plan.decided` that this answers.")
     refused: str | None = Field(None, description="Why that decision does not stand.")
@@ -223,6 +223,7 @@ class ForecastPassed(Message):
 
     type: Literal["forecast.passed"] = "forecast.passed"
     runs: list[RunForecast] = []
+    stands: dict[str, str] = Field({}, description="The station of each locomotive that has come to stand.")
 
     @classmethod
     def of(cls, outlook: OutlookUpdated) -> Self:
@@ -237,4 +238,5 @@ class ForecastPassed(Message):
             )
             for run in outlook.runs
         ]
-        return cls(time=outlook.time, runs=runs)
+        stands = {unit.id: unit.station for unit in outlook.units if unit.station and not unit.id.startswith("~")}
+        return cls(time=outlook.time, runs=runs, stands=stands)

@@ -1,0 +1,1 @@
+"""The search for a plan. `planning.solve` is the way in."""

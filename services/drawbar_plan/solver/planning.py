@@ -1,0 +1,189 @@
+"""The steps of the search, each of which leaves a whole plan, so that it can stop at any time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from random import Random
+
+from drawbar_plan.solver import aims, swapping
+from drawbar_plan.solver.budget import Budget
+from drawbar_plan.solver.building import Builder
+from drawbar_plan.solver.draft import Draft
+from drawbar_plan.solver.flow import Circulation, Flow
+from drawbar_plan.solver.problem import Problem, Stretch, Train
+from drawbar_plan.solver.rebuilding import rebuild
+from drawbar_plan.solver.shifts import Shifts
+from drawbar_plan.solver.ways import Kind
+
+_PATIENCE = 300
+_FLOWS = 4
+_FRESH_ROUNDS = 1200
+_REPAIR_ROUNDS = 150
+_SMALL_TRAINS = 40
+_OTHER_SERIES_KM = 1
+_OTHER_DRIVER_KM = 500
+
+Price = Callable[[Stretch, Kind], float | None]
+
+
+@dataclass(slots=True)
+class Answer:
+    draft: Draft
+    locomotives_bound: int
+
+
+def solve(problem: Problem, budget: Budget) -> Answer:
+    return _Search(problem, budget).run()
+
+
+class _Search:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem, self._budget = problem, budget
+        self._shifts, self._random = Shifts(problem), Random(problem.rules.seed)
+        self._trains = [train for train in problem.trains if train.possible]
+        self._small = len(self._trains) <= _SMALL_TRAINS
+        self._best = self._builder()
+        self._ideal: Circulation | None = None
+        """The flow of all trains, with drivers taken for granted."""
+
+    def run(self) -> Answer:
+        if self._problem.former:
+            self._repair()
+        else:
+            self._afresh()
+        bound = self._bound()
+        swapping.improve(self._best.draft, self._random, self._budget)
+        return Answer(self._best.draft, bound)
+
+    def _afresh(self) -> None:
+        budget = self._budget
+        budget.tell("Making a first plan")
+        self._best.patience = 0
+        self._best.put_all(self._trains, 0.5)
+        barred: set[tuple[Stretch, Kind]] = set()
+        at_best = False
+
+        def unless_barred(stretch: Stretch, kind: Kind) -> float | None:
+            return None if (stretch, kind) in barred else 0
+
+        for attempt in range(_FLOWS):
+            budget.tell("Planning the locomotives")
+            flow = self._flow(self._trains, unless_barred, 0.7)
+            self._ideal = self._ideal if attempt else flow
+            if flow is None:
+                break
+            builder, before = self._laid(flow), self._best
+            at_best = not attempt and len(builder.draft.covered) == len(flow.trains) and not budget.cut_short
+            unmanned = builder.unmanned - barred
+            barred.update(unmanned)
+            self._consider(builder)
+            if not unmanned or (attempt and self._best is before):
+                break
+        if self._small or not at_best:
+            # The flow is a floor under the first three aims, so with no travel as well there is nothing to gain.
+            floor = self._best.draft.score // aims.LOCOMOTIVE * aims.LOCOMOTIVE + aims.TRAVEL_S
+            self._rebuild(_FRESH_ROUNDS, floor if at_best and self._is_proved() else 0)
+        if not self._small and not at_best:
+            self._for_present_drivers()
+            self._rebuild(_FRESH_ROUNDS // 4)
+
+    def _repair(self) -> None:
+        problem, builder = self._problem, self._best
+        self._budget.tell("Keeping what can stay")
+        units_of: dict[Stretch, list[int]] = {}
+        for stretch in (stretch for train in self._trains for stretch in train.stretches):
+            former = problem.former.get(stretch.legs[0].key)
+            units = (
+                problem.unit_place[id] for id in (former.locomotives if former else ()) if id in problem.unit_place
+            )
+            units_of[stretch] = [
+                unit
+                for unit in units
+                if problem.units[unit].kind in stretch.kinds
+                and not problem.units[unit].is_absent(stretch.depart, stretch.arrive)
+            ]
+        known = [train for train in self._trains if any(leg.key in problem.former for leg in train.legs)]
+        builder.lay(units_of, known, {})
+        fresh = [train for train in builder.draft.open_trains() if not self._shifts.is_published(train.legs[0])]
+        if fresh and (flow := Flow(problem, fresh, builder.draft.work, lambda *_: 0, self._budget).solve(0.5)):
+            builder.lay(flow.units_of, flow.trains, {})
+        builder.put_all(builder.draft.open_trains())
+        self._rebuild(_FRESH_ROUNDS if self._small else _REPAIR_ROUNDS)
+        lost = [train for train in builder.draft.open_trains() if train.stretches]
+        if (lost or self._light_metres() > 0) and self._locomotives_disturbed(units_of):
+            self._for_present_drivers(everything=True)
+            if self._best is not builder:
+                self._rebuild(_REPAIR_ROUNDS)
+
+    def _locomotives_disturbed(self, former: dict[Stretch, list[int]]) -> bool:
+        units_of = self._best.draft.units_of
+        return any(set(units) != set(units_of.get(stretch, ())) or not units for stretch, units in former.items())
+
+    def _for_present_drivers(self, *, everything: bool = False) -> None:
+        """Plans the locomotives again, so that each leg can keep its driver."""
+        problem, draft = self._problem, self._best.draft
+
+        def price(stretch: Stretch, kind: Kind) -> float | None:
+            drivers = (draft.driver_of[leg] for leg in stretch.legs if leg in draft.driver_of)
+            if not all(problem.licensed(kind.series) >> driver & 1 for driver in drivers):
+                return _OTHER_DRIVER_KM if everything else None
+            present = [problem.units[unit].kind for unit in draft.units_of.get(stretch, ())]
+            return _OTHER_SERIES_KM * (everything and kind not in present)
+
+        self._budget.tell("Planning the locomotives again")
+        if flow := self._flow([train for train in self._trains if everything or train in draft.covered], price, 0.8):
+            self._consider(self._laid(flow))
+
+    def _flow(self, trains: Sequence[Train], price: Price, share: float, *, whole: bool = True) -> Circulation | None:
+        if self._budget.over(share):
+            return None
+        return Flow(self._problem, trains, {}, price, self._budget).solve(share, whole=whole)
+
+    def _laid(self, flow: Circulation) -> Builder:
+        self._budget.tell("Finding the drivers")
+        builder = self._builder()
+        builder.lay(flow.units_of, flow.trains, self._best.draft.driver_of if self._best.draft.laid else {})
+        builder.draft.laid = True
+        return builder
+
+    def _consider(self, builder: Builder) -> None:
+        builder.patience = 20
+        builder.put_all(builder.draft.open_trains())
+        if builder.draft.score // aims.LOCOMOTIVE <= self._best.draft.score // aims.LOCOMOTIVE:
+            self._best = builder
+
+    def _builder(self) -> Builder:
+        builder = Builder(Draft(self._problem, self._shifts), self._random, self._budget)
+        builder.patience = 20 if self._problem.former else _PATIENCE
+        return builder
+
+    def _rebuild(self, rounds: int, good_enough: int = 0) -> None:
+        draft = self._best.draft
+        self._budget.tell(f"Improving a plan with {len(draft.open_trains()):,} trains uncovered")
+        rebuild(self._best, rounds, good_enough, 0.8)
+
+    def _is_proved(self) -> bool:
+        draft = self._best.draft
+        new = draft.score % aims.LIGHT_METRE // aims.LOCOMOTIVE - sum(unit.used for unit in self._problem.units)
+        left_out = sum(train.weight for train in draft.open_trains())
+        return self._ideal is not None and self._ideal.least_locomotives(left_out, self._light_metres() / 1000) >= new
+
+    def _light_metres(self) -> int:
+        return self._best.draft.score % aims.PERSON_CHANGED // aims.LIGHT_METRE
+
+    def _bound(self) -> int:
+        """The fewest locomotives for the trains that are covered, with no more light running."""
+        draft, units = self._best.draft, self._problem.units
+        used = draft.score % aims.LIGHT_METRE // aims.LOCOMOTIVE
+        covered = [train for train in self._trains if train in draft.covered]
+        stretches = [stretch for train in covered for stretch in train.stretches]
+        moves = sorted([*((s.depart, s.count) for s in stretches), *((s.arrive, -s.count) for s in stretches)])
+        begun, light_km = sum(unit.used for unit in units), self._light_metres() / 1000
+        bound = max(begun, *accumulate((count for _, count in moves), initial=0))
+        if self._ideal:
+            left_out = sum(train.weight for train in draft.open_trains())
+            bound = max(bound, begun + self._ideal.least_locomotives(left_out, light_km))
+        if bound < used and (draft.open_trains() or not self._ideal):
+            flow = self._flow(covered, lambda *_: 0, 0.85, whole=False)
+            bound = max(bound, begun + flow.least_locomotives(0, light_km)) if flow else bound
+        return min(bound, used)
