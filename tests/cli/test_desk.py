@@ -10,7 +10,7 @@ import pytest
 from drawbar.problems import BadInput
 from drawbar_cli.arguments import time_named
 from tests.support.command import forked_drawbar
-from tests.support.desk_region import TOKENS, at, failure, folder
+from tests.support.desk_region import LINE, TOKENS, at, failure, folder
 from tests.support.gateway import RunningGateway, running_services
 from tests.support.processes import until
 
@@ -23,7 +23,7 @@ def gateway(embedded_settings):
     with running_services(embedded_settings), RunningGateway(embedded_settings, tokens=TOKENS, ticks="off") as running:
         running.http.headers["authorization"] = f"Bearer desk1{SECRET}"
         running.publish(*folder().opening(at("06:00")))
-        running.http.post("/api/v1/events", json=failure() | {"status": "free"}).raise_for_status()
+        running.http.post("/api/v1/events", json=failure() | {"status": "free"}, headers=LINE).raise_for_status()
         until(lambda: running.http.get("/api/v1/regions/r/locomotives").json().get("locomotives"))
         yield running
 
