@@ -71,6 +71,10 @@ services:
     <<: *service
     command: [serve, yard, --host, 0.0.0.0, --port, "8080"]
 
+  plan:
+    <<: *service
+    command: [serve, plan, --host, 0.0.0.0, --port, "8080"]
+
   gateway:
     <<: *service
     command: [serve, gateway, --host, 0.0.0.0, --port, "8080"]

@@ -87,3 +87,21 @@ spec:
           args: [serve, yard, --host, 0.0.0.0, --port, "8080"]
           envFrom: [{configMapRef: {name: drawbar}}, {secretRef: {name: drawbar}}]
           resources: {requests: {cpu: 100m, memory: 256Mi}, limits: {memory: 1Gi}}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata: {name: drawbar-plan}
+spec:
+  replicas: 1
+  selector:
+    matchLabels: {app.kubernetes.io/name: drawbar, app.kubernetes.io/component: plan}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: drawbar, app.kubernetes.io/component: plan}
+    spec:
+      containers:
+        - name: drawbar
+          image: drawbar
+          args: [serve, plan, --host, 0.0.0.0, --port, "8080"]
+          envFrom: [{configMapRef: {name: drawbar}}, {secretRef: {name: drawbar}}]
+          resources: {requests: {cpu: "1", memory: 512Mi}, limits: {memory: 2Gi}}

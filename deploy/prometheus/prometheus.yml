@@ -5,4 +5,4 @@ rule_files: [rules.yml]
 scrape_configs:
   - job_name: drawbar
     dns_sd_configs:
-      - {names: [balance, dispatch, roster, energy, yard, gateway], type: A, port: 8080}
+      - {names: [balance, dispatch, roster, energy, yard, plan, gateway], type: A, port: 8080}

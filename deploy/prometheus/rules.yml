@@ -6,7 +6,8 @@ groups:
         expr: >-
           absent(drawbar_ready{service="balance"}) or absent(drawbar_ready{service="dispatch"})
           or absent(drawbar_ready{service="roster"}) or absent(drawbar_ready{service="energy"})
-          or absent(drawbar_ready{service="yard"}) or absent(drawbar_ready{service="gateway"})
+          or absent(drawbar_ready{service="yard"}) or absent(drawbar_ready{service="plan"})
+          or absent(drawbar_ready{service="gateway"})
         for: 1m
         labels: {severity: critical}
         annotations:

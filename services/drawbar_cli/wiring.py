@@ -9,7 +9,7 @@ from drawbar.files.table import own_headings
 from drawbar.opening import RegionFolder
 from drawbar.service import Service
 
-HANDLED = ("balance", "dispatch", "roster", "energy", "yard")
+HANDLED = ("balance", "dispatch", "roster", "energy", "yard", "plan")
 """The services that are a handler on the runtime. The gateway and the simulator are clients of the bus."""
 
 

@@ -1,10 +1,9 @@
 """The files that the dashboard offers, and that `drawbar roster --out` writes."""
 
-import io
-import zipfile
 from collections.abc import Callable, Mapping
 
 from drawbar.files.export import csv_bytes
+from drawbar.files.handouts import zipped
 from drawbar.messages.roster import Roster
 from drawbar.problems import BadInput
 from drawbar.region import Region
@@ -32,11 +31,7 @@ def crew_named(roster: Roster, name: str) -> int:
 
 
 def _calendars(roster: Roster) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in schedules.calendars(roster):
-            archive.writestr(name, content)
-    return buffer.getvalue()
+    return zipped(schedules.calendars(roster))
 
 
 def _calendar(roster: Roster, crew: int) -> bytes:

@@ -8,6 +8,7 @@ import typer
 
 from drawbar.files.events import log_name, read_lines
 from drawbar.messages import wire
+from drawbar.messages.base import Topic
 from drawbar.region import Policy
 from drawbar.runtime.step import Outgoing
 from drawbar_cli import account, columns, console, wiring
@@ -42,6 +43,8 @@ def replay(
     shown = account.types_named(types or _READABLE) if types or not as_json else None
     topics = {topic for kind in shown or wire.catalogue() for topic in wire.catalogue()[kind].topics}
     names = tuple(name for name in wiring.HANDLED if name not in ASIDE or ASIDE[name] in topics)
+    if not (shown and Topic.PLANS in topics):
+        names = tuple(name for name in names if name != "plan")  # Each incident would wait for its solver.
     folder = wiring.read_region(region, names, columns.mapping(column))
     if policy:
         folder.region = folder.region.model_copy(update={"policy": policy})
