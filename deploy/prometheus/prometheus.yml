@@ -1,7 +1,7 @@
 # For the `monitoring` profile of docker-compose.yml. A name there resolves to all its workers.
 global:
   scrape_interval: 15s
-rule_files: [rules.yml]
+rule_files: [rules.yml, doubts.yml]
 scrape_configs:
   - job_name: drawbar
     dns_sd_configs:

@@ -108,11 +108,12 @@ def test_the_rules_ask_for_metrics_that_a_worker_has():
     health.gauges[0] = lambda: iter([wiring.service("balance").open({}).gauges()])
     health.jobs.labels("balance", "failed").inc()
     offered = {sample.name for family in health.registry.collect() for sample in family.samples}
-    (group,) = load("deploy/prometheus/rules.yml")["groups"]
-    for rule in group["rules"]:
+    files = load("deploy/prometheus/prometheus.yml")["rule_files"]
+    rules = [rule for file in files for group in load(f"deploy/prometheus/{file}")["groups"] for rule in group["rules"]]
+    for rule in rules:
         asked = set(re.findall(r"drawbar_\w+", rule["expr"]))
         assert asked and asked <= offered, rule["alert"]
-    assert re.findall(r'service="(\w+)"', group["rules"][0]["expr"]) == list(NAMES)
+    assert re.findall(r'service="(\w+)"', rules[0]["expr"]) == list(NAMES)
 
 
 @pytest.mark.parametrize(
