@@ -1,142 +1,178 @@
-"""The balance service's handler: guards the clock, takes each message through the state, and publishes its effect."""
+"""The balance service's handler: gives each message its place in the region's past, and publishes what that changes."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from typing import get_args
 
-import orjson
-
-from drawbar.clock import EventClock
+from drawbar.feed_health import is_report
 from drawbar.messages import events, wire
+from drawbar.messages.balance import DoubtKind
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.outlook import DecisionPassed, NetworkUpdated
+from drawbar.messages.outlook import CommandPassed, DecisionPassed, NetworkUpdated, OutlookUpdated
+from drawbar.past.clock import RegionClock
+from drawbar.past.folding import Method, Outcome
+from drawbar.past.history import History
 from drawbar.problems import Unusable
 from drawbar.region import Region
 from drawbar.service import Changes, Handler, Service, Stored
+from drawbar_balance.pools.causes import causes_of
+from drawbar_balance.publishing.corrections import difference
 from drawbar_balance.publishing.publisher import Publisher
-from drawbar_balance.region_state import RegionState
+from drawbar_balance.region_state import LASTING, RegionState
 from drawbar_balance.reports import steps
+from drawbar_balance.reports.steps import Effect
 from drawbar_balance.state.migration import migrate
 from drawbar_balance.state.run import Run
+from drawbar_balance.state.traffic import Changed
+
+_FOR_DISPATCH = ("order.decided", "order.requested", "order.cancelled")
+_PUBLISHED = ("alert/", "published/", "unsent", "doubts")
+"""How the keys begin of what has been said, which no correction of the past unsays."""
+
+
+def _open(stored: Stored, like: RegionState | None) -> RegionState:
+    return RegionState.open(like.region if like else Region.model_validate_json(stored["region"]), stored, like)
+
+
+_METHOD = Method(_open, steps.apply, steps.rewind, LASTING)
 
 
 class BalanceHandler(Handler):
     def __init__(self, stored: Stored) -> None:
-        defined = stored.get("region")
-        self.state = RegionState.open(Region.model_validate_json(defined), stored) if defined else None
+        own = {key: value for key, value in stored.items() if not key.startswith(_PUBLISHED)}
+        self.history = History(_METHOD, _open(own, None), own) if "region" in stored else None
         self.publisher = Publisher(stored)
         self.witness: Callable[[Run, int, int], None] | None = None
-        """Is told of each point that a run reports and its time, once the forecast has been made afresh."""
-        self.clock = EventClock(**orjson.loads(stored.get("clock", b"{}")))
-        self._set_aside = [wire.decode(text.encode()) for text in orjson.loads(stored.get("set_aside", b"[]"))]
-        """Reports far ahead of the clock, kept in case the feed has really moved on."""
-        self._listed = {key: value for key, value in stored.items() if key.startswith("listed/")}
-        """The fleet as first listed, kept until the clock has proved itself."""
-        self._changes: Changes = {}
+        """Is told of each point that a run reports in its turn, and the time, once the forecast is made afresh."""
         self.trusted_until = 0
         """Where the true time is known, no report up to it is doubted."""
 
+    @property
+    def state(self) -> RegionState | None:
+        return self.history.state if self.history else None
+
+    @property
+    def clock(self) -> RegionClock:
+        return self.history.clock if self.history else RegionClock()
+
     def handle(self, message: Message) -> Sequence[Message]:
-        state, clock = self.state, self.clock
         if isinstance(message, events.RegionDefined):
             return self._define(message)
-        if state is None:
+        if (history := self.history) is None:
             raise Unusable(f"region {message.region} has not been defined: send its region.defined first")
-        if message.type not in steps.REPORTS:
-            return self._command(state, message)
-        steps.check(state, message)
-        time = state.region.seconds(message.time)
-        if clock.now is not None and clock.now < time <= self.trusted_until:
-            clock.now, clock.moves = time, clock.moves + 1
-        reading = clock.read(time)
-        assert clock.now is not None
-        if reading == "leap":
-            self._put_aside([*self._set_aside, message][-clock.leaps :])
-            reason = _too_far(state.region, time, clock.now)
-            return [wire.rejection(wire.encode(message), reason, state.region.local(clock.now))]
-        reports = [(message, time)]
-        if self._set_aside:
-            if reading == "moved_on":
-                reports[:0] = [(early, state.region.seconds(early.time)) for early in self._set_aside]
-            self._put_aside([])
-        if self._listed and clock.moves:
-            self._changes |= dict.fromkeys(self._listed)
-            self._listed = {}
-        said = self._start_again(state, time) if reading == "false_start" else []
-        effect = steps.report(state, reports, clock.now)
-        for reported in effect.changed.reported if self.witness else ():
-            self.witness(*reported)  # type: ignore[misc]
-        return said + self.publisher.publish(state, effect)
+        before, kind = history.state, message.type
+        if kind in steps.REPORTS:
+            steps.check(before, message)
+            history.trusted_until = self.trusted_until
+            return self._publish(history.report(message), before, message)
+        if kind in steps.COMMANDS:
+            return self._publish(history.command(message), before, message)
+        if isinstance(message, events.ReportRetracted):
+            return self._publish(history.retract(message), before, message)
+        if isinstance(message, events.AlertAcknowledged):
+            return self._acknowledge(message, before)
+        said = self._publish(history.settle(), before, None, commanded=True)
+        time = self.now() or message.time
+        if isinstance(message, events.OrderDecided):
+            return [*said, DecisionPassed(time=time, decided=message)]
+        assert isinstance(message, events.OrderRequested | events.OrderCancelled)
+        return [*said, CommandPassed(time=time, command=message)]
 
     def as_of(self, moment: datetime) -> list[Message]:
         """Every pool and the whole outlook at a moment that no report has passed."""
-        state = self.state
-        assert state, "the region is not defined"
-        self.publisher.publish(state, steps.report(state, [], state.region.seconds(moment)))
+        assert self.history, "the region is not defined"
+        before = self.history.state
+        self._publish(self.history.settle(wholly=True), before, None)
+        state = self.history.state
+        self.publisher.publish(state, steps.apply(state, None, state.region.seconds(moment)))
         defined = NetworkUpdated(time=state.region.local(state.times.now), definition=state.region)
         return [defined, *self.publisher.publish(state, steps.refresh(state), restate=True)]
 
     def restate(self) -> list[Message]:
-        return self.as_of(self.state.region.local(self.clock.now)) if self.state and self.clock.now else []
+        return self.as_of(now) if (now := self.now()) else []
+
+    def now(self) -> datetime | None:
+        return self.state.region.local(self.clock.now) if self.state and self.clock.now else None
+
+    def rejected(self) -> list[Message]:
+        feed, now = self.publisher.feed, self.clock.now or 0
+        feed.count(now, rejected=1)
+        doubted = feed.last_hour(now).mostly_rejected and "feed_rejected" not in self.publisher.doubts_by_kind()
+        return self.publisher.publish(self.state, Effect(Changed()), commanded=True) if doubted and self.state else []
 
     def changes(self) -> Changes:
-        changes, self._changes = self._changes | {"clock": orjson.dumps(self.clock)}, {}
-        return changes | self.state.changes() | self.publisher.changes() if self.state else changes
+        return self.history.changes() | self.publisher.changes() if self.history else {}
 
     def gauges(self) -> dict[str, float]:
-        return {"alerts_open": len(self.publisher.alerts.open)}
-
-    def _command(self, state: RegionState, message: Message) -> list[Message]:
-        now = state.times.now
-        if isinstance(message, events.AlertAcknowledged):
-            return list(self.publisher.alerts.acknowledge(message.alert, message.by, state.region, now))
-        said = self.publisher.publish(state, steps.command(state, message), commanded=True)
-        if isinstance(message, events.OrderDecided):
-            said.append(DecisionPassed(time=state.region.local(now) if now else message.time, decided=message))
-        if isinstance(message, events.FleetListed) and not self.clock.moves:
-            key = f"listed/{len(self._listed):05}"
-            self._listed[key] = self._changes[key] = wire.encode(message)
-        return said
-
-    def _put_aside(self, reports: list[Message]) -> None:
-        self._set_aside = reports
-        self._changes["set_aside"] = orjson.dumps([wire.encode(report).decode() for report in reports])
+        doubts = self.publisher.doubts_by_kind()
+        by_kind = {f"doubts_{kind}": float(doubts.count(kind)) for kind in get_args(DoubtKind)}
+        return {"alerts_open": len(self.publisher.alerts.open), "doubts": len(doubts)} | by_kind
 
     def _define(self, message: events.RegionDefined) -> list[Message]:
-        region = message.definition
-        state = self.state or RegionState.open(region, {})
-        state.timetable.define(message)
-        self.state, self._changes["region"] = state, region.model_dump_json().encode()
-        time = message.time if self.clock.now is None else region.local(self.clock.now)
-        said: list[Message] = [NetworkUpdated(time=time, definition=region)]
-        if self._changes["region"] != state.region.model_dump_json().encode():
-            said += self.publisher.publish(state, steps.command(state, message), restate=True)
+        if self.history is None:
+            state = RegionState.open(message.definition, {})
+            state.timetable.define(message)
+            self.history, said = History(_METHOD, state, {}), []
+        else:
+            before, network = self.history.state, self.history.state.network
+            outcome = self.history.command(message)
+            if outcome.effects[-1].refusal:
+                return self._publish(outcome, before, message)
+            said = self._publish(outcome, before, message, restate=self.history.state.network is not network)
+        return [NetworkUpdated(time=self.now() or message.time, definition=message.definition), *said]
+
+    def _acknowledge(self, message: events.AlertAcknowledged, state: RegionState) -> list[Message]:
+        said = self.publisher.alerts.acknowledge(message.alert, message.by, state.region, state.times.now)
+        for alert in said:
+            if alert.kind == "shortage" and alert.short_from and alert.station in state.region.station:
+                alert.causes = causes_of(state, (alert.station, alert.traction), state.region.seconds(alert.short_from))
+        return list(said)
+
+    def _publish(
+        self,
+        outcome: Outcome[Effect],
+        before: RegionState,
+        message: Message | None,
+        *,
+        commanded: bool = False,
+        restate: bool = False,
+    ) -> list[Message]:
+        """The rejections come first, then all that the outcome makes news of."""
+        state, publisher = self.state or before, self.publisher
+        said: list[Message] = []
+        for data, reason in outcome.rejected:
+            if message and not outcome.refolded and message.type in steps.COMMANDS and outcome.effects[-1].refusal:
+                raise Unusable(reason)
+            time = self.now() or (message.time if message else state.region.local(state.times.now))
+            said.append(rejected := wire.rejection(data, reason, time, Topic.EVENTS))
+            rejected.clock = self.now()
+        if message is not None:
+            used = not said or wire.encode(message) not in dict(outcome.rejected)
+            if is_report(message.type):
+                publisher.feed.count(self.clock.now or 0, used, not used)
+            if entered := used and getattr(message, "by", None) is not None and message.sender is None:
+                publisher.outlook.unsent.entered.append(message.id)
+            commanded = entered or message.type not in steps.REPORTS or (not used and self._feed_is_bad())
+        if outcome.refolded is not None:
+            effect = difference(outcome, state, before)
+        else:
+            effect = outcome.effects[0] if outcome.effects else Effect(Changed())
+            for reported in effect.changed.reported if self.witness else ():
+                self.witness(*reported)  # type: ignore[misc]
+        said += publisher.publish(state, effect, commanded=commanded, restate=restate, corrected=outcome.corrected)
+        if message and publisher.outlook.unsent.entered:  # With no clock there is no outlook, but an answer is due.
+            entries, publisher.outlook.unsent.entered = publisher.outlook.unsent.entered, []
+            said.append(OutlookUpdated(time=message.time, entered=entries, complete=False))
         return said
 
-    def _start_again(self, state: RegionState, time: int) -> list[Message]:
-        """Forgets all that followed from a clock started by a wrong date."""
-        for run in list(state.traffic.runs.values()):
-            state.traffic.remove_run(run)
-        for unit in list(state.traffic.locomotives.values()):
-            state.traffic.remove_unit(unit)
-        for key in list(state.tallies.finished):
-            state.tallies.reopen(key)
-        state.times.start, state.times.now = None, 0
-        for key in sorted(self._listed):
-            self.publisher.publish(state, steps.command(state, wire.decode(self._listed[key])))
-        return list(self.publisher.alerts.resolve_all(state.region, time))
-
-
-def _too_far(region: Region, time: int, now: int) -> str:
-    return (
-        f"its time is {(time - now) / 3600:,.0f} h ahead of the region's clock ({region.local(now):%Y-%m-%d %H:%M}). "
-        "If the feed has really moved on, the clock follows the third such message in a row, and all are used"
-    )
+    def _feed_is_bad(self) -> bool:
+        return self.publisher.feed.last_hour(self.clock.now or 0).mostly_rejected
 
 
 SERVICE = Service(
     name="balance",
     reads=Topic.EVENTS,
-    takes=frozenset({*steps.REPORTS, *steps.COMMANDS, "order.decided", "alert.acknowledged"}),
+    takes=frozenset({*steps.REPORTS, *steps.COMMANDS, *_FOR_DISPATCH, "report.retracted", "alert.acknowledged"}),
     open=BalanceHandler,
     state_version=2,
     migrate=migrate,

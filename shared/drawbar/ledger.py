@@ -6,11 +6,12 @@ from operator import attrgetter
 
 from drawbar.matching import match, matched
 from drawbar.messages.balance import PoolState
-from drawbar.rules.allocation import RANK, Choices, Need, Queue, Supply, suits
+from drawbar.rules.allocation import RANK, Choices, Need, Queue, Supply, follow_plan, suits
 
 __all__ = ["RANK", "Ledger", "Need", "Supply", "draw_up", "lacking", "suits", "taken_by"]
 
 _NEED_ORDER, _READY = attrgetter("time", "planned", "run"), attrgetter("ready")
+_PREFERS = attrgetter("prefers")
 
 
 @dataclass(slots=True)
@@ -59,6 +60,8 @@ def draw_up(needs: Sequence[Need], supplies: Sequence[Supply], window_start: int
     pool = Choices(needs, supplies)
     working = pool.everything & ~pool.reserve
     if (got := pool.serve_plainly()) is not None:
+        if any(map(_PREFERS, needs)):
+            follow_plan(needs, supplies, got)
         return Ledger(window_start, window_end, needs, supplies, got, 0, 0, working.bit_count() - len(needs), [], [])
     queue = Queue(pool)
     given, at_start = queue.serve(), pool.ready_by(window_start)
@@ -71,6 +74,8 @@ def draw_up(needs: Sequence[Need], supplies: Sequence[Supply], window_start: int
         # A train must let a locomotive go by before the window opens, for the sake of one inside it.
         given = best
     got = [supplies[bit.bit_length() - 1] if bit else None for bit in given]
+    if any(map(_PREFERS, needs)):
+        follow_plan(needs, supplies, got)
     waiting, from_reserve = [], []
     for need, supply in zip(needs, got, strict=True):
         if supply is None or supply.ready > need.time:
@@ -96,12 +101,9 @@ def taken_by(leaving: Need, ledger: Ledger) -> Supply | None:
     for need, supply in zip(ledger.needs, ledger.given, strict=True):
         if need.run == leaving.run and supply in ready:
             return supply
-    first = replace(leaving, time=leaving.time - 1, planned=0, category="accelerated")
-    others = [need for need in ledger.needs if need.run != leaving.run]
-    at_hand = [replace(supply, ready=min(supply.ready, first.time)) for supply in ready]
-    coming = [supply for supply in ledger.supplies if supply not in ready]
-    choices = Choices([first, *others], sorted(at_hand + coming, key=_READY))
-    if any(suits(supply, leaving) for supply in ready):
-        chosen = choices.supplies[Queue(choices).serve()[0].bit_length() - 1]
-        return next(supply for supply in standing if supply.unit == chosen.unit)
-    return min(standing, key=lambda supply: (not suits(supply, leaving), supply.source == "reserve"), default=None)
+    if not any(suits(supply, leaving) for supply in ready):
+        return min(standing, key=lambda supply: (not suits(supply, leaving), supply.source == "reserve"), default=None)
+    first = replace(leaving, category="accelerated")
+    others = [replace(need, time=max(need.time, first.time + 1)) for need in ledger.needs if need.run != leaving.run]
+    supplies = [supply for supply in ledger.supplies if supply in ready or supply.ready > first.time]
+    return supplies[Queue(Choices([first, *others], supplies)).serve()[0].bit_length() - 1]

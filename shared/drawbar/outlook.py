@@ -11,7 +11,7 @@ import orjson
 
 from drawbar.ledger import Need, Supply
 from drawbar.messages.balance import Source
-from drawbar.messages.outlook import Closure, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.outlook import Absence, Closure, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
 from drawbar.network import WINDOW_S, Hop, Network, PoolKey
 from drawbar.region import Category, Region, Status
 from drawbar.rules import servicing
@@ -36,6 +36,7 @@ class AnyLeg(Protocol):
     aboard: list[str] | None
     depart_spread_s: int
     arrive_spread_s: int
+    prefers: list[str] | None
 
 
 class AnyRun(Protocol):
@@ -57,6 +58,7 @@ class AnyUnit(Protocol):
     status: Status
     ready: int
     service_due: int | None
+    absences: list[Absence]
 
 
 class Board(Generic[R]):
@@ -85,6 +87,8 @@ class Pools(Generic[R, U]):
         self.units: dict[str, U] = {}
         self.standing: defaultdict[PoolKey, dict[str, U]] = defaultdict(dict)
         self.boards: defaultdict[PoolKey, Board[R]] = defaultdict(Board)
+        self.booked: dict[str, U] = {}
+        """The units that have an absence."""
         self._pools_of_run: dict[str, tuple[PoolKey, ...]] = {}
         self._pool_of_unit: dict[str, PoolKey] = {}
 
@@ -118,6 +122,8 @@ class Pools(Generic[R, U]):
         """Adds a unit, or files it again after it moved. Returns the pools that it is in or was in."""
         pools = self.remove_unit(unit.id)
         self.units[unit.id] = unit
+        if unit.absences:
+            self.booked[unit.id] = unit
         if unit.station is not None:
             self._pool_of_unit[unit.id] = pool = unit.station, unit.traction
             self.standing[pool][unit.id] = unit
@@ -126,6 +132,7 @@ class Pools(Generic[R, U]):
 
     def remove_unit(self, id: str) -> set[PoolKey]:
         self.units.pop(id, None)
+        self.booked.pop(id, None)
         pool = self._pool_of_unit.pop(id, None)
         if pool is None:
             return set()
@@ -153,17 +160,20 @@ class Pools(Generic[R, U]):
             for _, run, leg in self.boards[pool].departures
             if leg.depart < until
         ]
-        return needs, self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
+        supplies = self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
+        for supply in supplies:
+            if supply.absences:
+                _wait_for_its_return(supply, needs, until)
+        return needs, supplies
 
     def max_mass_t(self, series: str | None) -> float:
         return self.network.max_mass_t.get(series, inf)
 
     def need(self, run: R, leg: AnyLeg, time: int) -> Need:
         """One of the locomotives that a leg needs, for a departure at `time`."""
-        mass_t, arrive = (run.mass_t or 0) / (run.locomotives or 1), max(leg.arrive, time)
-        return Need(
-            time, run.train, run.run, run.category, mass_t, leg.series, leg.planned, leg.depart_spread_s, arrive
-        )
+        mass_t, arrive = (run.mass_t or 0) / (run.locomotives or 1), leg.arrive if leg.arrive > time else time
+        times = leg.planned, leg.depart_spread_s, arrive, leg.depart
+        return Need(time, run.train, run.run, run.category, mass_t, leg.series, *times, leg.prefers)
 
     def supply(
         self,
@@ -178,6 +188,8 @@ class Pools(Generic[R, U]):
         supply = Supply(ready, source, unit, series, self.network.max_mass_t.get(series, inf), brought_by, spread_s)
         if self.network.stands_in_for:
             supply.stands_in_for = self.network.stands_in_for.get(series, ())
+        if unit in self.booked:
+            supply.absences = self.units[unit].absences
         return supply
 
     def _at_hand(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
@@ -191,6 +203,9 @@ class Pools(Generic[R, U]):
                 else:
                     source = "free" if unit.ready <= now else "arrival"
                 supplies.append(self.supply(unit.series, unit.ready, source, id))
+            elif unit.absences and unit.absences[0].since <= now and (back := unit.absences[0].until or until) < until:
+                supplies.append(self.supply(unit.series, back, "servicing", id))
+                supplies[-1].absences = unit.absences[1:]
         return supplies
 
     def _on_their_way(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
@@ -216,6 +231,18 @@ class Pools(Generic[R, U]):
                     if supply.ready < until:
                         supplies.append(supply)
         return supplies
+
+
+def _wait_for_its_return(supply: Supply, needs: list[Need], until: int) -> None:
+    """A booked locomotive that can haul no train before it goes is counted from its return, for those that wait."""
+    absence = supply.absences[0]
+    before = [need for need in needs if need.arrive <= absence.since]
+    if not before and absence.until is not None and absence.until < until and needs:
+        supply.ready, supply.source, supply.absences = (
+            max(supply.ready, absence.until),
+            "servicing",
+            supply.absences[1:],
+        )
 
 
 class Mirror:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,14 @@ class Handler:
 
     def job(self) -> Job | None:
         """The job that the state is waiting for. One that is no longer named here is cancelled."""
+        return None
+
+    def rejected(self) -> Sequence[Message]:
+        """Is told that a message of its region could not be used, and may have more to say than the rejection."""
+        return []
+
+    def now(self) -> datetime | None:
+        """The region's clock, where the service keeps one."""
         return None
 
     def restate(self) -> Sequence[Message]:

@@ -1,14 +1,18 @@
 """When a train will reach each point ahead."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import orjson
 
+from drawbar.messages.outlook import Closure
 from drawbar.network import Network
+from drawbar.rules.running_time import LineConditions
 from drawbar.service import Changes, Stored
 from drawbar.stored import load
+from drawbar_balance.forecast import obstacles
 from drawbar_balance.forecast.speeds import Speeds
 from drawbar_balance.forecast.weights import ForecastWeights
 from drawbar_balance.state.run import KeptForecast, Run
@@ -49,6 +53,9 @@ class Forecaster:
 
     def learn(self, run: Run, point: int, time: int, *, passing: bool) -> None:
         """A run reports a point that it had not passed yet. Its times up to there must be filled in."""
+        if run.holds or run.obstructed or (run.legs[0].failed and not run.under_way):
+            run.kept_forecasts = []  # A wait that was ordered says nothing of how trains run.
+            return
         if due := [kept for kept in run.kept_forecasts if kept.point <= point]:
             for kept in due:
                 if kept.point == point or (kept.point == point - 1 and passing):
@@ -60,8 +67,15 @@ class Forecaster:
         elif point == 1 and run.order is None:
             self.weights.started(time - run.planned[1])
 
-    def project(self, run: Run, now: int, *, reported: bool = False) -> int:
-        """Sets the times of all points and legs ahead. Returns when its next report was due."""
+    def project(
+        self, run: Run, now: int, *, reported: bool = False, closures: Sequence[Closure] = (), help_at: int = 0
+    ) -> int:
+        """Sets the times of all points and legs ahead. Returns when its next report was due.
+
+        `help_at` is the soonest that a train whose locomotive has failed can have another.
+        """
+        line = LineConditions(self.network, {}, closures) if closures or run.holds else None
+        run.obstructed, run.blocked_at = False, None
         planned, expected, weights, ordered = run.planned, run.expected, self.weights, run.order is not None
         point, due, spread_s, first = run.passed - 1, 0, 0, True
         under_way = run.passed > run.begins
@@ -74,7 +88,13 @@ class Forecaster:
                 depart = planned[point]
                 if point > 1 and (earliest := expected[point - 1] + self.network.dwell_s[leg.origin]) > depart:
                     depart = earliest
-                leaves = depart if depart > now else now
+                if leg.failed:
+                    depart = leg.planned
+                elif point == 1 and run.estimate and run.estimate[0] == 0:
+                    depart = max(depart, run.estimate[1])
+                if line:
+                    depart = obstacles.released(run, point, depart, line, leg.takes, now)
+                leaves = max(depart, now, help_at)
                 if first:
                     due, known_at, spread_s = depart, leaves, weights.spread_s(0, started)
                 leg.depart, leg.depart_spread_s = depart, spread_s
@@ -86,6 +106,8 @@ class Forecaster:
                 self._along(run, point, end, now, reported and running and now - run.kept_at >= TERMS.kept_every_s)
             if run.estimate and point < run.estimate[0] <= end:
                 self._move(run, point, run.estimate[0], run.estimate[1], end)
+            if line:
+                obstacles.delay(run, point, end, line, leg.takes, now)
             if running:
                 # Many feeds say nothing of a light engine between its two ends.
                 awaited = end if ordered else point + 1
@@ -94,6 +116,8 @@ class Forecaster:
                 due = expected[awaited]
                 if due + (ORDER_GRACE_S if ordered else 0) < now:
                     self._move(run, awaited - 1, awaited, now, end)
+                    if line:
+                        obstacles.delay(run, point, end, line, leg.takes, now)
             leg.arrive = expected[end]
             leg.arrive_spread_s = spread_s = weights.spread_s(leg.arrive - known_at, started)
             point, first = end, False

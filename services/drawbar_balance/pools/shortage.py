@@ -1,6 +1,6 @@
 """What a pool's ledger gives a dispatcher to worry about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drawbar.ledger import Ledger, lacking
 from drawbar.messages.balance import Severity
@@ -12,6 +12,8 @@ class Shortage:
     missing: int
     trains: list[str]
     short_from: int
+    failed: list[str] = field(default_factory=list)
+    """The pool's locomotives that are out of service."""
 
 
 def shortage_in(ledger: Ledger) -> Shortage | None:
@@ -20,7 +22,7 @@ def shortage_in(ledger: Ledger) -> Shortage | None:
         if waiting[0][0].time < ledger.window_start:
             missing = lacking(ledger.needs, ledger.supplies)
         trains = list(dict.fromkeys(need.train for need, _ in waiting))
-        return Shortage("critical", max(missing, 1), trains, waiting[0][0].time)
+        return Shortage("critical", max(missing, 1), trains, min(need.due or need.time for need, _ in waiting))
     if drawn := ledger.from_reserve:
         return Shortage("warning", len(drawn), list(dict.fromkeys(need.train for need in drawn)), drawn[0].time)
     return None

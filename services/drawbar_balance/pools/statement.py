@@ -7,13 +7,14 @@ from itertools import accumulate, repeat
 from drawbar.ledger import Ledger
 from drawbar.messages.balance import Flows, PathRow, Period, Pool, Sign
 from drawbar.network import WINDOW_S, PoolKey
+from drawbar_balance.pools import norms
+from drawbar_balance.region_state import RegionState
 from drawbar_balance.state.tallies import PoolDay, Tallies
 from drawbar_balance.state.traffic import UNNAMED, Traffic
 
 
-def write_out(
-    pool: PoolKey, ledger: Ledger, now: int, traffic: Traffic, tallies: Tallies, chance: float, flows: Flows | None
-) -> Pool:
+def write_out(state: RegionState, pool: PoolKey, ledger: Ledger, chance: float, flows: Flows | None) -> Pool:
+    traffic, tallies, now = state.traffic, state.tallies, state.times.now
     station, traction = pool
     region, waiting, day = traffic.network.region, ledger.waiting, tallies.day(pool)
     statuses = [unit.status for unit in traffic.pools.standing[pool].values()]
@@ -25,16 +26,25 @@ def write_out(
     paths = []
     for need, got in zip(ledger.needs, ledger.given, strict=True):
         time = need.time
+        needed = local[time]
+        due = region.local(need.due) if 0 < need.due < time else needed
         if got is None:
             waiting_min = -((time - ledger.window_end) // 60)
-            paths.append(PathRow(need.train, need.category, local[time], None, None, None, None, waiting_min))
+            paths.append(PathRow(need.train, need.category, needed, None, None, None, None, waiting_min, due))
             continue
         ready = got.ready if got.ready > now else now
         name = got.unit if got.unit and got.unit[0] != UNNAMED else None
         waiting_min = -((time - ready) // 60) if ready > time else 0
         moment = local.get(ready) or region.local(ready)
         paths.append(
-            PathRow(need.train, need.category, local[time], name, got.source, got.brought_by, moment, waiting_min)
+            PathRow(need.train, need.category, needed, name, got.source, got.brought_by, moment, waiting_min, due)
+        )
+    periods = _periods(pool, now, traffic, tallies, day, statuses.count("free") + statuses.count("servicing"))
+    if region.station[station].departures_per_period is not None:
+        norms.fill_in(state, station, periods)
+    if traffic.booked:  # One that is booked out is on hand until it goes, though no train may have it.
+        on_hand = sum(
+            one.status in ("free", "servicing") and one.ready <= now for one in traffic.pools.standing[pool].values()
         )
     return Pool(
         station=station,
@@ -47,7 +57,7 @@ def write_out(
         surplus=ledger.surplus,
         unserved=ledger.unserved,
         waiting_early=list(dict.fromkeys([need.train for need, _ in waiting if need.time < ledger.window_start])),
-        short_from=local[waiting[0][0].time] if waiting else None,
+        short_from=region.local(min([need.due or need.time for need, _ in waiting])) if waiting else None,
         chance=chance,
         on_hand=on_hand,
         reserve=reserve,
@@ -56,7 +66,7 @@ def write_out(
         empty_departures=day.empty_departures,
         paths=paths,
         steps=list(zip(local.values(), accumulate(map(moves.__getitem__, times)), strict=True)),
-        periods=_periods(pool, now, traffic, tallies, day, statuses.count("free") + statuses.count("servicing")),
+        periods=periods,
         flows=flows,
     )
 

@@ -1,18 +1,21 @@
 """Alerts that do not flap: raised at once, and eased or resolved only after things have stayed better for a while."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import Literal
 
 import orjson
 
-from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated
+from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated, Cause, Pool
 from drawbar.network import UNKNOWN_TRACTION, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
 from drawbar.stored import load, under
 from drawbar_balance.pools.shortage import Shortage
 from drawbar_balance.state.run import Run
+
+_CUT_OFF_S = 10 * 60
 
 
 @dataclass(slots=True)
@@ -27,6 +30,10 @@ class OpenAlert:
     better_since: int | None = None
     acknowledged_by: str | None = None
     chance: float | None = None
+    acknowledged: Shortage | None = None
+    """The shortage as it was when a dispatcher saw it."""
+    cut_off: bool = False
+    """The ordered light engine is kept from its destination by a closure."""
 
 
 class Alerts:
@@ -38,7 +45,16 @@ class Alerts:
     def is_open(self, pool: PoolKey) -> bool:
         return "\n".join(pool) in self.open
 
-    def review(self, pool: PoolKey, shortage: Shortage | None, chance: float, region: Region, now: int) -> Alert | None:
+    def review(
+        self,
+        pool: PoolKey,
+        shortage: Shortage | None,
+        chance: float,
+        region: Region,
+        now: int,
+        *,
+        at_once: bool = False,
+    ) -> Alert | None:
         key = "\n".join(pool)
         alert = self.open.get(key)
         if alert is None:
@@ -46,28 +62,36 @@ class Alerts:
                 return None
             return self._raise(key, OpenAlert("", "shortage", *pool, shortage, now, chance=chance), region)
         self._changed.add(key)
-        last = alert.shortage
+        last, alert.raised_at = alert.shortage, min(alert.raised_at, now)
         if shortage is None or (shortage.severity, last.severity) == ("warning", "critical"):
             alert.better_since = alert.better_since or now
-            if now - alert.better_since < region.clear_min * 60:
+            if now - alert.better_since < region.clear_min * 60 and not at_once:
                 return None
         if shortage is None:
             alert.chance = chance
             return _message(AlertResolved, self.open.pop(key), region, now)
         alert.better_since = None
-        if (shortage.severity, shortage.missing, set(shortage.trains)) == (
+        same = (shortage.severity, shortage.missing, set(shortage.trains)) == (
             last.severity,
             last.missing,
             set(last.trains),
-        ):
+        )
+        if same and set(shortage.failed) <= set(last.failed):
+            last.failed = shortage.failed
             return None
-        if (shortage.severity, last.severity) == ("critical", "warning"):
-            alert.acknowledged_by = None
+        if alert.acknowledged_by and _is_worse(shortage, alert.acknowledged or last):
+            alert.acknowledged_by = alert.acknowledged = None
         alert.shortage, alert.chance = shortage, chance
         return _message(AlertUpdated, alert, region, now)
 
-    def review_orders(self, overdue: list[Run], region: Region, now: int) -> list[Alert]:
-        late = {f"order\n\n{run.order}": run for run in overdue}
+    def explain(self, message: Alert, pool: Pool) -> None:
+        """An alert says what its pool says at that moment, so that the two never disagree."""
+        message.chance, message.causes = pool.chance, pool.causes
+        if alert := self.open.get(f"{pool.station}\n{pool.traction}"):
+            alert.chance = pool.chance
+
+    def review_orders(self, runs: Iterable[Run], region: Region, now: int) -> list[Alert]:
+        late = {f"order\n\n{run.order}": run for run in runs if run.order and (run.silent or _is_cut_off(run))}
         said: list[Alert] = []
         for key in sorted(key for key, alert in self.open.items() if alert.kind == "overdue" and key not in late):
             self._changed.add(key)
@@ -76,6 +100,7 @@ class Alerts:
             run, leg = late[key], late[key].legs[0]
             shortage = Shortage("warning", run.locomotives, [run.train], run.planned[-1])
             alert = OpenAlert("", "overdue", leg.destination, leg.gives, shortage, now, run.order)
+            alert.cut_off = _is_cut_off(run)
             said.append(self._raise(key, alert, region))
         return said
 
@@ -86,7 +111,7 @@ class Alerts:
     def acknowledge(self, id: str, by: str, region: Region, now: int) -> list[Alert]:
         for key, alert in self.open.items():
             if alert.alert == id and alert.acknowledged_by is None:
-                alert.acknowledged_by = by
+                alert.acknowledged_by, alert.acknowledged = by, replace(alert.shortage)
                 self._changed.add(key)
                 return [_message(AlertUpdated, alert, region, now)]
         return []
@@ -100,6 +125,17 @@ class Alerts:
         self.open[key] = alert
         self._changed.add(key)
         return _message(AlertRaised, alert, region, alert.raised_at)
+
+
+def _is_worse(now: Shortage, seen: Shortage) -> bool:
+    """What a dispatcher has not seen yet: a graver or larger shortage, another failure, or other trains altogether."""
+    graver = (now.severity, seen.severity) == ("critical", "warning") or now.missing > seen.missing
+    return graver or not set(now.failed) <= set(seen.failed) or set(now.trains).isdisjoint(seen.trains)
+
+
+def _is_cut_off(run: Run) -> bool:
+    """An order may have been issued to wait for a reopening, so only a wait beyond its own times counts."""
+    return run.obstructed and run.legs[0].arrive > run.planned[-1] + _CUT_OFF_S
 
 
 def _message(
@@ -121,6 +157,8 @@ def _message(
         order=alert.order,
         acknowledged_by=alert.acknowledged_by,
         summary=_summary(alert, region, resolved),
+        causes=[Cause("closed", "A section on its way is closed.", shortage.trains[0])]
+        * (alert.cut_off and not resolved),
     )
 
 
@@ -132,7 +170,8 @@ def _summary(alert: OpenAlert, region: Region, resolved: bool) -> str:
         f" and {len(shortage.trains) - 6} more" if len(shortage.trains) > 6 else ""
     )
     if alert.kind == "overdue":
-        state = "is no longer overdue" if resolved else f"is overdue; it was to arrive at {at}"
+        what = "cut off by a closure" if alert.cut_off else "overdue"
+        state = f"is no longer {what}" if resolved else f"is {what}; it was to arrive at {at}"
         return f"Light engine {trains} to {place} {state}."
     kind = "" if alert.traction == UNKNOWN_TRACTION else f"{alert.traction} "
     if resolved:

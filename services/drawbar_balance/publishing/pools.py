@@ -6,11 +6,12 @@ from datetime import datetime
 
 import orjson
 
-from drawbar.ledger import draw_up
-from drawbar.messages.balance import Alert, BalanceUpdated, Pool
+from drawbar.ledger import Ledger, draw_up
+from drawbar.messages.balance import Alert, BalanceUpdated, Doubt, Flows, Pool
 from drawbar.network import PoolKey
 from drawbar.service import Changes, Stored
 from drawbar.stored import load, under
+from drawbar_balance.pools.causes import causes_of, failed_in
 from drawbar_balance.pools.chance import BEYOND_S, chance_of_deficit
 from drawbar_balance.pools.flows import Approaches, FlowFit
 from drawbar_balance.pools.shortage import shortage_in
@@ -34,6 +35,7 @@ class PublishingPace:
 
 
 PACE = PublishingPace()
+_OF_ALL_POOLS = ("timetable_ended", "feed_rejected")
 
 
 @dataclass(slots=True)
@@ -50,10 +52,17 @@ class PublishedPool:
     rest_until: int = 0
     sampled_hour: int = 0
     fit: FlowFit = field(default_factory=FlowFit)
+    waiting: list[str] = field(default_factory=list)
+    """The runs that had no locomotive in time when the pool was last judged."""
 
 
 @dataclass(slots=True)
 class Findings:
+    doubts: list[Doubt] = field(default_factory=list)
+    sweeping: bool = False
+    corrected: bool = False
+    waiting_changed: set[str] = field(default_factory=set)
+    """The runs that have gained or lost the prospect of a locomotive in time."""
     pools: list[Pool] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     shortage_changed: bool = False
@@ -82,7 +91,12 @@ class PublishedPools:
     def rested(self, pools: set[PoolKey], now: int) -> set[PoolKey]:
         return {pool for pool in pools if now >= self.published[pool].rest_until}
 
-    def sweep(self, state: RegionState, *, restate: bool = False) -> Findings:
+    def waiting(self) -> set[str]:
+        return {run for last in self.published.values() for run in last.waiting}
+
+    def sweep(
+        self, state: RegionState, doubts: list[Doubt], doubted: set[PoolKey], *, restate: bool, corrected: bool
+    ) -> Findings:
         """Reviews the pools that have changed, or whose window has rolled on to something new."""
         if restate or not self._complete:
             # A dispatcher expects to see these pools even when they are empty.
@@ -93,20 +107,30 @@ class PublishedPools:
             self._complete = True
         now = state.times.now
         due = {pool for pool, last in self.published.items() if restate or not last.at <= now < last.review_at}
-        return self.review(state, due, sweeping=True, restate=restate)
+        doubted = due if restate else doubted
+        return self.review(state, due, doubts, doubted, sweeping=True, corrected=corrected)
 
     def review(
-        self, state: RegionState, pools: set[PoolKey], *, sweeping: bool = False, restate: bool = False
+        self,
+        state: RegionState,
+        pools: set[PoolKey],
+        doubts: list[Doubt],
+        restated: set[PoolKey],
+        *,
+        sweeping: bool = False,
+        corrected: bool = False,
     ) -> Findings:
-        found = Findings()
+        """The `restated` pools are published in any case. What a correction has ended is resolved at once."""
+        found = Findings(doubts, sweeping, corrected)
+        pools = pools | restated
         self._unsaved |= pools
         for pool in sorted(pools):
             if pool[0] in state.region.station:
-                alert = self._review(state, pool, sweeping, restate, found)
+                alert = self._review(state, pool, pool in restated, found)
             else:
                 alert = self.alerts.review(pool, None, 0, state.region, state.times.now)
                 if not self.alerts.is_open(pool):
-                    del self.published[pool]
+                    self.published.pop(pool, None)
             if alert:
                 found.alerts.append(alert)
         return found
@@ -116,14 +140,18 @@ class PublishedPools:
         entries = {f"published/{orjson.dumps(pool).decode()}": self.published.get(pool) for pool in unsaved}
         return {key: None if last is None else orjson.dumps(last) for key, last in entries.items()}
 
-    def _review(
-        self, state: RegionState, pool: PoolKey, sweeping: bool, restate: bool, found: Findings
-    ) -> Alert | None:
-        traffic, now, last = state.traffic, state.times.now, self.published[pool]
+    def _review(self, state: RegionState, pool: PoolKey, restate: bool, found: Findings) -> Alert | None:
+        traffic, now, sweeping = state.traffic, state.times.now, found.sweeping
+        last = self.published.get(pool) or self.published.setdefault(pool, PublishedPool())
         start, end = traffic.pools.window(pool, now)
-        needs, supplies = traffic.pools.entries(pool, now, end + BEYOND_S)
+        needs, supplies = state.entries(pool, end + BEYOND_S)
         ledger = draw_up(needs, supplies, start, end)
         short = shortage_in(ledger)
+        if short:
+            short.failed = failed_in(state, pool)
+        waiting = list(dict.fromkeys([need.run for need, _ in ledger.waiting]))
+        found.waiting_changed |= set(waiting) ^ set(last.waiting)
+        last.waiting = waiting
         last.rest_until = now + max(len(needs) - PACE.small_pool, 0)
         shortage: list[str | int] = (
             [short.severity, short.missing, ledger.state, *sorted(short.trains)] if short else []
@@ -133,18 +161,18 @@ class PublishedPools:
         watched = short is not None or last.chance >= PACE.watched_chance
         changed = figures != last.figures and (watched or not sweeping or bool(ledger.surplus) != bool(last.figures[2]))
         stale = sweeping and ((last.moved and watched) or not 0 <= now - last.at < PACE.restate_s)
-        if restate or stale or changed or shortage != last.shortage:
+        alert = self.alerts.review(pool, short, last.chance, state.region, now, at_once=found.corrected)
+        if restate or stale or changed or alert or shortage != last.shortage:
             last.at, last.shortage, last.figures, last.moved = now, shortage, figures, False
             lost = state.forecaster.weights.lost
             last.chance = chance_of_deficit(ledger, needs, supplies, now, lost, traffic.powers_t(pool[1]))
-            if self._approaches is None or self._approaches.schedule is not state.schedule:
-                self._approaches = Approaches(state.schedule)
-            flows = self._approaches.flows(pool, traffic, state.forecaster.speeds, last.fit, ledger.missing)
-            if flows and flows.inbound and last.sampled_hour != now // 3600:
-                last.sampled_hour = now // 3600
-                last.fit.add(flows.delta_v_kmh, flows.observed_m)
-            found.pools.append(write_out(pool, ledger, now, traffic, state.tallies, last.chance, flows))
-        alert = self.alerts.review(pool, short, last.chance, state.region, now)
+            found.pools.append(row := write_out(state, pool, ledger, last.chance, self._flows(state, pool, ledger)))
+            row.doubts = [
+                one for one in found.doubts if (one.station, one.traction) == pool or one.kind in _OF_ALL_POOLS
+            ]
+            row.causes = causes_of(state, pool, short.short_from) if short else []
+            if alert:
+                self.alerts.explain(alert, row)
         if (last.moved and watched) or self.alerts.is_open(pool):
             last.review_at = 0
         else:
@@ -152,13 +180,23 @@ class PublishedPools:
             last.review_at = min(last.at + PACE.restate_s, now + next_need - end)
         return alert
 
+    def _flows(self, state: RegionState, pool: PoolKey, ledger: Ledger) -> Flows | None:
+        last, hour = self.published[pool], state.times.now // 3600
+        if self._approaches is None or self._approaches.schedule is not state.schedule:
+            self._approaches = Approaches(state.schedule)
+        flows = self._approaches.flows(pool, state.traffic, state.forecaster.speeds, last.fit, ledger.missing)
+        if flows and flows.inbound and last.sampled_hour != hour:
+            last.sampled_hour = hour
+            last.fit.add(flows.delta_v_kmh, flows.observed_m)
+        return flows
+
 
 def in_messages(pools: list[Pool], time: datetime) -> Iterator[BalanceUpdated]:
     part: list[Pool] = []
     size = 0
     for pool in pools:
         del pool.paths[PACE.most_rows :], pool.steps[2 * PACE.most_rows :]
-        length = 2000 + 230 * len(pool.paths) + 35 * len(pool.steps)
+        length = 2000 + 400 * (len(pool.doubts) + len(pool.causes)) + 250 * len(pool.paths) + 35 * len(pool.steps)
         if part and size + length > BUDGET_BYTES:
             yield BalanceUpdated(time=time, pools=part)
             part, size = [], 0

@@ -1,8 +1,18 @@
 """Decides what a message's effect makes news of."""
 
+from dataclasses import dataclass, field
+
+import orjson
+
+from drawbar.feed_health import FeedHealth
+from drawbar.messages.balance import BalanceUpdated, Doubt
 from drawbar.messages.base import Message
 from drawbar.messages.outlook import NetworkUpdated
+from drawbar.messages.plan import ForecastPassed
+from drawbar.network import PoolKey
 from drawbar.service import Changes, Stored
+from drawbar.stored import load
+from drawbar_balance.pools.doubts import doubts_of
 from drawbar_balance.publishing.alerts import Alerts
 from drawbar_balance.publishing.outlook import Outlook
 from drawbar_balance.publishing.pools import PublishedPools, in_messages
@@ -11,33 +21,93 @@ from drawbar_balance.reports.steps import Effect
 from drawbar_balance.reports.urgency import MISTIMED, UNFORESEEN
 
 
+@dataclass(slots=True)
+class _PublishedDoubt:
+    kind: str
+    summary: str
+    station: str | None
+    traction: str | None
+
+
+@dataclass(slots=True)
+class _Doubts:
+    published: list[_PublishedDoubt] = field(default_factory=list)
+    feed: FeedHealth = field(default_factory=FeedHealth)
+
+
 class Publisher:
     def __init__(self, stored: Stored) -> None:
         self.alerts, self.outlook = Alerts(stored), Outlook(stored)
         self.pools = PublishedPools(self.alerts, stored)
+        self._doubts = load(_Doubts, stored.get("doubts", b"{}"))
+        self.feed = self._doubts.feed
 
     def publish(
-        self, state: RegionState, effect: Effect, *, commanded: bool = False, restate: bool = False
+        self,
+        state: RegionState,
+        effect: Effect,
+        *,
+        commanded: bool = False,
+        restate: bool = False,
+        corrected: bool = False,
     ) -> list[Message]:
-        now, sweeping = state.times.now, effect.swept or restate
-        unsent, pools = self.outlook.note(effect.changed), self.pools.note(effect.changed)
+        """`commanded`: an answer is awaited. `restate`: all pools are news. `corrected`: the past has changed."""
+        now, sweeping, restate = state.times.now, effect.swept or restate or corrected, restate or corrected
+        unsent, pools = self.outlook.note(effect.changed, corrected), self.pools.note(effect.changed)
+        if state.times.start is None:
+            return list(self.alerts.resolve_all(state.region, now or 86_400 * 366))
+        pressing = sweeping or commanded or bool(unsent.orders)
         if effect.urgency is not UNFORESEEN and not unsent.orders:
             pools = self.pools.rested(pools, now) if effect.urgency is MISTIMED else set()
-        if state.times.start is None or not (pools or sweeping or commanded or unsent.orders):
-            return []
-        found = self.pools.sweep(state, restate=restate) if sweeping else self.pools.review(state, pools)
-        if not (found.pools or found.alerts or sweeping or commanded or unsent.orders):
-            return []
-        time = state.region.local(now)
-        # The network is said again each day, so that a reader which has lost it finds it within the bus's retention.
-        said: list[Message] = [NetworkUpdated(time=time, definition=state.region)] if effect.new_day else []
-        said += [*in_messages(found.pools, time), *found.alerts]
-        if sweeping or unsent.orders:
-            overdue = [run for run in state.traffic.runs.values() if run.silent and run.order]
-            said += self.alerts.review_orders(overdue, state.region, now)
-        if sweeping or found.shortage_changed or unsent.orders or (commanded and (unsent.runs or unsent.units)):
-            said += self.outlook.send(state, time)
+        said: list[Message] = []
+        if pools or pressing:
+            doubts = doubts_of(state, self.feed.last_hour(now))
+            doubted = self._doubted(doubts)
+            if sweeping:
+                found = self.pools.sweep(state, doubts, doubted or set(), restate=restate, corrected=corrected)
+            else:
+                found = self.pools.review(state, pools, doubts, doubted or set())
+            time, runs = state.region.local(now), state.traffic.pools.runs
+            unsent.runs |= {key for key in found.waiting_changed if key in runs and runs[key].legs[0].depart <= now}
+            if effect.new_day:  # So that a reader which has lost the network finds it within the bus's retention.
+                said.append(NetworkUpdated(time=time, definition=state.region))
+            balances = list(in_messages(found.pools, time))
+            if doubted is not None or restate:
+                balances = balances or [BalanceUpdated(time=time, pools=[])]
+                balances[0].doubts = doubts
+            said += [*balances, *found.alerts]
+            if pressing:
+                said += self.alerts.review_orders(state.traffic.runs.values(), state.region, now)
+            if sweeping or found.shortage_changed or unsent.orders or (commanded and unsent.has_news):
+                return said + self._outlook(state, complete=True)
+        if unsent.worth_sending_early(effect):
+            said += self._outlook(state, complete=False)
         return said
 
+    def doubts_by_kind(self) -> list[str]:
+        return [doubt.kind for doubt in self._doubts.published]
+
     def changes(self) -> Changes:
-        return self.alerts.changes() | self.outlook.changes() | self.pools.changes()
+        return (
+            self.alerts.changes()
+            | self.outlook.changes()
+            | self.pools.changes()
+            | {"doubts": orjson.dumps(self._doubts)}
+        )
+
+    def _doubted(self, doubts: list[Doubt]) -> set[PoolKey] | None:
+        """The pools whose doubts have changed. None where no doubt has."""
+        before = self._doubts.published
+        if not (doubts or before):
+            return None
+        self._doubts.published = after = [
+            _PublishedDoubt(one.kind, one.summary, one.station, one.traction) for one in doubts
+        ]
+        differing = [one for one in before if one not in after] + [one for one in after if one not in before]
+        if any(one.kind in ("timetable_ended", "feed_rejected") for one in differing):
+            return set(self.pools.published)
+        return {(one.station, one.traction) for one in differing if one.station and one.traction} if differing else None
+
+    def _outlook(self, state: RegionState, *, complete: bool) -> list[Message]:
+        parts = self.outlook.send(state, self.pools.waiting(), complete=complete)
+        return [*parts, *map(ForecastPassed.of, parts if state.traffic.planned else ())]

@@ -9,8 +9,10 @@ from drawbar.region import Locomotive, Status
 from drawbar.rules import servicing
 from drawbar.timetable import DAY_S
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import coupling
+from drawbar_balance.reports import absences, arrivals, conservation, coupling, incidents, silence
+from drawbar_balance.reports.diversions import last_call
 from drawbar_balance.reports.urgency import ROUTINE, UNFORESEEN, Urgency, mistimed_by
+from drawbar_balance.state.run import Run
 from drawbar_balance.state.traffic import LocomotiveRecord
 
 # Until the clock starts, "now" is 0, so a time that was worked out from it lies in 1970.
@@ -18,15 +20,20 @@ _BEFORE_ANY_DATE = 365 * DAY_S
 _WORKING = {"free", "servicing"}
 
 
-def enrol(state: RegionState, rows: Sequence[Locomotive]) -> None:
-    region = state.region
-    if strangers := sorted({row.station for row in rows if row.station} - region.station.keys()):
-        raise Unusable(f"fleet.listed names stations that region {region.id} lacks: {', '.join(strangers[:20])}")
-    for row in rows:
-        unit = _described(state, row.locomotive, row.series, row.station, row.traction)
-        unit.service_due = None if row.service_due is None else region.seconds(row.service_due)
-        ready = None if row.ready_at is None else region.seconds(row.ready_at)
-        _sight(state, unit, row.station, row.status, state.times.now, ready)
+def enrol(state: RegionState, row: Locomotive, unlisted: Sequence[LocomotiveRecord] = ()) -> None:
+    """A row of a list. `unlisted` are those that a count has not found, which a train may have instead of this one."""
+    region, now = state.region, state.times.now
+    known = row.locomotive in state.traffic.locomotives
+    if known and row.station is None and state.times.start is not None:
+        state.traffic.put_unit(_described(state, row.locomotive, row.series, None, row.traction))
+        return
+    unit = _described(state, row.locomotive, row.series, row.station, row.traction)
+    if known and row.station:
+        coupling.known_as(state, unit.id, (row.station, unit.traction), now + 1)
+    unit.service_due, unit.counted = None if row.service_due is None else region.seconds(row.service_due), None
+    ready = None if row.ready_at is None else region.seconds(row.ready_at)
+    others = [one for one in unlisted if one.traction == unit.traction and not one.run]
+    _sight(state, unit, row.station, row.status, now, ready, others[0] if others and unit.run else None)
 
 
 def start(state: RegionState) -> None:
@@ -37,30 +44,63 @@ def start(state: RegionState) -> None:
             state.traffic.put_unit(unit)
 
 
-def check(state: RegionState, event: LocomotiveStatus) -> None:
-    if event.locomotive not in state.traffic.locomotives and event.station is None:
-        raise Unusable(f"locomotive {event.locomotive} is not known, and the message does not say where it is")
-
-
 def report(state: RegionState, event: LocomotiveStatus, time: int) -> Urgency:
+    region, traffic, name = state.region, state.traffic, event.locomotive
+    if name not in traffic.locomotives and event.station is None:
+        raise Unusable(f"locomotive {name} is not known, and the message does not say where it is")
+    if event.since and (event.ready_at or event.status == "free" or region.seconds(event.since) > time):
+        return _book(state, event, region.seconds(event.since), time)
+    return _take_status(state, event, time)
+
+
+def _book(state: RegionState, event: LocomotiveStatus, since: int, time: int) -> Urgency:
+    unit = _described(state, event.locomotive, event.series, event.station)
+    known = unit.id in state.traffic.locomotives
+    unit.station = unit.station if known else event.station
+    absences.book(state, unit, event, since)
+    run = state.traffic.runs.get(unit.run or "")
+    if since <= time and (event.ready_at is None or state.region.seconds(event.ready_at) > time):
+        _take_status(state, event, time)
+    elif (
+        run and run.order and not run.under_way and any(one.overlaps(time, run.legs[0].arrive) for one in unit.absences)
+    ):
+        _sight(state, unit, run.legs[0].origin, "free", time, unit.ready)
+    elif run:
+        state.traffic.put_run(run)
+    return UNFORESEEN
+
+
+def _take_status(state: RegionState, event: LocomotiveStatus, time: int) -> Urgency:
     region, traffic = state.region, state.traffic
+    unit = traffic.locomotives.get(event.locomotive)
+    if unit and (time < unit.seen or (time == unit.seen and unit.run and event.status != "out")):
+        return ROUTINE
     if event.status == "out" and time > (state.times.start or 0):
         state.forecaster.weights.came(False)
-    unit = traffic.locomotives.get(event.locomotive) or LocomotiveRecord(event.locomotive)
-    if time < unit.seen or (time == unit.seen and unit.run):
-        return ROUTINE
+    if event.station and (unit is None or unit.run):
+        traction = _described(state, event.locomotive, event.series, event.station).traction
+        coupling.known_as(state, event.locomotive, (event.station, traction), time)
+    unit = _described(state, event.locomotive, event.series, event.station)
     run = traffic.runs.get(unit.run or "")
+    if run and run.under_way and event.status == "out" and not _left_behind(run, unit, event.station):
+        unit.status, unit.guessed = "out", False
+        if incidents.fail_on_the_line(state, run, unit, event.station, time) and run.legs:
+            silence.forecast(state, run, alive=True)
+        run = traffic.runs.get(unit.run or "")
     station = event.station or unit.station or (run.legs[0].origin if run and not run.under_way else None)
-    unit = _described(state, event.locomotive, event.series, station)
     if event.service_due:
         unit.service_due = region.seconds(event.service_due)
     ready = None if event.ready_at is None else region.seconds(event.ready_at)
     if unit.status == "servicing" and unit.station and time < unit.ready:
         instead = None if event.status == "out" else ready or time
         state.tallies.let_down((unit.station, unit.traction), unit.ready, instead)
+    if event.status == "free" and unit.absences and unit.absences[0].since <= time:
+        unit.absences = unit.absences[1:]  # The locomotive is back early.
     set_aside = run and not run.under_way and station == run.legs[0].origin and event.train in (None, run.train)
     if station and not (set_aside and event.status == "free"):
-        return _sight(state, unit, station, event.status, time, ready)
+        urgency = _sight(state, unit, station, event.status, time, ready, _mistaken_for(state, unit, station, time))
+        unit.put_to = event.train
+        return UNFORESEEN if event.status == "out" else urgency
     unit.status, unit.seen = "out" if event.status == "out" else "free", time
     traffic.put_unit(unit)
     if run:
@@ -69,8 +109,10 @@ def report(state: RegionState, event: LocomotiveStatus, time: int) -> Urgency:
 
 
 def seen_with_stranger(state: RegionState, event: Movement, time: int) -> Urgency:
-    """A train that is in no timetable, bound for nobody knows where, names its locomotives."""
+    """A train that is in no timetable, bound for nobody knows where, may name its locomotives."""
     station, arrived, urgency = event.station, event.type == "train.arrived", ROUTINE
+    if not event.locomotives:
+        state.tallies.note_other_train(state.times.now)
     ready = time + servicing.stay_s(state.region.station[station], serviced=False)
     for name in event.locomotives if event.type != "train.passed" else ():
         unit = state.traffic.locomotives.get(name) or LocomotiveRecord(name)
@@ -80,16 +122,51 @@ def seen_with_stranger(state: RegionState, event: Movement, time: int) -> Urgenc
     return urgency
 
 
+def _left_behind(run: Run, unit: LocomotiveRecord, station: str | None) -> bool:
+    """The locomotive is not with the train after all: it was only guessed to be, or is at a station long left."""
+    call = last_call(run)
+    if station is None or station in run.stations[call + 1 :] or (station == run.stations[call] and run.passed % 2):
+        return False
+    return unit.guessed or station in run.stations[:call]
+
+
+def _mistaken_for(state: RegionState, unit: LocomotiveRecord, station: str, time: int) -> LocomotiveRecord | None:
+    """A locomotive is found where the ledger does not have it. Where that came of a guess, two change places."""
+    pool = station, unit.traction
+    run = state.traffic.runs.get(unit.run or "")
+    if unit.station == station or (unit.station is None and not (run and run.under_way and unit.guessed)):
+        return None
+    if run and station == run.legs[0].origin and (promised := coupling.promised(state, run, time, 1)):
+        return promised[0]
+    here = [one for one in conservation.movable(state, pool) if one.status != "reserve"]
+    unsure = [one for one in here if one.guessed or (unit.guessed and one.seen <= unit.seen)]
+    likeliest = min(unsure, key=lambda one: (not one.counted, not one.guessed, one.seen), default=None)
+    return likeliest or (conservation.explain(state, pool, time, besides=run) if unit.guessed and not here else None)
+
+
 def _sight(
-    state: RegionState, unit: LocomotiveRecord, station: str | None, status: Status, time: int, ready: int | None
+    state: RegionState,
+    unit: LocomotiveRecord,
+    station: str | None,
+    status: Status,
+    time: int,
+    ready: int | None,
+    other: LocomotiveRecord | None = None,
 ) -> Urgency:
+    """`other` is the locomotive that is really where the ledger had this one."""
     run = coupling.leave_train(state, unit)
-    if run and unit.guessed and run.legs[0].aboard is not None:
+    other = None if other is unit or unit.station == station else other
+    if run and run.order and not run.under_way:
+        coupling.stand_in(state, run, unit)
+    elif run and unit.guessed and run.legs[0].aboard is not None:
         # The train has a locomotive all the same, only not this one.
-        others = coupling.promised(state, run, time, 1) if station == run.legs[0].origin else []
-        if others or run.under_way:
-            coupling.board(state, others[0] if others else coupling.unnamed(state, run), run)
+        coupling.board(state, other or coupling.unnamed(state, run, time), run)
         state.traffic.put_run(run)
+    elif other and other.counted:
+        arrivals.strike_off(state, other)
+    elif other and unit.station:
+        other.station, other.status, other.ready, other.guessed = unit.station, "free", unit.ready, True
+        state.traffic.put_unit(other)
     if status == "servicing" and station:
         going_in = unit.status != "servicing" or unit.ready <= time
         ready = ready or (time + state.region.station[station].servicing_min * 60 if going_in else unit.ready)
@@ -100,7 +177,7 @@ def _sight(
     unit.station, unit.status, unit.ready = station, status, ready or time
     unit.seen, unit.guessed, unit.provisional = time, False, False
     state.traffic.put_unit(unit)
-    return urgency
+    return UNFORESEEN if run else urgency
 
 
 def _described(

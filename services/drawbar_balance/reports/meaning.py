@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from drawbar.messages.events import TrainEvent
 from drawbar.network import Network
+from drawbar.problems import Unusable
 from drawbar.rules.running_time import scheduled_s
 from drawbar.timetable import DAY_S
 from drawbar_balance.region_state import RegionState
@@ -33,8 +34,8 @@ def run_meant(state: RegionState, event: TrainEvent, station: str, time: int) ->
     return found if gap < 2 * DAY_S or event.date else None
 
 
-def run_cancelled(state: RegionState, event: TrainEvent, time: int) -> Run | None:
-    """The nearest run that is still to finish. None where it is unknown or already cancelled."""
+def open_run(state: RegionState, event: TrainEvent, time: int) -> Run | FinishedRun:
+    """The nearest run that is still to finish, or was cancelled before it could. Raises Unusable with none."""
 
     def away(found: Run | FinishedRun) -> int:
         first, last = (
@@ -49,9 +50,14 @@ def run_cancelled(state: RegionState, event: TrainEvent, time: int) -> Run | Non
 
     open_ = [(away(found), key, found) for key, found in _candidates(state, event, time) if is_open(found)]
     if not open_ and event.date is None and (later := state.schedule.next_dated(event.train, time)):
-        return None if run_key(event.train, later[1]) in state.tallies.finished else state.schedule.run(*later)
-    found = min(open_, key=lambda entry: entry[:2], default=(0, "", None))[2]
-    return found if isinstance(found, Run) else None
+        return state.tallies.finished.get(run_key(event.train, later[1])) or state.schedule.run(*later)
+    if open_:
+        return min(open_, key=lambda entry: entry[:2])[2]
+    if event.train in state.schedule.trains or state.tallies.finished_of(event.train):
+        raise Unusable(
+            f"{event.type}: train {event.train} has no run {f'on {event.date} ' if event.date else ''}still to finish"
+        )
+    raise Unusable(f"{event.type}: region {state.region.id} has no train {event.train}")
 
 
 def point_meant(run: Run, station: str, time: int, arrival: bool) -> int | None:

@@ -1,30 +1,39 @@
 """Trains move along as they report, and their locomotives with them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from drawbar.messages.events import Movement, TrainCancelled, TrainExpected
-from drawbar.timetable import Path, times_from
+from drawbar.timetable import DAY_S, Path, times_from
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import coupling, locomotives, silence
-from drawbar_balance.reports.meaning import between_calls, point_meant, run_cancelled, run_meant
+from drawbar_balance.reports import arrivals, conservation, coupling, diversions, locomotives, silence
+from drawbar_balance.reports.conservation import INFERENCE
+from drawbar_balance.reports.meaning import between_calls, open_run, point_meant, run_meant
 from drawbar_balance.reports.urgency import MISTIMED, ROUTINE, UNFORESEEN, Urgency, mistimed_by
 from drawbar_balance.state.run import EXTRA, Course, Run, calls_along
-from drawbar_balance.state.tallies import REMEMBER_S, FinishedRun
+from drawbar_balance.state.tallies import FinishedRun
+from drawbar_balance.state.traffic import Counted
 
 
 def move(state: RegionState, event: Movement, time: int) -> Urgency:
     station, arrived, start = event.station, event.type == "train.arrived", state.times.start or 0
     state.forecaster.reporting.add(station)
-    if time < state.times.now - REMEMBER_S:
-        return ROUTINE
     found = run_meant(state, event, station, time)
+    urgency = ROUTINE
     if isinstance(found, FinishedRun):
-        if not found.cancelled or time <= found.cancelled:
-            return ROUTINE
-        found = _reinstated(state, found, event, time)
+        if time <= (found.cancelled or (found.unreported and found.unreported + INFERENCE.skew_s) or time):
+            return _confirmed(state, found)
+        found, urgency = _reinstated(state, found, event, time), UNFORESEEN
     run = found or _extra(state, event, time)
     if run is None:
         return locomotives.seen_with_stranger(state, event, time)
+    if event.locomotives:
+        state.tallies.facts.named_at = time
+    if time >= (run.heard or 0) and _contradicts_path(state, run, station, event.destination):
+        _believe(state, run, station, event.destination)
+        if not run.legs:
+            return UNFORESEEN
+        urgency = UNFORESEEN
     point, estimate = point_meant(run, station, time, arrived), None
     if point is None and (between := between_calls(run, station, state.network)):
         arrival, left = between
@@ -34,13 +43,10 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
             time -= round(running_s * (1 - left))
     if not point or (run.heard is None and time < start and run.planned[point] < start):
         return ROUTINE
-    urgency = _held_by_ledger(state, run)
-    if run.heard is None and point < run.passed and (fresh := state.schedule.again(run)):
-        # A train that was taken to be on time turns out to be late.
-        coupling.put_back(state, run)
-        silence.assume(state, run := fresh, point)
-        state.traffic.put_run(run)
-        urgency = UNFORESEEN
+    urgency = max(urgency, _held_by_ledger(state, run))
+    overturned = 0 < run.inferred_at < time - INFERENCE.skew_s
+    if (overturned or (run.heard is None and not run.inferred)) and point < run.passed:
+        run, urgency = _not_so_far(state, run, point, time), UNFORESEEN
     if point >= run.passed:
         urgency = max(urgency, _advance(state, run, point, time, event))
     elif estimate is None or time <= (run.heard or 0):
@@ -57,32 +63,103 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
 
 
 def expect(state: RegionState, event: TrainExpected, time: int) -> Urgency:
-    run = run_meant(state, event, event.station, time)
+    run, station, urgency = run_meant(state, event, event.station, time), event.station, ROUTINE
+    if run is None:
+        state.tallies.note_other_train(state.times.now)
     if not isinstance(run, Run) or time < (run.heard or 0) or time < run.estimated_at:
         return ROUTINE
-    ahead = [2 * call for call, name in enumerate(run.stations) if name == event.station and 2 * call >= run.passed]
+    if _contradicts_path(state, run, station, None):
+        _believe(state, run, station, None)
+        urgency = UNFORESEEN
+    elif station not in run.stations:
+        diversions.call_at(state, run, station)
+    first = 0 if run.passed == 1 else run.passed
+    ahead = [2 * call for call, name in enumerate(run.stations) if name == station and 2 * call >= first]
     if not ahead:
-        return ROUTINE
-    urgency = _held_by_ledger(state, run)
-    run.estimate, run.estimated_at = [ahead[0], state.region.seconds(event.arrival)], time
+        return urgency  # The train has reported from there since the estimate was made.
+    arrival = state.region.seconds(event.arrival)
+    point = min(ahead, key=lambda point: abs(run.planned[point] - arrival)) if ahead[0] == 0 else ahead[0]
+    urgency = max(urgency, _held_by_ledger(state, run))
+    run.estimate, run.estimated_at = [point, arrival], time
     return max(urgency, _heard_from(state, run), silence.forecast(state, run))
 
 
 def cancel(state: RegionState, event: TrainCancelled, time: int) -> Urgency:
-    run = run_cancelled(state, event, time)
-    if run is None or time < (run.heard or 0):
+    run = open_run(state, event, time)
+    if isinstance(run, FinishedRun) or time < (run.heard or 0):
         return ROUTINE
     leg = run.legs[0]
     if run.category == "light":
         state.tallies.let_down((leg.destination, leg.gives), run.planned[run.ends[0]], None)
+    for own, end in zip(run.legs, run.ends, strict=True):
+        state.tallies.note_cancelled((own.destination, own.gives), run.train, run.planned[end])
     if run.under_way and run.heard is not None:
-        coupling.give(state, run, run.stations[(run.passed - 1) // 2], time)
+        arrivals.give(state, run, run.stations[diversions.last_call(run)], time)
     else:
         coupling.put_back(state, run)
     if time > (state.times.start or 0):
         state.forecaster.weights.came(False)
-    silence.close(state, run, cancelled=time)
+    arrivals.close(state, run, cancelled=time)
     return UNFORESEEN
+
+
+def _contradicts_path(state: RegionState, run: Run, station: str, destination: str | None) -> bool:
+    """A destination outside the region contradicts nothing: the path ends where the train leaves it."""
+    if destination is not None and destination != run.stations[-1] and destination in state.region.station:
+        return True
+    if station in run.stations:
+        return False
+    return not any(station in state.network.way(*calls) for calls in pairwise(run.stations))
+
+
+def _believe(state: RegionState, run: Run, station: str, destination: str | None) -> None:
+    """The railway is where the report says, and the run goes on from there to its destination."""
+    _held_by_ledger(state, run)
+    end = destination if destination is not None and destination in state.region.station else run.stations[-1]
+    if station in run.stations[: diversions.last_call(run)]:
+        diversions.reroute(state, run, [end], believed=True)
+    else:
+        on_path = run.stations[diversions.last_call(run) + 1 :]
+        diversions.reroute(
+            state, run, [*on_path[: on_path.index(station) if station in on_path else 0], station, end], believed=True
+        )
+
+
+def _not_so_far(state: RegionState, run: Run, point: int, time: int) -> Run:
+    """A train that was taken to be on time, or inferred to have run, turns out not to have passed a point."""
+    fresh = state.schedule.again(run)
+    if fresh is None or fresh.stations != run.stations:
+        return run
+    coupling.put_back(state, run)
+    if run.inferred_at:
+        state.traffic.remove_run(run)
+        _take_back(state, fresh, point, time)
+    else:
+        silence.assume(state, fresh, point)
+    state.traffic.put_run(fresh)
+    return fresh
+
+
+def _take_back(state: RegionState, fresh: Run, point: int, time: int) -> None:
+    """Puts a run that went unreported at the beginning of the leg on which it has now reported."""
+    silence.assume(state, fresh, max([1, *(end + 1 for end in fresh.ends if end < point)]))
+    for lacking, (station, traction) in conservation.undo(state, fresh.run, point, time):
+        unit = coupling.unnamed(state, fresh)
+        unit.station, unit.traction, unit.provisional = station, traction, False
+        coupling.count_in(state, unit, Counted(lacking, fresh.train, time))
+        state.traffic.put_unit(unit)
+
+
+def _confirmed(state: RegionState, finished: FinishedRun) -> Urgency:
+    """A report of a run that is over is a repeat. Where that run was only inferred, it is no longer in doubt."""
+    key = _key_of(state, finished) if finished.unreported else None
+    for leg in [leg for leg in state.tallies.unreported.values() if leg.run == key and leg.moved_at] if key else ():
+        state.tallies.forget_unreported(leg)
+    return ROUTINE
+
+
+def _key_of(state: RegionState, finished: FinishedRun) -> str:
+    return next(key for key in state.tallies.finished_of(finished.train) if state.tallies.finished[key] is finished)
 
 
 def _held_by_ledger(state: RegionState, run: Run) -> Urgency:
@@ -118,13 +195,15 @@ def _advance(state: RegionState, run: Run, point: int, time: int, event: Movemen
             urgency, changed = max(urgency, coupling.identify(state, run, time, names)), True
         if point < run.ends[0]:
             break
-        _arrive(state, run)
+        arrivals.arrive(state, run)
         changed = True
     run.passed = point + 1
+    run.reported += (point - 1, point) if event.type == "train.passed" and point & 1 else (point,)
+    run.inferred, run.inferred_at = False, 0
+    if run.holds:
+        run.holds = [hold for hold in run.holds if hold.station in run.stations[run.passed // 2 :]]
     if not run.legs:
-        run.expected[-1], run.silent = run.expected[-2], False
-        state.traffic.changed.ended.append(run)
-        silence.close(state, run)
+        arrivals.file(state, run)
     elif changed:
         state.traffic.put_run(run)
     return urgency
@@ -153,20 +232,19 @@ def _depart(state: RegionState, run: Run, names: Sequence[str], seen: bool, time
     urgency = coupling.take(state, run, time, names, from_pool=in_the_log)
     aboard = [state.traffic.locomotives[id] for id in leg.aboard or ()]
     empty = any(unit.provisional for unit in aboard)
-    state.tallies.count((leg.origin, leg.takes), leg.depart, departures=len(aboard), empty=empty)
+    state.tallies.count((leg.origin, leg.takes), leg.depart, departures=len(aboard))
+    if (
+        run.category != "light"
+        and not leg.failed
+        and state.region.station[leg.origin].departures_per_period is not None
+    ):
+        departed = state.tallies.facts.departed
+        departed[leg.origin] = [*(at for at in departed.get(leg.origin, ()) if at > time - DAY_S - 3600), leg.depart]
+        state.traffic.changed.departures.add(leg.origin)
     run.passed, run.could_leave_since = run.begins + 1, None
     if run.order:
-        state.traffic.changed.orders[run.order] = "departed"
+        state.order_reached(run.order, "departed")
     return UNFORESEEN if empty or len(aboard) != run.locomotives else urgency
-
-
-def _arrive(state: RegionState, run: Run) -> None:
-    station, time = run.legs[0].destination, run.expected[run.ends[0]]
-    for unit in coupling.give(state, run, station, time):
-        state.tallies.count((station, unit.traction), time, arrivals=1)
-    state.forecaster.weights.came(True)
-    del run.legs[0]
-    run.passed = run.begins = run.ends.pop(0) + 1
 
 
 def _extra(state: RegionState, event: Movement, time: int) -> Run | None:
@@ -183,8 +261,11 @@ def _extra(state: RegionState, event: Movement, time: int) -> Run | None:
 
 
 def _reinstated(state: RegionState, finished: FinishedRun, event: Movement, time: int) -> Run | None:
-    """A cancelled train that reports afterwards is running after all."""
-    tallies = state.tallies
-    tallies.reopen(next(key for key in sorted(tallies.finished_of(event.train)) if tallies.finished[key] is finished))
-    found = run_meant(state, event, event.station, time)
-    return found if isinstance(found, Run) else None
+    """A train that was cancelled, inferred or given up, and reports afterwards, is running after all."""
+    key = _key_of(state, finished)
+    run = state.schedule.by_key(key)
+    state.tallies.reopen(key)
+    if run and finished.unreported:
+        _take_back(state, run, point_meant(run, event.station, time, event.type == "train.arrived") or 1, time)
+        state.traffic.put_run(run)
+    return run

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from drawbar.ledger import draw_up
+from drawbar.rules import servicing
 from drawbar_balance.forecast.times import ORDER_GRACE_S
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import coupling
+from drawbar_balance.reports import absences, arrivals, conservation, coupling, planned
 from drawbar_balance.reports.urgency import ROUTINE, Urgency, mistimed_by
 from drawbar_balance.state.run import EXTRA, Run
-from drawbar_balance.state.tallies import FinishedRun
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +38,8 @@ def add(state: RegionState, run: Run) -> None:
     passed = sum(time < (state.times.start or 0) for time in run.planned)
     if passed > 1 and run.order is None and EXTRA not in run.run:
         assume(state, run, min(passed, len(run.planned) - 2))
+    if state.traffic.planned:
+        planned.put_to(state, run)
     state.traffic.put_run(run)
     forecast(state, run)
 
@@ -52,11 +54,12 @@ def assume(state: RegionState, run: Run, passed: int) -> None:
         coupling.take(state, run, state.times.start or 0, (), from_pool=False)
 
 
-def forecast(state: RegionState, run: Run, *, reported: bool = False) -> Urgency:
-    """Brings the run's forecast up to date, and drops a run that has been silent for too long."""
+def forecast(state: RegionState, run: Run, *, reported: bool = False, alive: bool = False) -> Urgency:
+    """Brings the run's forecast up to date. One that has been silent for too long is dropped, unless it is `alive`."""
     now, traffic = state.times.now, state.traffic
     before, was_silent = list(map(_FORECAST, run.legs)), run.silent
-    due = state.forecaster.project(run, now, reported=reported)
+    help_at = _help_at(state, run) if run.legs[0].failed and not run.under_way else 0
+    due = state.forecaster.project(run, now, reported=reported, closures=traffic.closures, help_at=help_at)
     overdue_s, under_way = now - due, run.under_way
     if under_way or run.order is not None:
         run.silent = overdue_s >= (ORDER_GRACE_S if run.order else LIMITS.flagged_s)
@@ -64,11 +67,16 @@ def forecast(state: RegionState, run: Run, *, reported: bool = False) -> Urgency
     else:
         run.silent = False
         lost = overdue_s >= LIMITS.longest_wait_s or now - (run.could_leave_since or now) >= LIMITS.never_left_s
-    if lost and not reported:
+    if run.blocked_at is not None:
+        run.could_leave_since, lost = None, run.passed == 1 and now - run.planned[1] >= LIMITS.longest_wait_s
+    elif due > now:
+        run.could_leave_since, lost = None, False
+    if lost and not (reported or alive):
         _drop(state, run)
         return ROUTINE
     refresh_at = now + LIMITS.refresh_s
     refresh_at = refresh_at if under_way else max(refresh_at, (now + due) // 2, due - LIMITS.near_s)
+    refresh_at = refresh_at if run.blocked_at is None else now + LIMITS.near_s
     run.look_at = refresh_at if refresh_at <= due else due + 1
     changed, moved_s = reported or run.silent != was_silent, 0
     for leg, was in zip(run.legs, before, strict=True):
@@ -90,32 +98,29 @@ def sweep(state: RegionState, *, every_run: bool = False) -> None:
     now, runs = state.times.now, state.traffic.runs
     state.traffic.changed.speeds += state.forecaster.speeds.refresh(now)
     due = [runs[key] for key in sorted([key for key, run in runs.items() if every_run or run.look_at <= now])]
+    absences.follow(state)
     _note_who_could_leave(state, due)
     for run in due:
         if not run.dropped:
             forecast(state, run)
         elif run.look_at <= now:
             give_up(state, run)
+    if state.traffic.counted and state.traffic.changed.ended:
+        conservation.reconcile(state)
 
 
 def give_up(state: RegionState, run: Run) -> None:
     """The run's reports were most likely lost, so its locomotives are where it was going."""
     leg, known = run.legs[0], state.region.station
-    if run.under_way:
-        station = next(name for name in (leg.destination, leg.origin, *known) if name in known)
-        coupling.give(state, run, station, state.times.now)
-    else:
+    if not run.under_way:
         coupling.put_back(state, run)
-    close(state, run)
-
-
-def close(state: RegionState, run: Run, cancelled: int = 0) -> None:
-    if run.run in state.traffic.runs:
-        state.traffic.remove_run(run)
-    if run.order:
-        state.traffic.changed.orders[run.order] = "lapsed" if run.legs else "arrived"
-    last = run.planned[-1] if run.legs else run.expected[-2]
-    state.tallies.close(run.run, FinishedRun(run.train, min(run.planned[1], run.expected[1]), last, cancelled))
+    noted = conservation.note_unreported(state, run) if all(name in known for name in run.stations) else []
+    if run.under_way:
+        for one in noted[: len(leg.aboard or ())]:
+            one.moved_at, one.left = state.times.now, True
+        station = next(name for name in (leg.destination, leg.origin, *known) if name in known)
+        arrivals.give(state, run, station, state.times.now)
+    arrivals.close(state, run)
 
 
 def _drop(state: RegionState, run: Run) -> None:
@@ -124,6 +129,20 @@ def _drop(state: RegionState, run: Run) -> None:
     else:
         run.dropped, run.look_at = True, state.times.now + LIMITS.given_up_s
         state.traffic.put_run(run)
+        state.traffic.changed.ended.append(run)
+
+
+def _help_at(state: RegionState, run: Run) -> int:
+    """When a stranded train can have a locomotive: one that its pool has or is to get, or else the nearest other."""
+    leg, now, pools = run.legs[0], state.times.now, state.traffic.pools
+    _, supplies = pools.entries((leg.origin, leg.takes), now, now + LIMITS.longest_wait_s)
+    times = sorted(supply.ready for supply in supplies if supply.brought_by != run.train)[run.locomotives - 1 :]
+    turnaround_s = servicing.stay_s(state.region.station[leg.origin], serviced=False)
+    for station, route in state.network.routes(leg.origin, leg.takes).items():
+        if station != leg.origin and conservation.movable(state, (station, leg.takes)):
+            times.append(now + round(route.running_s) + turnaround_s)
+            break
+    return min(times, default=now + LIMITS.dropped_s)
 
 
 def _note_who_could_leave(state: RegionState, runs: list[Run]) -> None:
@@ -132,11 +151,11 @@ def _note_who_could_leave(state: RegionState, runs: list[Run]) -> None:
     legs = [run.legs[0] for run in runs if not (run.dropped or run.under_way)]
     since: dict[str, int | None] = {}
     for pool in sorted({(leg.origin, leg.takes) for leg in legs if leg.depart <= now - LIMITS.flagged_s}):
-        ledger = draw_up(*pools.entries(pool, now, now + 1), now, now + 1)
+        ledger = draw_up(*state.entries(pool, now + 1), now, now + 1)
         for need, got in zip(ledger.needs, ledger.given, strict=True):
             so_far = since.get(need.run, pools.runs[need.run].legs[0].depart)
             since[need.run] = max(so_far, got.ready) if got and so_far is not None else None
     for key, time in since.items():
         run = pools.runs[key]
-        run.could_leave_since = (time and not run.under_way and (run.could_leave_since or time)) or None
+        run.could_leave_since = None if time is None or run.under_way else run.could_leave_since or time
         state.traffic.keep(run)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from drawbar.messages.events import RegionDefined, TimetableChanged
 from drawbar.network import Network
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import silence
+from drawbar_balance.reports import planned, silence
 from drawbar_balance.state.run import EXTRA, Run
 from drawbar_balance.state.schedule import Schedule, run_key
 
@@ -17,7 +17,11 @@ def change(state: RegionState, message: TimetableChanged) -> None:
 
 
 def redefine(state: RegionState, message: RegionDefined) -> None:
+    """Only what differs changes: a run whose path is as it was keeps all that is known of it."""
     region, traffic = message.definition, state.traffic
+    state.timetable.define(message)
+    if region.model_dump_json() == state.region.model_dump_json():
+        return
     state.forecaster.network = network = Network(region)
     traffic.redefine(network)
     state.schedule = Schedule(state.timetable.paths, network)
@@ -40,18 +44,25 @@ def replan(state: RegionState, trains: Collection[str] | None) -> None:
         if trains is not None and run.train not in trains:
             continue
         fresh = state.schedule.again(run)
-        if run.passed == 1 and EXTRA not in key:
+        known = all(station in state.region.station for station in run.stations)
+        if known and fresh and (run.diverted or (trains is None and _same_legs(run, fresh))):
+            traffic.put_run(run)
+            if not run.dropped:
+                silence.forecast(state, run)
+        elif run.passed == 1 and EXTRA not in key:
             traffic.remove_run(run)
             if fresh:
                 fresh.estimate = run.estimate if fresh.stations == run.stations else None
                 fresh.estimated_at, fresh.could_leave_since = run.estimated_at, run.could_leave_since
+                fresh.holds = [hold for hold in run.holds if hold.station in fresh.stations]
+                planned.put_to(state, fresh)
                 traffic.put_run(fresh)
                 silence.forecast(state, fresh)
         elif fresh and _carry_on(run, fresh):
             traffic.put_run(run)
             if not run.dropped:
                 silence.forecast(state, run)
-        elif not all(station in state.region.station for station in run.stations):
+        elif not known:
             silence.give_up(state, run)
     add_runs(state, state.times.now, state.times.made_until, trains)
 
@@ -67,9 +78,15 @@ def add_runs(state: RegionState, since: int, until: int, trains: Collection[str]
                 silence.add(state, run)
 
 
+def _same_legs(run: Run, fresh: Run) -> bool:
+    ours, theirs = ([(leg.takes, leg.gives, leg.series) for leg in one.legs[-len(run.legs) :]] for one in (run, fresh))
+    same_path = (run.stations, run.planned, run.ends) == (fresh.stations, fresh.planned, fresh.ends[-len(run.ends) :])
+    return same_path and (ours == theirs or any(leg.prefers for leg in run.legs))
+
+
 def _carry_on(run: Run, fresh: Run) -> bool:
     """A train on its way takes the new path if that agrees with where it has been."""
-    been = (run.passed + 1) // 2
+    been, same_calls = (run.passed + 1) // 2, fresh.stations == run.stations
     begins = [1, *(end + 1 for end in fresh.ends[:-1])]
     if fresh.stations[:been] != run.stations[:been] or run.begins not in begins:
         return False
@@ -81,5 +98,5 @@ def _carry_on(run: Run, fresh: Run) -> bool:
     run.legs, run.ends = fresh.legs[first:], fresh.ends[first:]
     run.stations, run.planned = fresh.stations, fresh.planned
     run.category, run.locomotives, run.mass_t = fresh.category, fresh.locomotives, fresh.mass_t or run.mass_t
-    run.estimate, run.kept_forecasts = None, []
+    run.estimate, run.kept_forecasts = run.estimate if same_calls else None, []
     return True

@@ -5,6 +5,7 @@ from typing import Any
 import orjson
 
 from drawbar.service import Stored
+from drawbar.stored import under
 
 # Format 1 stored a run as a row, in these orders.
 _RUN = (
@@ -32,8 +33,19 @@ def migrate(version: int, stored: Stored) -> Stored:
         if kind in ("run", "speed", "times", "finished", *_FIELDS):
             del state[key]
             state[kind + slash + name] = orjson.dumps(_entry(kind, orjson.loads(data)))
+        elif kind == "order" and data.isdigit():
+            state[key] = orjson.dumps({"at": int(data)})
+        elif kind in ("clock", "set_aside", "listed"):
+            del state[key]  # Reports that were set aside have been rejected, and a list has long been used.
     if "marks" in stored:
         state["reporting"] = orjson.dumps(orjson.loads(stored["marks"])["reporting"])
+        runs, units = ([key for key, _ in under(prefix, stored)] for prefix in ("run/", "unit/"))
+        state["facts"] = orjson.dumps({"fleet_listed": any(not id.startswith("~") for id in units)})
+        # Readers of format 1 were told less of each run and locomotive, so all are told again.
+        state["unsent"] = orjson.dumps(orjson.loads(state.get("unsent", b"{}")) | {"runs": runs, "units": units})
+    if "clock" in stored:
+        clock = {name: value for name, value in orjson.loads(stored["clock"]).items() if not name.startswith("leap")}
+        state["past/now"] = orjson.dumps({"clock": clock})
     return state
 
 

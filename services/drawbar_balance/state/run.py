@@ -6,6 +6,7 @@ A *point* counts along the run: 2i is the arrival at its i-th station, and 2i + 
 from dataclasses import dataclass, field
 from sys import intern
 
+from drawbar.messages.outlook import Hold
 from drawbar.network import Network
 from drawbar.region import Category
 from drawbar.rules.running_time import scheduled_s
@@ -42,6 +43,8 @@ class RunLeg:
     aboard: list[str] | None = None
     depart_spread_s: int = 0
     arrive_spread_s: int = 0
+    failed: str | None = None
+    prefers: list[str] | None = None
 
 
 @dataclass(slots=True)
@@ -75,6 +78,20 @@ class Run:
     could_leave_since: int | None = None
     kept_at: int = 0
     kept_forecasts: list[KeptForecast] = field(default_factory=list)
+    reported: list[int] = field(default_factory=list)
+    """The points whose times were reported."""
+    inferred: bool = False
+    """The run is taken to have come this far with no report."""
+    inferred_at: int = 0
+    """When that was, unless a report has found its locomotive there. A later report of the run can overturn it."""
+    cancelled: bool = False
+    diverted: bool = False
+    """Its calls or legs are no longer the timetable's."""
+    holds: list[Hold] = field(default_factory=list)
+    obstructed: bool = False
+    """A closure is to keep it waiting."""
+    blocked_at: int | None = None
+    """The point that a closure with no end keeps it from."""
 
     @property
     def under_way(self) -> bool:

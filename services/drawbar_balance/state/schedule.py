@@ -23,6 +23,12 @@ class Schedule:
         self.network, self._zone = network, network.region.zone
         known = network.region.station
         self.paths = {key: path for key, path in paths.items() if all(call.station in known for call in path.calls)}
+        self.unusable = {
+            path.train: next(call.station for call in path.calls if call.station not in known)
+            for key, path in paths.items()
+            if key not in self.paths
+        }
+        """The trains that call at a station which the region has lost, each with that station."""
         self._daily: dict[str, Course] = {}
         self._days: dict[dt.date, list[tuple[int, str]]] = {}
 
@@ -39,11 +45,15 @@ class Schedule:
 
     def again(self, run: Run) -> Run | None:
         """The run as the timetable now has it, before it has begun."""
-        if EXTRA in run.run:
-            return None
-        day = dt.date.fromisoformat(run.run.rpartition("@")[2])
-        path = self.on(run.train, day)
-        return self.run(path, day) if path else None
+        return self.by_key(run.run)
+
+    def by_key(self, key: str) -> Run | None:
+        dated = self._dated(key)
+        return self.run(*dated) if dated else None
+
+    def path_of(self, run: Run) -> Path | None:
+        dated = self._dated(run.run)
+        return dated[0] if dated else None
 
     def on(self, train: str, day: dt.date) -> Path | None:
         """A dated path stands in for the daily one of its train."""
@@ -77,6 +87,16 @@ class Schedule:
         return max((path.calls[-1].arrival_s for path in self.paths.values()), default=0)
 
     @cached_property
+    def trains(self) -> set[str]:
+        return {path.train for path in self.paths.values()}
+
+    @cached_property
+    def last_departure(self) -> int | None:
+        """None where trains run every day, and 0 where there are none."""
+        days = [day for day in self._by_date if day]
+        return None if None in self._by_date else self._starts(max(days))[-1][0] if days else 0
+
+    @cached_property
     def _latest_start_s(self) -> int:
         return max((path.calls[0].departure_s for path in self.paths.values()), default=0)
 
@@ -86,6 +106,13 @@ class Schedule:
         for path in self.paths.values():
             by_date.setdefault(path.date, []).append(path)
         return by_date
+
+    def _dated(self, key: str) -> Dated | None:
+        if EXTRA in key:
+            return None
+        train, _, day = key.rpartition("@")
+        path = self.on(train, dt.date.fromisoformat(day))
+        return (path, dt.date.fromisoformat(day)) if path else None
 
     def _starts(self, day: dt.date) -> list[tuple[int, str]]:
         if day not in self._days:

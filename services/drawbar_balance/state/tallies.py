@@ -1,16 +1,20 @@
-"""Tallies that outlive a run: each pool's day, the runs that are over, and the orders counted."""
+"""What outlives a run: each pool's day, the runs that are over or went unreported, and the orders counted."""
 
 from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import orjson
 
+from drawbar.messages.events import FleetListed
+from drawbar.messages.outlook import OrderProgress
 from drawbar.network import WINDOW_S, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
+from drawbar.stored import load, under
 
 REMEMBER_S = 2 * 86_400
-"""How long a finished run or order is remembered. A report older than this is not used."""
+"""How long a finished run is remembered. A later report of it comes in its turn, when the past is folded again."""
+_MOST_UNREPORTED = 2000
 
 
 @dataclass(slots=True)
@@ -21,6 +25,8 @@ class PoolDay:
     empty_departures: int = 0
     let_downs: list[list[int]] = field(default_factory=list)
     """Releases and light engines that were planned for one time and will come at another, or never."""
+    cancelled: dict[str, int] = field(default_factory=dict)
+    """The trains that were to bring a locomotive, and when."""
 
 
 @dataclass(slots=True)
@@ -32,26 +38,69 @@ class FinishedRun:
     last: int
     cancelled: int
     """When it was cancelled, or 0."""
+    unreported: int = 0
+    """When it was inferred to have ended or was given up, or 0."""
+
+
+@dataclass(slots=True)
+class UnreportedLeg:
+    """One locomotive's share of a leg whose end was never reported."""
+
+    run: str
+    end: int
+    number: int
+    origin: PoolKey
+    destination: PoolKey
+    arrive: int
+    moved_at: int = 0
+    """When a locomotive was taken to have come along it, or 0."""
+    left: bool = False
+    """The train is known to have set out."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.run}/{self.end}/{self.number}"
+
+
+@dataclass(slots=True)
+class CountedOrder:
+    at: int
+    progress: OrderProgress = "counted"
+    impossible: bool = False
+    """It lapsed because no locomotive was left for it."""
+    moved: list[str] = field(default_factory=list)
+    """The locomotives that it has drawn from the reserve, or put there."""
+
+
+@dataclass(slots=True)
+class Facts:
+    fleet_listed: bool = False
+    named_at: int = 0
+    """When a movement last named a locomotive."""
+    withheld: list[PoolKey] = field(default_factory=list)
+    """The pools whose reserve a dispatcher has refused to draw on."""
+    departed: dict[str, list[int]] = field(default_factory=dict)
+    """When freight trains left in the last day, at each station with a norm."""
+    other_trains: list[list[int]] = field(default_factory=list)
+    """Movements of other people's trains in the last hour: a minute, and how many."""
 
 
 class Tallies:
     def __init__(self, stored: Stored) -> None:
         self.bounds: list[int] = orjson.loads(stored.get("bounds", b"[0,0]"))
-        self._unnamed = int(stored.get("unnamed", 0))
-        self.orders: dict[str, int] = {}
+        self.facts = load(Facts, stored.get("facts", b"{}"))
+        self.orders = {id: load(CountedOrder, value) for id, value in under("order/", stored)}
+        self.unreported = {key: load(UnreportedLeg, value) for key, value in under("unreported/", stored)}
         self.finished: dict[str, FinishedRun] = {}
         self._finished_by_train: dict[str, set[str]] = {}
-        self._days: dict[PoolKey, PoolDay] = {}
+        self._unnamed = int(stored.get("unnamed", 0))
+        self._list_parts = [FleetListed.model_validate(part) for part in orjson.loads(stored.get("list_parts", b"[]"))]
+        self._days: dict[PoolKey, PoolDay] = {
+            tuple(orjson.loads(key)): PoolDay(**orjson.loads(value)) for key, value in under("day/", stored)
+        }
         self._changed: dict[str, object] = {}
-        for key, value in stored.items():
-            kind, _, name = key.partition("/")
-            if kind == "finished":
-                self.close(name, FinishedRun(**orjson.loads(value)))
-            elif kind == "order":
-                self.orders[name] = int(value)
-            elif kind == "day":
-                station, traction = orjson.loads(name)
-                self._days[station, traction] = PoolDay(**orjson.loads(value))
+        for key, value in under("finished/", stored):
+            self.close(key, FinishedRun(**orjson.loads(value)))
         self._changed = {}
 
     def turn_day(self, region: Region, now: int) -> bool:
@@ -61,8 +110,8 @@ class Tallies:
         for key, run in list(self.finished.items()):
             if run.last < now - REMEMBER_S:
                 self.reopen(key)
-        for order, time in list(self.orders.items()):
-            if time < now - 4 * REMEMBER_S:
+        for order, counted in list(self.orders.items()):
+            if counted.at < now - 4 * REMEMBER_S:
                 del self.orders[order]
                 self._changed[f"order/{order}"] = None
         return True
@@ -71,16 +120,17 @@ class Tallies:
         day = self._days.get(pool)
         if day is None or day.start != self.bounds[0]:
             recent = [pair for pair in day.let_downs if pair[0] > self.bounds[0] - WINDOW_S] if day else []
-            return PoolDay(self.bounds[0], let_downs=recent)
+            ahead = {train: at for train, at in day.cancelled.items() if at > self.bounds[0] - WINDOW_S} if day else {}
+            return PoolDay(self.bounds[0], let_downs=recent, cancelled=ahead)
         return day
 
-    def count(self, pool: PoolKey, time: int, *, arrivals: int = 0, departures: int = 0, empty: bool = False) -> None:
+    def count(self, pool: PoolKey, time: int, *, arrivals: int = 0, departures: int = 0, empty: int = 0) -> None:
         period = bisect_right(self.bounds, time) - 1
         if 0 <= period < 8:
             day = self._open(pool)
             day.arrivals[period] += arrivals
             day.departures[period] += departures
-            day.empty_departures += empty
+            day.empty_departures = max(day.empty_departures + empty, 0)
 
     def let_down(self, pool: PoolKey, planned: int, instead: int | None) -> None:
         if instead is None or instead > planned:
@@ -91,8 +141,37 @@ class Tallies:
         self._unnamed = self._changed["unnamed"] = self._unnamed + 1
         return self._unnamed
 
-    def note_order(self, order: str, now: int) -> None:
-        self.orders[order] = self._changed[f"order/{order}"] = now
+    def note_order(self, order: str, now: int) -> CountedOrder:
+        """The order's record, which is stored again with whatever the caller changes in it."""
+        counted = self._changed[f"order/{order}"] = self.orders.setdefault(order, CountedOrder(now))
+        return counted
+
+    def note_cancelled(self, pool: PoolKey, train: str, arrival: int) -> None:
+        self._open(pool).cancelled[train] = arrival
+
+    def note_other_train(self, now: int) -> None:
+        counts = {row[0]: row[1] for row in self.facts.other_trains}
+        counts[now // 60] = counts.get(now // 60, 0) + 1
+        self.facts.other_trains = [[minute, count] for minute, count in counts.items() if minute >= now // 60 - 60]
+
+    def note_unreported(self, leg: UnreportedLeg) -> None:
+        self.unreported[leg.key] = self._changed[f"unreported/{leg.key}"] = leg
+        if len(self.unreported) > _MOST_UNREPORTED:
+            self.forget_unreported(min(self.unreported.values(), key=lambda one: (not one.left, one.arrive, one.key)))
+
+    def forget_unreported(self, leg: UnreportedLeg) -> None:
+        self.unreported.pop(leg.key, None)
+        self._changed[f"unreported/{leg.key}"] = None
+
+    def gather(self, part: FleetListed) -> list[FleetListed]:
+        """All parts of a list once this one completes it, and none before. A new list gives up an unfinished one."""
+        if part.parts == 1:
+            return [part]
+        same = [one for one in self._list_parts if (one.change, one.parts) == (part.change, part.parts)]
+        parts = [*(one for one in same if one.part != part.part), part]
+        self._list_parts = parts if len(parts) < part.parts else []
+        self._changed["list_parts"] = [one.model_dump(mode="json") for one in self._list_parts]
+        return [] if self._list_parts else sorted(parts, key=lambda one: one.part)
 
     def close(self, key: str, run: FinishedRun) -> None:
         self.finished[key] = self._changed[f"finished/{key}"] = run
@@ -109,7 +188,7 @@ class Tallies:
         return self._finished_by_train.get(train, set())
 
     def changes(self) -> Changes:
-        changed, self._changed = self._changed, {}
+        changed, self._changed = self._changed | {"facts": self.facts}, {}
         return {key: None if value is None else orjson.dumps(value) for key, value in changed.items()}
 
     def _open(self, pool: PoolKey) -> PoolDay:

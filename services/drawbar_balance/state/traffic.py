@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from drawbar.messages.outlook import OrderProgress
+from drawbar.messages.outlook import Absence, Closure, OrderProgress
 from drawbar.network import Hop, Network, PoolKey
 from drawbar.outlook import Pools
 from drawbar.region import Status
@@ -14,6 +14,15 @@ from drawbar_balance.state.run import Run
 
 UNNAMED = "~"
 """Begins the id of a locomotive that no list or report has named."""
+
+
+@dataclass(slots=True)
+class Counted:
+    """The departure from an empty pool for which a locomotive was added to the record."""
+
+    pool: PoolKey
+    train: str
+    time: int
 
 
 @dataclass(slots=True)
@@ -33,6 +42,10 @@ class LocomotiveRecord:
     """The locomotive was moved with a train that named none."""
     provisional: bool = False
     """The locomotive exists only because its present train had none on record, and goes if that train turns back."""
+    counted: Counted | None = None
+    put_to: str | None = None
+    """The train that a report has said it is for."""
+    absences: list[Absence] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -48,6 +61,10 @@ class Changed:
     speeds: list[Hop] = field(default_factory=list)
     orders: dict[str, OrderProgress] = field(default_factory=dict)
     ended: list[Run] = field(default_factory=list)
+    """The runs that no pool counts on any more, as they last were."""
+    closures: bool = False
+    departures: set[str] = field(default_factory=set)
+    """The stations with a norm that a train has left."""
     reported: list[tuple[Run, int, int]] = field(default_factory=list)
     """Each run that has reported a point, with that point and its time."""
 
@@ -60,16 +77,24 @@ class Traffic:
         self.runs: dict[str, Run] = {}
         """Dropped runs too, which `pools` leaves out."""
         self.by_train: dict[str, dict[str, Run]] = {}
+        self.booked = self.pools.booked
+        self.counted: dict[str, LocomotiveRecord] = {}
+        self.closures = load(list[Closure], stored.get("closures", b"[]"))
+        """Those that have lately ended too."""
+        self.planned: dict[str, dict[str, list[str]]] = orjson.loads(stored.get("planned", b"{}"))
+        """The locomotives that a plan has put to each run, by the station where it takes them."""
         self.changed = Changed()
+        self._unsaved: dict[str, object] = {}
         self._unsaved_runs: set[str] = set()
         self._unsaved_locomotives: set[str] = set()
         self._kinds: dict[str, tuple[str, str | None]] = {}
         self._powers_t: dict[str, list[float]] = {}
         for _, value in under("unit/", stored):
-            self.pools.put_unit(load(LocomotiveRecord, value))
+            self.put_unit(load(LocomotiveRecord, value))
         for _, value in under("run/", stored):
             self._file(load(Run, value))
         self.take_changed()
+        self._unsaved_locomotives = set()
 
     def take_changed(self) -> Changed:
         changed, self.changed = self.changed, Changed()
@@ -85,6 +110,17 @@ class Traffic:
             units = (unit for unit in self.locomotives.values() if unit.traction == traction and unit.series)
             self._powers_t[traction] = sorted(self.pools.max_mass_t(unit.series) for unit in units)
         return self._powers_t[traction]
+
+    def set_closures(self, closures: list[Closure]) -> None:
+        self.closures = self._unsaved["closures"] = closures
+        self.changed.closures = True
+
+    def set_planned(self, planned: dict[str, dict[str, list[str]]]) -> None:
+        self.planned = self._unsaved["planned"] = planned
+
+    def stranded(self) -> list[Run]:
+        """The runs that stand where their locomotive failed."""
+        return [run for run in self.runs.values() if run.legs[0].failed and not run.under_way]
 
     def put_run(self, run: Run) -> None:
         """Adds a run, or files it again after its legs or its locomotives changed."""
@@ -108,6 +144,8 @@ class Traffic:
 
     def put_unit(self, unit: LocomotiveRecord) -> None:
         self.changed.pools |= self.pools.put_unit(unit)
+        if unit.counted or unit.id in self.counted:
+            self.counted = {id: one for id, one in (self.counted | {unit.id: unit}).items() if one.counted}
         if self._kinds.get(unit.id) != (unit.traction, unit.series):
             self._kinds[unit.id], self._powers_t = (unit.traction, unit.series), {}
         self.changed.locomotives.add(unit.id)
@@ -116,14 +154,15 @@ class Traffic:
     def remove_unit(self, unit: LocomotiveRecord) -> None:
         self.changed.pools |= self.pools.remove_unit(unit.id)
         self._kinds.pop(unit.id, None)
+        self.counted.pop(unit.id, None)
         self._powers_t = {}
         self.changed.locomotives.add(unit.id)
         self._unsaved_locomotives.add(unit.id)
 
     def changes(self) -> Changes:
-        entries: dict[str, object] = {f"run/{key}": self.runs.get(key) for key in self._unsaved_runs}
+        entries = self._unsaved | {f"run/{key}": self.runs.get(key) for key in self._unsaved_runs}
         entries |= {f"unit/{id}": self.locomotives.get(id) for id in self._unsaved_locomotives}
-        self._unsaved_runs, self._unsaved_locomotives = set(), set()
+        self._unsaved, self._unsaved_runs, self._unsaved_locomotives = {}, set(), set()
         return {key: None if value is None else orjson.dumps(value) for key, value in entries.items()}
 
     def _file(self, run: Run) -> None:

@@ -24,6 +24,7 @@ DoubtKind = Literal[
     "feed_rejected",
     "timetable_ending",
     "timetable_ended",
+    "path_unusable",
 ]
 CauseKind = Literal["failed", "booked_out", "servicing", "late", "held", "closed", "cancelled", "reserve_withheld"]
 

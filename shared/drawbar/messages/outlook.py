@@ -78,6 +78,10 @@ class Leg:
     depart_spread_s: int = 0
     arrive_spread_s: int = 0
     """Standard deviation of the forecast's error, as the region has shown it. 0 with no history."""
+    failed: str | None = None
+    """The locomotive that failed with the train here, which is why the leg begins."""
+    prefers: list[str] | None = None
+    """The locomotives that a plan has put to the leg."""
 
 
 @dataclass(slots=True)

@@ -29,8 +29,10 @@ class Need:
     spread_s: int = 0
     arrive: int = 0
     """When the train gives the locomotive up again."""
-    prefers: str | None = None
-    """The locomotive that the plan has put to the train."""
+    due: int = 0
+    """When the train could have left, which is before `time` for one that is waiting already."""
+    prefers: Sequence[str] | None = None
+    """The locomotives that a plan has put to the train."""
 
 
 @dataclass(slots=True)
@@ -62,6 +64,24 @@ def suits(supply: Supply, need: Need) -> bool:
         and (need.series is None or supply.series in (None, need.series) or need.series in supply.stands_in_for)
         and not (supply.absences and any(absence.overlaps(need.time, need.arrive) for absence in supply.absences))
     )
+
+
+def follow_plan(needs: Sequence[Need], supplies: Sequence[Supply], given: list[Supply | None]) -> None:
+    """Each train gets its planned locomotive instead, where no train then waits longer or draws on the reserve."""
+
+    def as_good(need: Need, new: Supply, old: Supply) -> bool:
+        return suits(new, need) and new.ready <= max(need.time, old.ready) and new.source != "reserve"
+
+    for index, need in enumerate(needs):
+        for wanted in (supply for supply in supplies if supply.unit in (need.prefers or ())):
+            own = given[index]
+            if own is None or own.unit in (need.prefers or ()) or not as_good(need, wanted, own):
+                continue
+            other = next((place for place, got in enumerate(given) if got is wanted), None)
+            if other is None:
+                given[index] = wanted
+            elif wanted.unit not in (needs[other].prefers or ()) and as_good(needs[other], own, wanted):
+                given[index], given[other] = wanted, own
 
 
 class Choices:

@@ -87,7 +87,8 @@ class RegionStep:
     def reject(self, data: bytes, reason: str) -> list[Message]:
         self.changed = True
         rejected = wire.rejection(data, reason, self.time, self.service.reads)
-        return [self._stamp(rejected, blake2b(data, digest_size=8).hexdigest())]
+        rejected.clock, cause = self.handler.now(), blake2b(data, digest_size=8).hexdigest()
+        return [self._stamp(message, cause) for message in (rejected, *self.handler.rejected())]
 
     def changes(self) -> Changes:
         own = {"version": self.service.state_version, "seq": self._seq, "seen": self._seen, "time": self.time}
