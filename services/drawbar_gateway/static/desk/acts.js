@@ -14,6 +14,7 @@ const t = texts({
     "locomotive.status": "Locomotive {locomotive}: {status}", "section.closed": "{from} – {to} is closed", "section.reopened": "{from} – {to} is open again",
     slow: "{from} – {to}: at most {speed_kmh} km/h", "fleet.listed": "Locomotives counted at {stations}: {n}", "clock.set": "The clock is set to {time}",
     "report.retracted": "Taken back: {what}", aReport: "a report", "order.cancelled": "Cancelled: {what}",
+    driver_absent: "Driver {driver} is absent", driver_available: "Driver {driver} is available",
     at: "at {station}", via: "by way of {stations}", since: "from {time}", until: "until {time}", oneWay: "in this direction only",
     recorded: "Recorded.", issued: "Order issued.", undo: "Undo", undone: "Undone.", dismiss: "Dismiss",
     pending: "Sent, but not answered yet: {what}. Look for it in the log or among the orders before you send it again.",
@@ -31,6 +32,7 @@ const t = texts({
     "locomotive.status": "Локомотив {locomotive}: {status}", "section.closed": "Участок {from} – {to} закрыт", "section.reopened": "Участок {from} – {to} открыт",
     slow: "Участок {from} – {to}: не более {speed_kmh} км/ч", "fleet.listed": "Локомотивов по пересчёту на ст. {stations}: {n}", "clock.set": "Часы поставлены на {time}",
     "report.retracted": "Отозвано: {what}", aReport: "сообщение", "order.cancelled": "Отменено: {what}",
+    driver_absent: "Машинист {driver} отсутствует", driver_available: "Машинист {driver} может работать",
     at: "на ст. {station}", via: "через {stations}", since: "с {time}", until: "до {time}", oneWay: "только в этом направлении",
     recorded: "Записано.", issued: "Приказ отдан.", undo: "Вернуть как было", undone: "Возвращено как было.", dismiss: "Закрыть",
     pending: "Отправлено, но ответа пока нет: {what}. Прежде чем повторять, проверьте журнал и приказы.",
@@ -61,7 +63,7 @@ export function describe(desk, message) {
   for (const moment of ["arrival", "until", "time"]) facts[moment] = desk.time(message[moment]);
   const end = type !== "train.held" && (message.until ?? message.ready_at);
   return [
-    t(message.speed_kmh ? "slow" : type, facts),
+    t(message.speed_kmh ? "slow" : message.driver ? `driver_${message.status}` : type, facts),
     type === "locomotive.status" && message.station && t("at", facts),
     message.via?.length && t("via", { stations: listed(message.via.map(desk.name)) }),
     message.since && t("since", { time: desk.time(message.since) }),

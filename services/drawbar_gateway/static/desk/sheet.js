@@ -1,7 +1,8 @@
 // The one open form. It stands beside the page and is never patched with it, so no live update disturbs it.
 //
 // A form is { title(), about?(), fields, message(values), confirm() }, and may have `earlier` (what the message ends,
-// for Undo) and `next(values)`, the form that follows it. One with `act()` in place of `message` has no what-if.
+// for Undo) and `next(values)`, the form that follows it. One with `whatIf: false`, or with `act()` in place of
+// `message`, is not tried first.
 import { h, patch, redraw } from "../kit/dom.js";
 import { Problem, textField } from "../kit/fields.js";
 import { language, texts } from "../kit/texts.js";
@@ -113,6 +114,10 @@ class Sheet {
     this.show();
   }
 
+  get #hasWhatIf() {
+    return Boolean(this.form.message) && this.form.whatIf !== false;
+  }
+
   get #complete() {
     return this.rows.every(({ field, problem }) => !problem || field.name === "by");
   }
@@ -125,7 +130,7 @@ class Sheet {
   /** One what-if at a time: an edit made meanwhile gets its own afterwards. */
   async #try() {
     clearTimeout(this.#timer);
-    if (this.form.message && this.#complete && !this.#trying && !this.tried) {
+    if (this.#hasWhatIf && this.#complete && !this.#trying && !this.tried) {
       const { edits } = this;
       this.#trying = true;
       this.show();
@@ -150,7 +155,7 @@ class Sheet {
   }
 
   get #mayConfirm() {
-    return !this.form.message || (this.tried !== null && !this.#wouldBeRefused);
+    return !this.#hasWhatIf || (this.tried !== null && !this.#wouldBeRefused);
   }
 
   get #waits() {
@@ -191,7 +196,7 @@ class Sheet {
   #outcome() {
     const no = (title, answer) => h("div.refusal.deficit", { role: "alert" }, title && h("b", sign("deficit"), t(title)), h("p", refusal(answer)));
     if (this.refused) return no([409, 422].includes(this.refused.http) && "refused", this.refused);
-    if (!this.form.message) return null;
+    if (!this.#hasWhatIf) return null;
     if (this.#wouldBeRefused) return no("wouldRefuse", this.tried.answer);
     const answer = this.tried?.answer;
     const again = answer && h("button.small", { type: "button", title: t("again"), onclick: () => this.#tryAgain() }, t("asOf", { time: this.tried.clock }));
