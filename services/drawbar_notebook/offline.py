@@ -86,7 +86,7 @@ class OfflineRegion:
                 event = wire.decode(line)
                 time = self.definition.seconds(event.time)
                 if (first is None or time > first) and (last is None or time <= last):
-                    self._take(event)
+                    rejected += (Rejected(number, reason) for reason in self._take(event))
             except Unusable as reason:
                 rejected.append(Rejected(number, str(reason)))
         return rejected
@@ -127,12 +127,15 @@ class OfflineRegion:
         _check_choice("method", method, get_args(Method))
         return score(self.definition, self._settings.get("energy", {}), self.paths, timetable, method)
 
-    def _take(self, event: Message) -> None:
+    def _take(self, event: Message) -> list[str]:
+        """Why this event was not used, or an earlier one that it has shown to be wrong."""
         if event.region != self.definition.id:
             raise Unusable(f"it is for region {event.region}, not {self.definition.id}")
         if event.type == "settings.changed":
             self._settings = self._settings | {vars(event)["service"]: vars(event)["settings"]}
-            return
+            return []
+        if event.type in ("order.requested", "order.cancelled", "order.decided"):
+            raise Unusable(f"no order is issued here: try {event.type} with `what_if`, or feed the order.issued")
         if event.type not in SERVICE.takes:
             raise Unusable(f"{event.type} is not an event that the balance takes")
         said = self._handler.handle(event)
@@ -142,8 +145,7 @@ class OfflineRegion:
         elif isinstance(event, TimetableChanged):
             with suppress(Unusable):
                 self._timetable.admit(event)
-        if said and isinstance(said[0], InputRejected):
-            raise Unusable(said[0].reason)
+        return [one.reason for one in said if isinstance(one, InputRejected)]
 
     def _lines(self, events: Events) -> Iterator[tuple[int, bytes]]:
         if isinstance(events, str | PathLike):

@@ -1,7 +1,7 @@
 """The roster service: keeps each crew depot's roster for this month and the next in step with the timetable."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import to_json
 
-from drawbar.clock import EventClock
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
+from drawbar.messages.events import ClockSet, ClockTick, RegionDefined, SettingsChanged, TimetableChanged
 from drawbar.messages.roster import MOST_TRIPS, Roster, RosterProposed, Rules, Staff, Trip
 from drawbar.messages.runtime import JobFinished
 from drawbar.opening import KeptTimetable
+from drawbar.past.clock import RegionClock
 from drawbar.problems import BadInput, Unusable
 from drawbar.region import Region
 from drawbar.service import Changes, Handler, Job, Service, Stored
@@ -41,7 +41,7 @@ class _Planned(BaseModel):
 
 
 class _Progress(BaseModel):
-    clock: EventClock = EventClock()
+    clock: RegionClock = Field(default_factory=RegionClock)
     changed_at: int | None = None
     """When the trips or the timetable last changed. It stands for the present until a train or a tick tells it."""
     failures: int = 0
@@ -80,7 +80,7 @@ class RosterHandler(Handler):
         elif isinstance(message, JobFinished):
             return self._finished(message)
         elif self._region:
-            self._progress.clock.read(self._region.seconds(message.time))
+            return self._keep_time(message, self._region)
         return []
 
     def job(self) -> Job | None:
@@ -93,6 +93,31 @@ class RosterHandler(Handler):
 
     def gauges(self) -> dict[str, float]:
         return {"rosters_failing": sum(planned.roster.problem is not None for planned in self._planned.values())}
+
+    def _keep_time(self, message: Message, region: Region) -> list[Message]:
+        """Where the clock goes back to an earlier month, the rosters that it had skipped stand again."""
+        clock, time = self._progress.clock, region.seconds(message.time)
+        before = clock.now
+        if isinstance(message, ClockSet):
+            clock.set(time)
+        else:
+            clock.read(time, tick=isinstance(message, ClockTick))
+        if before is None or clock.now is None or clock.now >= before:
+            return []
+        this = Month(region.local(clock.now).date().replace(day=1), region.zone)
+        if not self._forget(lambda month: month > this.following.name):
+            return []
+        self._next = None
+        standing = [self._planned[key].roster for key in sorted(self._planned)]
+        return [RosterProposed(time=message.time, **dict(one)) for one in standing if one.month >= this.name]
+
+    def _forget(self, is_meant: Callable[[str], bool]) -> bool:
+        """Says whether there was a roster of such a month."""
+        keys = [key for key, planned in self._planned.items() if is_meant(planned.roster.month)]
+        for key in keys:
+            del self._planned[key]
+            self._changes[key] = None
+        return bool(keys)
 
     def _changed(self, message: Message, started: bool) -> None:
         self._half_trips, self._next = None, None
@@ -159,9 +184,9 @@ class RosterHandler(Handler):
         wanted = request.wanted
         # Two months back: while the next month is planned, this one still goes on from the last.
         oldest = f"{Month.named(wanted.month).date(-31):%Y-%m}"
-        for key in [key for key, planned in self._planned.items() if planned.roster.month < oldest]:
-            del self._planned[key]
-            self._changes[key] = None
+        # Only once the months have really run on, since the crews' present roster must outlive a wrong date.
+        if any(planned.roster.month == oldest for planned in self._planned.values()):
+            self._forget(lambda month: month < oldest)
         key = _key(wanted.month, wanted.depot)
         self._planned[key] = _Planned(basis=basis, roster=roster)
         self._changes[key] = _bytes(self._planned[key])
@@ -221,7 +246,15 @@ SERVICE = Service(
     name="roster",
     reads=Topic.EVENTS,
     takes=frozenset(
-        {"region.defined", "settings.changed", "timetable.changed", "job.finished", "clock.tick", "train.departed"}
+        {
+            "region.defined",
+            "settings.changed",
+            "timetable.changed",
+            "job.finished",
+            "clock.tick",
+            "clock.set",
+            "train.departed",
+        }
     ),
     open=RosterHandler,
     solve=solve,

@@ -1,7 +1,8 @@
 """The yard service: each consist's wait by cause, live, and the comparison for the yard that region.yaml describes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,20 @@ from typing import Any
 import orjson
 from pydantic import ValidationError
 
-from drawbar.clock import EventClock
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.events import RegionDefined
+from drawbar.messages.events import RegionDefined, ReportRetracted
 from drawbar.messages.runtime import JobFinished
 from drawbar.messages.yard import YardComparison, YardUpdated
+from drawbar.past.folding import Outcome
+from drawbar.past.history import History
 from drawbar.problems import BadInput, Unusable
 from drawbar.region import Region
 from drawbar.service import Changes, Handler, Job, Service, Stored
-from drawbar.timetable import DAY_S
-from drawbar_yard.consist import Consist
+from drawbar.stored import load
 from drawbar_yard.settings import Yard, settings_of
-from drawbar_yard.waits import Limits, Waits
+from drawbar_yard.state import METHOD, Effect, YardState
+from drawbar_yard.waits import Limits
 
 REPORTS = frozenset(
     {
@@ -40,58 +42,62 @@ REPORTS = frozenset(
 _NAMED_DESTINATIONS = 50
 _JOB_LIMIT_S = 900
 _IN_A_MESSAGE = Limits(stations=50, with_periods=30, waiting=100, flagged=20)
+_SHOWN = ("train/", "period/", "told/")
+"""How the keys begin of the stored entries from which an update is made."""
+
+_History = History[YardState, Effect]
 
 
 @dataclass(slots=True)
 class _Progress:
-    clock: EventClock = field(default_factory=EventClock)
     slot: int = 0
     """The stretch of `update_min` in which the last update was sent."""
-    swept: int = 0
-    since: int = 0
     due: bool = False
     """Whether an update would say anything new."""
     job: str | None = None
     jobs: int = 0
-    set_aside: list[str] = field(default_factory=list)
-    """Reports dated far ahead, until the feed shows whether it has really moved on."""
 
 
 class YardHandler(Handler):
     def __init__(self, stored: Stored) -> None:
-        fields = orjson.loads(stored.get("progress", b"{}"))
-        self._progress = _Progress(**fields | {"clock": EventClock(**fields.get("clock", {}))})
-        self._waits: Waits | None = None
-        if "region" in stored:
-            region = Region.model_validate_json(stored["region"])
-            self._waits = Waits(region, settings_of(region), stored)
+        self._progress = load(_Progress, stored.get("progress", b"{}"))
         self._comparison = YardComparison.model_validate_json(stored["comparison"]) if "comparison" in stored else None
+        folded = {key: value for key, value in stored.items() if key not in ("progress", "comparison")}
+        self._history = History(METHOD, YardState.open(folded), folded) if "region" in stored else None
         self._changes: Changes = {}
 
     def handle(self, message: Message) -> Sequence[Message]:
+        """A report that the past has no place for is passed over, since the balance rejects it and once is enough."""
         if isinstance(message, RegionDefined):
-            self._define(message.definition)
-        elif self._waits and isinstance(message, JobFinished):
-            return self._compared(self._waits, message)
-        elif self._waits:
-            return self._report(self._waits, message)
+            return self._define(message)
+        if (history := self._history) is None:
+            return []
+        if isinstance(message, JobFinished):
+            return self._compared(history, message)
+        if not isinstance(message, ReportRetracted):
+            return self._follow(history, history.report(message))
+        with suppress(Unusable):  # Many reports are nothing to the yard, and so are not in its log.
+            return self._follow(history, history.retract(message))
         return []
 
     def changes(self) -> Changes:
         changes, self._changes = self._changes, {}
-        return changes | {"progress": orjson.dumps(self._progress)} | (self._waits.changes() if self._waits else {})
+        return changes | {"progress": orjson.dumps(self._progress)} | (self._history.changes() if self._history else {})
 
     def job(self) -> Job | None:
-        if self._progress.job and self._waits and (yard := self._waits.settings.compare):
+        if self._progress.job and self._history and (yard := self._history.state.waits.settings.compare):
             return Job(self._progress.job, yard.model_dump_json().encode(), _JOB_LIMIT_S)
         return None
 
-    def _define(self, region: Region) -> None:
+    def _define(self, message: RegionDefined) -> list[Message]:
+        region, history = message.definition, self._history
+        if region.id != message.region:
+            return []  # Balance reports it.
         try:
             settings = settings_of(region)
         except BadInput as error:
             raise Unusable(str(error)) from None
-        if settings.compare != (self._waits and self._waits.settings.compare):
+        if settings.compare != (history and history.state.waits.settings.compare):
             self._progress.jobs += 1
             self._progress.job = (
                 f"{self._progress.jobs}-{blake2b(settings.model_dump_json().encode(), digest_size=8).hexdigest()}"
@@ -100,13 +106,15 @@ class YardHandler(Handler):
             )
             self._progress.due |= self._comparison is not None
             self._comparison = self._changes["comparison"] = None
-        self._waits = self._waits or Waits(region, settings, {})
-        self._waits.define(region, settings)
-        self._changes["region"] = region.model_dump_json(
-            include={"id", "timezone", "day_starts_at", "stations", "yard"}
-        ).encode()
+        if history is None:
+            state = YardState(region, {})
+            state.define(region)
+            self._history = History(METHOD, state, {})
+            return []
+        outcome = history.command(message)
+        return self._follow(history, outcome) if outcome.refolded else []
 
-    def _compared(self, waits: Waits, message: JobFinished) -> list[Message]:
+    def _compared(self, history: _History, message: JobFinished) -> list[Message]:
         if message.job != self._progress.job:
             return []
         self._progress.job = None
@@ -116,50 +124,40 @@ class YardHandler(Handler):
             reason = f"the yard's comparison failed: {message.error or 'no answer'}"
             return [wire.rejection(wire.encode(message), reason, message.time, Topic.EVENTS)]
         self._changes["comparison"] = self._comparison.model_dump_json().encode()
-        return [self._update(waits, self._progress.clock.now or waits.region.seconds(message.time))]
+        return [self._update(history.state, history.clock.now or history.state.region.seconds(message.time))]
 
-    def _report(self, waits: Waits, report: Message) -> list[Message]:
-        progress = self._progress
-        reading = progress.clock.read(waits.region.seconds(report.time))
-        if reading == "leap":  # The balance rejects it, and once is enough.
-            progress.set_aside = [*progress.set_aside, wire.encode(report).decode()][-progress.clock.leaps :]
+    def _follow(self, history: _History, outcome: Outcome[Effect]) -> list[Message]:
+        """An update is sent once in a slot, but a correction of the past does not wait for the next."""
+        progress, state, now = self._progress, history.state, history.clock.now
+        if outcome.refolded is None:
+            news = any(effect.news for effect in outcome.effects)
+        else:
+            news = any(key.startswith(_SHOWN) for key in outcome.refolded)
+        if now is None:  # The only report has been retracted.
+            now = progress.slot * 60 * state.waits.settings.update_min
+        slot = now // (60 * state.waits.settings.update_min)
+        progress.due |= news or slot < progress.slot
+        if not (progress.due and now) or (slot == progress.slot and not (news and outcome.corrected)):
             return []
-        if reading == "false_start":
-            waits.clear()
-        earlier = [wire.decode(data.encode()) for data in progress.set_aside] if reading == "moved_on" else []
-        progress.set_aside = []
-        now = progress.clock.now or 0
-        for each in earlier:
-            time = waits.region.seconds(each.time)
-            progress.due |= _made_up(waits.take(each, time, time))
-        progress.due |= _made_up(waits.take(report, waits.region.seconds(report.time), now))
-
-        slot = now // (60 * waits.settings.update_min)
-        if slot != progress.swept:
-            progress.swept = slot
-            progress.due |= _made_up(waits.expire(now))
-            if (since := _since(waits, now)) != progress.since:
-                progress.since = since
-                progress.due |= waits.forget_periods(since)
-                waits.register.forget_locomotives(now)
-        if not progress.due or slot == progress.slot:
-            return []
-        update = self._update(waits, now)
+        update = self._update(state, now)
         progress.slot, progress.due = slot, update.waiting_count > 0
         return [update]
 
-    def _update(self, waits: Waits, now: int) -> YardUpdated:
-        summary = waits.summary(now, _since(waits, now), waits.register, _IN_A_MESSAGE)
-        return YardUpdated(time=waits.region.local(now), comparison=self._comparison, **dict(summary))
+    def _update(self, state: YardState, now: int) -> YardUpdated:
+        summary = state.waits.summary(now, state.day_start(now), state.waits.register, _IN_A_MESSAGE)
+        return YardUpdated(time=state.region.local(now), comparison=self._comparison, **dict(summary))
 
 
-def _made_up(consists: Sequence[Consist]) -> bool:
-    return any(consist.ready is not None for consist in consists)
-
-
-def _since(waits: Waits, now: int) -> int:
-    """The start of the period in which the last day began."""
-    return waits.periods.at(now - DAY_S)[0]
+def migrate(version: int, stored: Stored) -> Stored:
+    """Format 1 had no past. Its clock goes on, and the reports that it had set aside as far ahead are dropped."""
+    old = orjson.loads(stored.get("progress", b"{}"))
+    clock = {name: old["clock"][name] for name in ("now", "moves", "usual_gap_s") if name in old.get("clock", ())}
+    return {
+        **stored,
+        "progress": orjson.dumps(load(_Progress, orjson.dumps(old))),
+        "sweep": orjson.dumps({"slot": old.get("swept", 0), "since": old.get("since", 0)}),
+        "past/now": orjson.dumps({"clock": clock, "began": clock.get("now") or 0}),
+    }
 
 
 def solve(payload: bytes) -> dict[str, Any]:
@@ -179,8 +177,10 @@ def _check_settings(folder: Path, region: Region) -> None:
 SERVICE = Service(
     name="yard",
     reads=Topic.EVENTS,
-    takes=REPORTS | {"region.defined", "job.finished"},
+    takes=REPORTS | {"region.defined", "job.finished", "clock.set", "report.retracted"},
     open=YardHandler,
+    state_version=2,
+    migrate=migrate,
     solve=solve,
     read_settings=_check_settings,
 )

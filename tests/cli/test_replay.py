@@ -14,7 +14,7 @@ from drawbar.runtime.memory import MemoryBus
 from drawbar.runtime.step import addressed
 from drawbar_cli import account, wiring
 from drawbar_cli.commands.replay.obeying import Obeying
-from tests.support.command import DRAWBAR, drawbar
+from tests.support.command import DRAWBAR, drawbar, forked_drawbar
 from tests.support.line import LINE, event
 from tests.support.processes import Running
 
@@ -120,3 +120,27 @@ def test_events_that_name_no_region_are_not_published_blindly(embedded_settings)
     }
     done = drawbar("publish", "-", input="{broken\n" + event("06:00"), env=os.environ | env, exit=2)
     assert "standard input row 2: the events name no region" in done.stderr
+
+
+def replayed(tmp_path, lines, *flags):
+    (tmp_path / "log.jsonl").write_text("".join(lines))
+    return forked_drawbar("replay", LINE, tmp_path / "log.jsonl", *flags).stdout
+
+
+def test_a_cancelled_light_engine_is_not_reported_as_running(tmp_path):
+    own = {"kind": "send", "from": "A", "to": "C", "depart": "2027-01-11T07:00", "order": "own", "by": "Anna"}
+    commands = [event("06:00", "order.requested", **own), event("06:00", "order.cancelled", order="own", by="Anna")]
+    lines = [MORNING[0], *commands, commands[1].replace("own", "other"), *MORNING[1:]]
+    shown = replayed(tmp_path, lines, "--accept", "--policy", "none", "--type", "order,input,balance")
+    assert "Cancelled by Anna." in shown and "order.refused     other: " in shown
+    assert "input.rejected" not in shown and "A DC surplus 1" not in shown.partition("Cancelled by Anna.")[2]
+
+
+def test_a_log_that_ends_in_a_backlog_is_used_to_its_end(tmp_path):
+    moved = {"train": "7", "locomotives": ["d1"], "destination": "C"}
+    backlog = [
+        event("06:05", "train.departed", station="A", **moved),
+        event("07:05", "train.arrived", station="C", **moved),
+    ]
+    shown = replayed(tmp_path, [*MORNING[:12], *backlog], "--type", "balance", "--station", "C", "--json")
+    assert orjson.loads(shown.splitlines()[-1])["pools"][0]["on_hand"] == 1

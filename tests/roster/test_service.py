@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from drawbar.messages import wire
-from drawbar.messages.events import ClockTick, RegionDefined, SettingsChanged
+from drawbar.messages.events import ClockSet, ClockTick, RegionDefined, SettingsChanged
 from drawbar.messages.roster import Rules
 from drawbar.opening import RegionFolder, identified, timetable_change
 from drawbar.problems import BadInput
@@ -196,3 +196,12 @@ def test_a_solver_that_dies_is_tried_again_and_then_reported():
         tried.add(service.job.id)
         said += service.take(service.step.answer(service.job, None, "killed").data)
     assert (len(tried), [roster.problem for roster in said]) == (3, ["The solver failed: killed"])
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_the_crews_keep_their_roster_through_a_clock_that_was_a_year_ahead(by_hand):
+    ahead = [identified(ClockTick(time=at(6).replace(year=2028, minute=n)), "r") for n in range(3)]
+    back = [identified(ClockSet(time=at(6), by="Anna"), "r")] if by_hand else tick(6)
+    given, wrong, standing = play(*OPENING, *tick(5), *ahead, *back)
+    assert (given.month, wrong.month, standing.month) == ("2027-01", "2028-01", "2027-01")
+    assert (standing.revision, standing.schedule) == (given.revision, given.schedule)

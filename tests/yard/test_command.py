@@ -111,3 +111,15 @@ def test_waits_can_be_seen_as_of_a_moment():
     printed = drawbar("yard", "waits", EXAMPLE, EXAMPLE / "events.jsonl", "--at", "2027-01-11T06:20").stdout
     waiting = [line.split() for line in printed.partition("Waiting now")[2].splitlines()[3:]]
     assert [(line[0], *line[-2:]) for line in waiting] == [("3001", "80", "locomotive"), ("3003", "10", "crew")]
+
+
+@pytest.mark.parametrize(("from_feed", "state"), [(False, "waiting"), (True, "departed")])
+def test_a_retracted_report_counts_for_nothing_unless_a_feed_retracts_a_dispatchers(yard, tmp_path, from_feed, state):
+    about = {"train": "1", "station": "STK", "by": "Anna"}
+    log = [
+        about | {"type": "train.ready", "time": "2027-01-11T06:00"},
+        about | {"type": "train.departed", "time": "2027-01-11T06:30", "id": "slip"},
+        about | {"type": "report.retracted", "time": "2027-01-11T06:40", "report": "slip", "from_feed": from_feed},
+    ]
+    (tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, log)))
+    assert [each["state"] for each in yard("waits", JUNCTION, tmp_path / "log.jsonl")["consists"]] == [state]

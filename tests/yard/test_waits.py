@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +21,8 @@ from drawbar_yard.service import SERVICE
 from drawbar_yard.settings import Settings
 
 JUNCTION = Path(__file__).parents[2] / "examples" / "junction"
+FORMAT_1 = Path(__file__).with_name("format-1.json")
+"""As version 0.1.0 stored it: ready at minute 0, the crew at 20, and the locomotive at 45."""
 REGION = Region(id="r", stations=[{"id": "A"}, {"id": "B"}])
 START = datetime(2027, 1, 11, 6, tzinfo=UTC)
 DAY = 1440
@@ -228,6 +231,53 @@ def test_waits_under_a_wrong_first_date_are_forgotten_with_it():
     misdated = event("left", 400 * DAY), event("ready", 400 * DAY - 60)
     last = live(*misdated, event("ready", 0, train="2"), event("left", 30, train="2"))[-1]
     assert [(row.start, row.train_hours["unknown"]) for row in last.periods] == [(START, 0.5)]
+
+
+def said(kind, minute, **fields):
+    return wire.validate({"type": kind, "id": "s", "region": "r", "time": at(minute), "by": "Anna"} | fields)
+
+
+def test_a_retracted_departure_leaves_its_consist_waiting_at_once():
+    log = event("ready", 0), event("left", 30, id="slip"), event("tick", 60)
+    assert live(*log)[-1].waiting == []
+    last = live(*log, said("report.retracted", 60, report="slip"))[-1]
+    assert [(each.train, each.wait_min) for each in last.waiting] == [("1", 60)]
+    assert live(*log, said("report.retracted", 60, report="a hold")) == live(*log)
+    assert live(event("ready", 0), said("report.retracted", 0, report="e"))[-1].waiting == []
+
+
+def test_a_backlog_of_two_days_gives_the_waits_that_it_would_have_given_on_time():
+    ticks = [event("tick", minute) for minute in range(0, 2 * DAY, 60)]
+    reports = [
+        event(kind, start + minute, train=str(start))
+        for start in range(100, 2 * DAY - 300, 400)
+        for kind, minute in (("ready", 0), ("crew", 20), ("locomotive", 45), ("left", 70))
+    ]
+    end = event("ready", 2 * DAY, train="last")
+    on_time = live(*sorted([*ticks, *reports], key=lambda each: each.time), end)[-1]
+    assert live(*ticks, *reports, end)[-1].periods == on_time.periods and on_time.train_hours["locomotive"] > 2
+
+
+@pytest.mark.parametrize("back", [[said("clock.set", 42)], [event("tick", minute) for minute in (40, 41, 42)]])
+def test_the_waits_follow_a_clock_that_goes_back(back):
+    wrong = [event("tick", 400 * DAY + minute) for minute in range(3)]
+    last = live(event("ready", 0), event("tick", 10), *wrong, *back)[-1]
+    assert (last.time, last.flagged) == (START + timedelta(minutes=42), [])
+    assert [(each.train, each.wait_min) for each in last.waiting] == [("1", 42)]
+
+
+def test_a_locomotive_that_is_booked_out_for_later_stays_with_its_train():
+    booked = event("locomotive", 20, status="out", since=at(600))
+    last = live(event("ready", 0), event("locomotive", 10), booked, event("tick", 30))[-1]
+    assert "locomotive" not in last.waiting[0].waits_for
+
+
+def test_a_state_of_format_1_goes_on():
+    stored = {key: value.encode() for key, value in json.loads(FORMAT_1.read_text()).items()}
+    bus = MemoryBus("r", [SERVICE], {"yard": stored})
+    log = event("left", 60, id="slip"), said("report.retracted", 60, report="slip"), event("left", 70)
+    last = [update for each in log for update in bus.send(each)][-1]
+    assert last.train_hours == {"locomotive": 0.75, "crew": 0, "path": pytest.approx(25 / 60, abs=1e-3), "unknown": 0}
 
 
 def test_the_state_and_the_messages_stay_bounded():

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.events import RegionDefined, SettingsChanged, TimetableChanged
-from drawbar.opening import RegionFolder
+from drawbar.messages.events import ClockTick, RegionDefined, SettingsChanged, TimetableChanged
+from drawbar.opening import RegionFolder, identified
 from drawbar.problems import Unusable
 from drawbar.runtime.lockstep import Lockstep
 from drawbar.runtime.process import start_logs
@@ -19,6 +19,7 @@ from drawbar.runtime.step import Outgoing, addressed
 from drawbar.runtime.streams import connect
 from drawbar.runtime.valkey import running_store
 from drawbar.service import Service
+from drawbar_balance.reports.steps import REPORTS
 from drawbar_cli import console
 from drawbar_cli.commands.replay.obeying import Obeying
 
@@ -52,6 +53,7 @@ class Replay:
         bus = await connect(settings)
         lockstep, region = Lockstep(bus, self._services, self._heard, _tell_of_wait), self._folder.region.id
         waiting: list[Outgoing] = []
+        latest, late = 0, None
         try:
             for line in lines:
                 event = self._usable(line)
@@ -59,6 +61,9 @@ class Replay:
                     self.opened = True
                     opening = self._folder.opening(event.time)
                     await lockstep.send([record for message in opening for record in addressed(message)], ASIDE)
+                if event and event.type in REPORTS:
+                    time = self._folder.region.seconds(event.time)
+                    latest, late = max(latest, time), event if time < latest else None
                 if event and self._obeying:
                     self._obeying.look_ahead(event)
                     await self._obey(lockstep)
@@ -69,6 +74,9 @@ class Replay:
                     await lockstep.send(waiting, () if replanned else ASIDE)
                     waiting.clear()
                     await self._obey(lockstep)
+            if late:  # A backlog is folded at the next tick, and this log has none.
+                await lockstep.send(addressed(identified(ClockTick(time=late.time), region)), ASIDE)
+                await self._obey(lockstep)
             await lockstep.send(waiting)
         finally:
             await lockstep.close()

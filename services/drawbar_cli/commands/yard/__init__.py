@@ -7,6 +7,8 @@ from pydantic import ValidationError
 from drawbar.files.events import read_messages
 from drawbar.files.export import replacing, write_table
 from drawbar.files.folder import read_region_file
+from drawbar.messages.base import Message
+from drawbar.messages.events import ReportRetracted
 from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, NoSolution
 from drawbar.region import Region
@@ -36,13 +38,18 @@ def _default(name: str, help: str, metavar: str = "N") -> Any:
 
 def _read_log(region: Region, events: Path, at: int | None = None) -> Log:
     settings, reports, foreign = settings_of(region), [], 0
+    retracted: set[tuple[str, bool]] = set()
     with console.progress() as progress:
         for event in progress.track(read_messages(events, region.id), description="Reading events"):
             foreign += event.region != region.id
-            if event.type in REPORTS and event.region == region.id:
-                reports.append((region.seconds(event.time), event))
+            time, own = region.seconds(event.time), event.region == region.id
+            if own and event.type in REPORTS:
+                reports.append((time, event))
+            elif own and isinstance(event, ReportRetracted) and (at is None or time <= at):
+                retracted.add((event.report, event.from_feed))
     if foreign:
         console.warn(f"{events}: {foreign:,} events are not for region {region.id}, and are skipped")
+    reports = [(time, report) for time, report in reports if not _is_retracted(report, retracted)]
     reports.sort(key=lambda pair: pair[0])
     for count in range(min(_MOST_STRAYS, len(reports) // 3) if at is None else 0, 0, -1):
         if reports[-count][0] - reports[-count - 1][0] > _STRAY_S:
@@ -51,6 +58,11 @@ def _read_log(region: Region, events: Path, at: int | None = None) -> Log:
             del reports[-count:]
             break
     return Log(region, settings, (pair for pair in reports if at is None or pair[0] <= at), at)
+
+
+def _is_retracted(report: Message, retracted: set[tuple[str, bool]]) -> bool:
+    """`retracted` has each retraction's report, and whether a feed sent it. A feed cannot undo a dispatcher's entry."""
+    return (report.id, False) in retracted or ((report.id, True) in retracted and not vars(report).get("by"))
 
 
 @app.command()
