@@ -10,12 +10,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from drawbar.clock import EventClock
 from drawbar.messages import events, wire
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.plan import Fault, ForecastPassed, Plan, PlanAdopted, PlanDecided, PlanProposed, PlanReviewed
 from drawbar.messages.runtime import JobFinished
 from drawbar.opening import KeptTimetable
+from drawbar.past.clock import RegionClock
 from drawbar.problems import BadInput, Unusable
 from drawbar.region import Region
 from drawbar.service import Changes, Handler, Job, Service, Stored
@@ -34,7 +34,7 @@ _MOST_ABSENCES_SHOWN = 1000
 
 
 class _Progress(BaseModel):
-    clock: EventClock = EventClock()
+    clock: RegionClock = RegionClock()
     forecast_at: int | None = None
     opened_at: int | None = None
     """When the timetable came. It stands for the present until a train or a tick tells it."""
@@ -151,12 +151,14 @@ class PlanHandler(Handler):
             case events.ReportRetracted():
                 return facts.retract(message)
             case ForecastPassed():
-                progress.clock.now = progress.forecast_at = time
+                progress.clock.set(time)
+                progress.forecast_at = time
                 progress.unreviewed |= facts.follow(message, time)
             case events.ClockSet():
-                progress.clock.now, progress.forecast_at, progress.unreviewed = time, None, True
+                progress.clock.set(time)
+                progress.forecast_at, progress.unreviewed = None, True
             case events.ClockTick() | events.TrainDeparted():
-                progress.clock.read(time)
+                progress.clock.read(time, tick=isinstance(message, events.ClockTick))
         return False
 
     def _cancel(self, message: events.TrainCancelled, region: Region) -> bool:
