@@ -154,7 +154,9 @@ class RegionView(KeyedState):
             self.put(f"locomotive/{unit['id']}", unit)
         for id in outlook["units_gone"]:
             self.put(f"locomotive/{id}", None)
-        self._follow_runs(outlook)
+        # An entry is answered before the clock has started too, with its own time and nothing else.
+        if "clock" in self.entries or outlook["complete"] or outlook["runs"]:
+            self._follow_runs(outlook)
         for id in answered_ids(outlook):
             self.desk_entries.answer(id, None)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import pickle
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,9 @@ from drawbar_gateway.refusals import Refused
 from drawbar_gateway.settings import GatewaySettings
 
 _MOST_WAITING = 4
+_START_S = 120
+# Below the services, but above their solvers, since a person is waiting.
+_NICENESS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,50 +31,59 @@ class WhatIfWork:
     reads: Mapping[str, Topic]
     """The services whose state is copied, each with the topic that it reads."""
     work: Callable[[bytes], dict[str, Any]]
-    """A module-level function from the pickled region, states and events to a `WhatIf`."""
+    """A module-level function from the pickled region, states and events to a `WhatIf`. An empty one starts it."""
 
 
 class WhatIfs:
     def __init__(self, bus: Bus, redis: Redis, settings: GatewaySettings, work: WhatIfWork) -> None:
         self._bus, self._redis, self._settings, self._reads = bus, redis, settings, work.reads
-        self._processes = [Solver(work.work) for _ in range(settings.what_ifs)]
+        self._processes = [Solver(work.work, _NICENESS) for _ in range(settings.what_ifs)]
         self._idle: asyncio.LifoQueue[Solver] = asyncio.LifoQueue()
         for process in self._processes:
             self._idle.put_nowait(process)
-        self._asked = 0
+        self._in_hand: set[asyncio.Task[Fields | None]] = set()
 
     async def answer(self, region: str, events: Sequence[bytes]) -> Fields:
         """Raises Refused."""
-        if self._asked >= len(self._processes) + _MOST_WAITING:
-            raise Refused(503, "busy", f"This gateway has {self._asked} what-ifs in hand. Try again in a moment.")
-        self._asked += 1
-        try:
-            async with asyncio.timeout(self._settings.what_if_s):
-                result, error = await self._work(region, events)
-        except TimeoutError:
-            detail = f"The what-if took over {self._settings.what_if_s:g} s, and was given up. Try fewer events."
-            raise Refused(504, "what_if_too_slow", detail) from None
-        finally:
-            self._asked -= 1
-        if result is None:
-            raise Refused(500, "what_if_failed", f"The what-if could not be worked out: {error}")
+        limit_s = self._settings.what_if_s
+        if len(self._in_hand) >= len(self._processes) + _MOST_WAITING:
+            raise Refused(
+                503, "busy", f"This gateway has {len(self._in_hand)} what-ifs in hand. Try again in a moment."
+            )
+        # The task may outlast its request, or on a busy machine the process would never finish starting.
+        task = asyncio.create_task(self._work(region, events, time.monotonic() + limit_s))
+        self._in_hand.add(task)
+        task.add_done_callback(self._forget)
+        await asyncio.wait([task], timeout=limit_s)
+        if not task.done() or (result := task.result()) is None:
+            raise Refused(504, "what_if_too_slow", f"The what-if took over {limit_s:g} s, and was given up.")
         return result
 
     async def close(self) -> None:
+        while running := [task for task in self._in_hand if task.cancel()]:
+            await asyncio.wait(running, timeout=0.5)
         for process in self._processes:
             await process.close()
 
-    async def _work(self, region: str, events: Sequence[bytes]) -> tuple[Fields | None, str | None]:
+    def _forget(self, task: asyncio.Task[Fields | None]) -> None:
+        self._in_hand.discard(task)
+        if not task.cancelled():
+            task.exception()  # Its request may no longer be there to ask.
+
+    async def _work(self, region: str, events: Sequence[bytes], deadline: float) -> Fields | None:
+        """None once the deadline has passed. A process that is still at work then is ended."""
         process = await self._idle.get()
         try:
+            await process.outcome(Job("start", b"", _START_S))
             question = pickle.dumps((region, await self._stored(region), events))
-            try:
-                return await process.outcome(Job("what-if", question, self._settings.what_if_s))
-            except asyncio.CancelledError:
-                await process.close()
-                raise
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return None
+            result, error = await process.outcome(Job("what-if", question, left_s))
         finally:
             self._idle.put_nowait(process)
+        if result is None and time.monotonic() < deadline:
+            raise Refused(500, "what_if_failed", f"The what-if could not be worked out: {error}")
+        return result
 
     async def _stored(self, region: str) -> dict[str, dict[str, bytes]]:
         """The services' states as of one moment, so that neither has heard what the other has yet to say."""

@@ -1,6 +1,7 @@
 """What would follow from some events, tried on a copy of the services' state. Nothing is published or stored."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from drawbar.messages.runtime import InputRejected
 from drawbar.region import Category, Region
 from drawbar.rules.cost import light_cost, waiting_cost
 from drawbar.runtime.memory import MemoryBus
-from drawbar.service import Service, Stored
+from drawbar.service import Handler, Service, Stored
 
 
 class Cost(BaseModel):
@@ -64,16 +65,30 @@ def what_if(
     region: str, services: Sequence[Service], stored: Mapping[str, Stored], events: Iterable[Message]
 ) -> WhatIf:
     """`stored` is each service's state by its name. The events need their `id` and `region`."""
-    # Each side has a copy of its own, or planning afresh for the first could withdraw a proposal that an event names.
-    time, before = _situation(MemoryBus(region, services, stored))
-    bus, refused = MemoryBus(region, services, stored), []
-    for position, event in enumerate(events, 1):
+    # Solving is most of the work. So `before` has the proposals as they stand, and only the last event is planned for.
+    unsolved = [replace(service, solve=None) for service in services]
+    time, before = _situation(MemoryBus(region, unsolved, stored))
+    bus, tried, refused = MemoryBus(region, unsolved, stored), list(events), []
+    for position, event in enumerate(tried, 1):
+        if position == len(tried):
+            _plan_afresh(bus, services)
         refused += _refusals(position, bus.send(event))
     _, after = _situation(bus)
     unchanged = {(one.run, one.arrival) for one in before.trains} & {(one.run, one.arrival) for one in after.trains}
     for side in before, after:
         side.trains = [one for one in side.trains if (one.run, one.arrival) not in unchanged]
     return WhatIf(time=time, before=before, after=after, refused=refused)
+
+
+def _plan_afresh(bus: MemoryBus, services: Sequence[Service]) -> None:
+    for service in services:
+        bus.steps[service.name].service = service
+    for handler in _deciding(bus):
+        handler.restate()  # One that has been asked for its orders plans afresh at the next outlook.
+
+
+def _deciding(bus: MemoryBus) -> list[Handler]:
+    return [step.handler for step in bus.steps.values() if step.service.reads is not Topic.EVENTS]
 
 
 def _refusals(position: int, said: Sequence[Message]) -> list[RefusedEvent]:
@@ -89,9 +104,6 @@ def _refusals(position: int, said: Sequence[Message]) -> list[RefusedEvent]:
 
 
 def _situation(bus: MemoryBus) -> tuple[datetime | None, Situation]:
-    deciding = [step.handler for step in bus.steps.values() if step.service.reads is not Topic.EVENTS]
-    for handler in deciding:
-        handler.restate()  # It then plans afresh at the next outlook.
     told = [name for name, step in bus.steps.items() if step.service.reads is Topic.EVENTS]
     said = [message for name in told for message in bus.restate(name)]
     region = next((message.definition for message in said if isinstance(message, NetworkUpdated)), None)
@@ -103,7 +115,7 @@ def _situation(bus: MemoryBus) -> tuple[datetime | None, Situation]:
     }
     alerts = {message.alert: message for message in said if isinstance(message, Alert)}
     runs = {run.run: run for outlook in outlooks for run in outlook.runs if run.legs}
-    decided = [message for handler in deciding for message in handler.restate()]
+    decided = [message for handler in _deciding(bus) for message in handler.restate()]
     orders = [_open(message) for message in decided if isinstance(message, Order)]
     remedies = {(one.station, one.traction): one for one in [*said, *decided] if isinstance(one, NoRemedy)}
     doubts = [one.doubts for one in said if isinstance(one, BalanceUpdated) and one.doubts is not None]

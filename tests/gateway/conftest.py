@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.gateway import RunningGateway, running_services
+from tests.support.gateway import RunningGateway, opened, running_services
 
 
 @pytest.fixture
@@ -16,3 +16,9 @@ def start(embedded_settings):
 def services(embedded_settings):
     with running_services(embedded_settings):
         yield
+
+
+@pytest.fixture
+def live(start, services):
+    """A gateway with the real services behind it, and a region that is open."""
+    return opened(start(answer_s=60))

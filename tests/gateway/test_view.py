@@ -188,6 +188,11 @@ def test_entries_and_counts_are_the_same_wherever_the_view_was_saved_and_loaded(
     assert {key.split("/")[0] for key in steady.entries if is_shown(key)} <= {"region", "clock", "feed", "entry"}
 
 
+def test_the_answer_to_an_entry_starts_no_clock():
+    view = take(opened(), entry("a"), outlook("06:00", entered=["a"], complete=False))
+    assert (view.get("entry/a")["outcome"], view.get("clock")) == ("used", None)
+
+
 def test_an_answer_that_is_read_before_its_entry_is_not_lost():
     view = take(opened(), outlook("06:00", entered=["a"]), rejected(entry("b"), "06:00"), entry("a"), entry("b"))
     outcomes = [(each["outcome"], each["reason"]) for each in view.desk_entries.newest_first()]

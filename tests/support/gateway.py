@@ -1,17 +1,22 @@
 import asyncio
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
 import httpx
 import orjson
 
+from drawbar.messages.base import Topic
 from drawbar.runtime.bus import open_bus
 from drawbar.runtime.embedded import consume
 from drawbar.runtime.health import Health
 from drawbar.runtime.store import open_redis
 from drawbar_cli import wiring
 from drawbar_cli.live.gateway import serve_gateway
+from tests.support.desk_region import at, event, folder
+from tests.support.processes import until
+
+SEND = {"kind": "send", "from": "D", "to": "C", "locomotives": ["d1"]}
 
 
 class RunningGateway:
@@ -74,6 +79,33 @@ class RunningGateway:
         """Server-sent events as (id, data)."""
         with self.http.stream("GET", path, **request) as response:
             yield _events(response.raise_for_status().iter_lines())
+
+
+def opened(gateway, token=None):
+    """The gateway, once the real services have opened the desk's region and its clock stands at 06:00."""
+    gateway.http.headers.update(token or {})
+    gateway.publish(*folder().opening(at("06:00")))
+    gateway.http.post("/api/v1/events", json=event("clock.tick"))
+    until(lambda: len(gateway.http.get("/api/v1/regions/r/locomotives").json().get("locomotives", [])) == 2)
+    return gateway
+
+
+def ask_at_once(*gateways):
+    """A dispatcher at each gateway asks for the one locomotive at D. One must get it, and the others a refusal."""
+    together = threading.Barrier(len(gateways))
+
+    def ask(number):
+        together.wait()
+        return gateways[number].http.post("/api/v1/regions/r/orders", json=SEND | {"by": f"Desk{number}"})
+
+    with ThreadPoolExecutor(len(gateways)) as pool:
+        issued, *refused = sorted(pool.map(ask, range(len(gateways))), key=lambda answer: answer.status_code)
+    assert (issued.status_code, {answer.status_code for answer in refused}) == (201, {409})
+    on_the_bus = {
+        each["id"]: each["by"] for each in gateways[0].on_topic(Topic.EVENTS) if each["type"] == "order.issued"
+    }
+    assert list(on_the_bus.values()) == [issued.json()["by"]]
+    return issued.json()
 
 
 @contextmanager

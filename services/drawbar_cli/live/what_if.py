@@ -14,6 +14,9 @@ READS = {"balance": Topic.EVENTS, "dispatch": Topic.BALANCE}
 def work(question: bytes) -> dict[str, Any]:
     from drawbar_cli import wiring
 
+    services = [wiring.service(name) for name in READS]
+    if not question:
+        return {}
     region, stored, events = pickle.loads(question)
-    answer = what_if(region, [wiring.service(name) for name in READS], stored, map(wire.decode, events))
+    answer = what_if(region, services, stored, map(wire.decode, events))
     return answer.model_dump(mode="json")
