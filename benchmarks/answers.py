@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 import httpx
 import orjson
 
-from benchmarks.processes import peak_mb
+from benchmarks.processes import cpu_s, peak_mb
 from benchmarks.report import figure, heading
 from tests.support.processes import Running, processes, until
 
@@ -91,11 +91,12 @@ def main():
             what_if = next(
                 pid for pid, (parent, args) in processes().items() if parent == gateway and "solving" in args
             )
-            memory_mb = peak_mb(what_if)
+            memory_mb, each_s = peak_mb(what_if), cpu_s(what_if) / (3 * hours)
     for what, each in took_s.items():
         target_s = TARGETS_S.get(what)
         target = (f"{target_s} s", max(each) < target_s) if target_s else ()
         figure(f"{what}: median, worst", f"{statistics.median(each):.2f}, {max(each):.2f} s", *target)
+    figure("CPU time for a what-if, mean", f"{each_s:.2f} s")
     figure("the what-if process's memory", f"{memory_mb:.0f} MB")
 
 
