@@ -140,11 +140,13 @@ class RegionView(KeyedState):
         report = rejected_input(rejection)
         if report is None:
             return
-        if is_from_feed(report):
+        id = str(report.get("id"))[:200]
+        # Balance may quote a report without the mark that a desk's entry has.
+        if is_from_feed(report) and not (self.get(f"entry/{id}") or {}).get("recorded_at"):
             time, clock = (self.seconds(each) if each else None for each in (time_of(report), rejection.get("clock")))
             self.feed.reject(report, time, clock, rejection["reason"])
         if report.get("by") and str(report.get("type")) in ENTRIES:
-            self.desk_entries.answer(str(report.get("id"))[:200], rejection["reason"])
+            self.desk_entries.answer(id, rejection["reason"])
 
     def _follow_outlook(self, outlook: Fields) -> None:
         self._replace_list("closures", outlook)

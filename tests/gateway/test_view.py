@@ -188,6 +188,15 @@ def test_entries_and_counts_are_the_same_wherever_the_view_was_saved_and_loaded(
     assert {key.split("/")[0] for key in steady.entries if is_shown(key)} <= {"region", "clock", "feed", "entry"}
 
 
+def test_a_refused_entry_is_not_held_against_the_feed():
+    typed = entry("a", recorded_at="2027-01-11T06:00:00+07:00")
+    assert health(take(opened(), heard("06:00"), outlook("06:00"), typed, rejected(entry("a"), "06:00"))) == (
+        1,
+        0,
+        False,
+    )
+
+
 def test_the_answer_to_an_entry_starts_no_clock():
     view = take(opened(), entry("a"), outlook("06:00", entered=["a"], complete=False))
     assert (view.get("entry/a")["outcome"], view.get("clock")) == ("used", None)
