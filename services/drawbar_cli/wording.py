@@ -37,7 +37,7 @@ def in_words(message: Message) -> str:
         case Order():
             return f"{message.order}: {order_in_words(message, message.time)}. {_about_order(message)}".rstrip()
         case OrderRefused():
-            return f"{message.order}: {message.reason}"
+            return f"{message.order}: {message.reason}" if message.order else message.reason
         case NoRemedy():
             return f"{pool_name(message.station, message.traction)}: {message.reason}"
         case DecisionAnswered():
@@ -112,6 +112,17 @@ def entry_in_words(message: Message, now: datetime) -> str | None:
         case events.FleetListed(replace=True):
             names = excerpt(", ".join(row.locomotive for row in message.locomotives)) or "no locomotive"
             said = f"counted at {', '.join(message.stations) or 'all stations'}: {names}"
+        case events.OrderRequested(kind="hold"):
+            said = f"hold train {message.train} at {message.origin}{timed('until', message.depart)}"
+        case events.OrderRequested():
+            units = ", ".join(message.locomotives) or message.count or 1
+            way = (
+                f"from {message.origin} to {message.destination}" if message.kind == "send" else f"at {message.origin}"
+            )
+            said = f"{message.kind.replace('_', ' ')} {units} {way}{timed('at', message.depart)}"
+            said += f", in place of {message.replaces}" if message.replaces else ""
+        case events.OrderCancelled():
+            said = f"cancel {message.order}"
         case events.ReportRetracted():
             said = f"report {message.report} is taken back"
         case events.ClockSet():

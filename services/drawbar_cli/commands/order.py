@@ -33,7 +33,7 @@ _Order = Annotated[str, typer.Argument(metavar="ORDER", help="Its id, or the num
 _Count = Annotated[
     int | None, typer.Option("--count", "-n", metavar="N", min=1, max=100, help="[default: as many as are named, or 1]")
 ]
-_Traction = Annotated[str | None, typer.Option("--traction", metavar="NAME", help="Needed where several would do.")]
+_Traction = Annotated[str | None, typer.Option("--traction", metavar="NAME", help="Without it, Drawbar chooses.")]
 _Depart = Annotated[str | None, typer.Option("--depart", metavar="TIME", help=f"{TIMES} [default: now]")]
 _Replaces = Annotated[
     str | None, typer.Option("--replaces", metavar="ORDER", help="The proposal or order that gives way to this one.")
