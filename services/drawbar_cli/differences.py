@@ -6,7 +6,7 @@ from typing import Any
 
 from drawbar.messages.orders import Order
 from drawbar_cli import console
-from drawbar_cli.wording import clock, order_in_words, pool_name
+from drawbar_cli.wording import clock, order_in_words, pool_name, pool_state
 
 Fields = Mapping[str, Any]
 
@@ -60,9 +60,8 @@ def _print_trains(before: Sequence[Fields], after: Sequence[Fields], now: dateti
 
 
 def _pool(pool: Fields) -> str:
-    count = pool["missing"] or pool["surplus"]
     waiting = " ".join(dict.fromkeys([*pool["waiting_early"], *pool["unserved"]]))
-    return str(pool["state"]) + (f" {count}" if count else "") + (f"; waiting: {waiting}" if waiting else "")
+    return pool_state(pool) + (f"; waiting: {waiting}" if waiting else "")
 
 
 def _order(fields: Fields, now: datetime) -> str:

@@ -1,5 +1,6 @@
 """A message in words that a dispatcher can read."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
@@ -21,6 +22,12 @@ def excerpt(text: str, most: int = 100) -> str:
 
 def pool_name(station: str, traction: str) -> str:
     return station if traction == UNKNOWN_TRACTION else f"{station} {traction}"
+
+
+def pool_state(pool: Mapping[str, Any]) -> str:
+    """A pool that is short within its window may have a surplus by the end, which is not the figure to give."""
+    count = pool["surplus"] if pool["state"] == "surplus" else pool["missing"] or pool["peak_missing"]
+    return f"{pool['state']} {count or ''}".rstrip()
 
 
 def clock(time: datetime, now: datetime) -> str:
@@ -152,10 +159,7 @@ def _about_order(order: Order) -> str:
 
 
 def _balance(message: BalanceUpdated) -> str:
-    parts = [
-        f"{pool_name(pool.station, pool.traction)} {pool.state} {pool.missing or pool.surplus or ''}".rstrip()
-        for pool in message.pools
-    ]
+    parts = [f"{pool_name(pool.station, pool.traction)} {pool_state(vars(pool))}" for pool in message.pools]
     if (doubts := message.doubts) is not None:
         more = f" And {len(doubts) - _MOST_DOUBTS} more." if len(doubts) > _MOST_DOUBTS else ""
         parts.append(f"doubts: {' '.join(one.summary for one in doubts[:_MOST_DOUBTS]) or 'none'}{more}")

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from drawbar_cli.wording import pool_state
 from tests.support.command import forked_drawbar
 from tests.support.line import LINE, event
 
@@ -48,6 +49,10 @@ def test_a_what_if_names_a_proposal_as_dispatch_does(what_if):
 def test_a_what_if_is_not_answered_without_one_of_its_events(what_if, events, exit, words):
     done = what_if("balance", *events, exit=exit)
     assert words in done.stderr and not done.stdout
+
+
+def test_a_deficit_is_not_given_the_figure_of_a_later_surplus():
+    assert pool_state({"state": "deficit", "missing": 0, "peak_missing": 2, "surplus": 5}) == "deficit 2"
 
 
 def test_the_balance_says_where_it_is_unsure(tmp_path):
