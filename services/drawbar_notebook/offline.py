@@ -80,7 +80,7 @@ class OfflineRegion:
         """
         first, last = (None if when is None else self._seconds(when) for when in (after, until))
         self._handler.trusted_until = last or 0
-        rejected = []
+        rejected: list[Rejected] = []
         for number, line in self._lines(events):
             try:
                 event = wire.decode(line)

@@ -32,5 +32,5 @@ def plan_month(
     own = validate_block(region.roster | dict(rules), Rules, "roster")
     fields = {"depot": depot or first, "month": month_named(month), "timezone": region.timezone, "rules": own}
     wanted = Roster.model_validate({**(settings if fields["depot"] == first else {}), **fields})
-    request = Request(wanted=wanted, legs=depots.get(wanted.depot, []))
+    request = Request(wanted=wanted, legs=depots.get(wanted.depot, []), has_dated=any(path.date for path in paths))
     return plan(request.with_trips(), Budget.of(own.time_limit_s, time.monotonic, own.seed), None, None)

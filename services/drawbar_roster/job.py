@@ -13,6 +13,7 @@ from drawbar_roster.budget import Budget
 from drawbar_roster.pairing import HalfTrip, paired_trips
 
 _ENVELOPE_BYTES = 5000
+_DATED_NOTE = "Trains with a date get no crew here: `drawbar plan` names their drivers."
 
 
 class Request(BaseModel):
@@ -21,6 +22,8 @@ class Request(BaseModel):
     """What the trips are made from, where `wanted` has none."""
     previous: Roster | None = None
     before: Roster | None = None
+    has_dated: bool = False
+    """The timetable has dated trains, of which no trips are made."""
 
     def with_trips(self) -> Roster:
         """Raises NoSolution."""
@@ -31,6 +34,7 @@ class Request(BaseModel):
                     f"No roster: {len(self.legs):,} trains a day make over {MOST_TRIPS:,} trips, the limit."
                 )
             trips, notes = paired_trips(self.legs, wanted.rules, {trip.trip for trip in known.trips} if known else ())
+            notes += [_DATED_NOTE] * self.has_dated
             wanted = wanted.model_copy(update={"trips": trips, "notes": notes})
         if not wanted.trips:
             cause = f"No roster: no daily train that a crew may work leaves or reaches {wanted.depot}."

@@ -157,6 +157,7 @@ class RosterHandler(Handler):
                 if (planned is None or planned.basis != basis) and from_day <= month.days:
                     wanted.from_day = from_day
                     request = Request(wanted=wanted, legs=legs, previous=previous, before=before)
+                    request.has_dated = any(path.date for path in self._timetable.paths.values())
                     payload = _bytes(request)
                     name = f"{_digest(payload)}-{self._progress.failures}"
                     yield Job(name, payload, rules.time_limit_s + _LAYING_OUT_S), request, basis

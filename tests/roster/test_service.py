@@ -205,3 +205,11 @@ def test_the_crews_keep_their_roster_through_a_clock_that_was_a_year_ahead(by_ha
     given, wrong, standing = play(*OPENING, *tick(5), *ahead, *back)
     assert (given.month, wrong.month, standing.month) == ("2027-01", "2028-01", "2027-01")
     assert (standing.revision, standing.schedule) == (given.revision, given.schedule)
+
+
+def test_a_roster_says_that_it_leaves_dated_trains_out():
+    dated = PATHS[0].model_copy(update={"train": "extra", "date": dt.date(2027, 1, 20)})
+    (with_daily,), (alone,) = (
+        play(*RegionFolder(REGION, paths).opening(at(5))) for paths in ([*PATHS, dated], [dated])
+    )
+    assert "drawbar plan" in with_daily.notes[-1] and "drawbar plan" in alone.problem

@@ -116,7 +116,7 @@ def _request(source: Path, wanted: Roster, columns: dict[str, str]) -> Request:
     elif wanted.depot not in depots:
         cause = f"{wanted.depot} is not one of its crew depots, {', '.join(depots)}"
         raise refusal(cause if depots else "there is no trips.csv, and no station has crew_depot: true", str(source))
-    return Request(wanted=wanted, legs=depots.get(wanted.depot, []))
+    return Request(wanted=wanted, legs=depots.get(wanted.depot, []), has_dated=any(path.date for path in folder.paths))
 
 
 def _given_out(file: Path) -> Roster:
