@@ -70,3 +70,16 @@ def test_a_locomotive_that_is_booked_out_on_the_way_is_not_sent(policy):
 def test_a_locomotive_at_a_station_that_is_no_donor_is_pointed_out(policy):
     (lacking,) = ByHand(policy, RING).solved(0, [run("1", "C", "A", 200)], [unit("x", "X")])
     assert "X could spare a locomotive but is not marked `donor`" in lacking.reason
+
+
+def test_a_proposal_goes_when_its_locomotive_is_booked_out(policy):
+    desk = ByHand(policy, RING)
+    first_proposal(desk)
+    said = desk.outlook(desk.now, units=[unit("a", "A", absences=[Absence(NOW + 200 * 60, NOW + 210 * 60)])])
+    assert [one.why for one in of("order.withdrawn", said)] == ["not_possible"]
+
+
+def test_a_train_whose_own_locomotive_is_booked_out_is_sent_another(policy):
+    units = [unit("a", "A"), unit("c", "C", absences=[Absence(NOW + 170 * 60)])]
+    (order,) = of("order.proposed", ByHand(policy, RING).solved(0, [run("1", "C", "X", 160)], units))
+    assert order.locomotives == ["a"]

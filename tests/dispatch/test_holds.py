@@ -78,13 +78,17 @@ def test_a_train_is_held_for_a_more_important_one_until_its_own_locomotive_is_re
     assert of("order.withdrawn", desk.solved(10, runs_gone=["2"]))
 
 
-@pytest.mark.parametrize("change", [{"holding": False}, {"policy": "rule"}, {"category": "normal"}, {"next_min": 48}])
+@pytest.mark.parametrize(
+    "change", [{"holding": False}, {"policy": "rule"}, {"category": "normal"}, {"next_min": 48}, {"next_min": 55}]
+)
 def test_no_train_is_held_unasked_or_where_it_would_not_pay(change):
     assert not held(one_locomotive(**change)[1])
 
 
-@pytest.mark.parametrize(("tracks", "holds"), [(1, [("1", 70)]), (2, [])])
-def test_a_train_that_would_stand_outside_a_full_station_leaves_its_locomotive_to_another(tracks, holds):
+@pytest.mark.parametrize(("tracks", "ready_min", "holds"), [(1, 0, [("1", 70)]), (2, 0, []), (1, 150, [])])
+def test_a_train_that_would_stand_outside_a_full_station_leaves_its_locomotive_to_another(tracks, ready_min, holds):
+    """Not where the station is full for want of that very locomotive."""
+
     def through(train, first, onward):
         first, onward = run(train, "A", "B", *first), run(train, "B", "C", onward)
         times = first.expected[:3] + onward.expected[1:]
@@ -92,7 +96,8 @@ def test_a_train_that_would_stand_outside_a_full_station_leaves_its_locomotive_t
 
     desk = ByHand("optimal", region(B={"tracks": tracks, "exchange": True}), holding=True, costs=Costs(light_km=1e4))
     runs = [through("1", [20], 200), replace(through("0", [-30, ["x"]], 130), passed=2), run("2", "A", "D", 30)]
-    said = desk.solved(0, runs, [unit("a", "A"), unit("later", "A", ready_min=70), unit("x", None), unit("b", "B")])
+    at_b = [unit("x", None, status="out"), unit("b", "B", ready_min=ready_min)]
+    said = desk.solved(0, runs, [unit("a", "A"), unit("later", "A", ready_min=70), *at_b])
     assert held(said) == holds
     assert all(one.cause == "station_full" for one in of("order.proposed", said))
 
@@ -104,3 +109,12 @@ def test_a_plan_counts_on_a_hold_only_where_one_will_be_asked_for(holding, order
     runs = [run("1", "B", "C", 20), run("2", "B", "C", 100, category="accelerated")]
     said = desk.solved(0, runs, [unit("a", "A"), unit("b", "B"), unit("later", "B", ready_min=170)])
     assert [(one.kind, one.destination) for one in of("order.proposed", said)] == orders
+
+
+def test_the_plan_sends_no_locomotive_early_for_a_train_that_is_to_be_held():
+    desk = ByHand("optimal", region(A={"departures_per_period": 1}))
+    units = [unit("a", "A"), unit("later", "A", ready_min=170, status="servicing"), unit("b", "B")]
+    said = desk.solved(0, from_a(200, 210), units) + desk.solved(180)
+    assert [one.kind for one in of("order.proposed", said)] == ["hold"]
+    desk.outlook(185, units=[unit("later", "A", ready_min=350, status="servicing")])
+    assert not of("order.proposed", desk.solved(210))

@@ -167,6 +167,11 @@ def test_an_order_is_amended_when_its_locomotive_fails_and_withdrawn_when_none_i
     assert (ended.why, ended.locomotives) == ("not_possible", ["b"])
 
 
+def test_an_order_is_not_amended_where_a_train_has_left_with_its_locomotive():
+    desk, order = counted(unit("b", "A"))
+    assert not desk.outlook(5, [light_engine(order, "b")], [unit("a", None, run="1"), unit("b", None)])
+
+
 @pytest.mark.parametrize(("reported", "arrived"), [([1, 2], at(104)), ([1], None)])
 def test_a_completed_order_gives_its_arrival_only_as_it_was_reported(reported, arrived):
     desk, order = counted()
@@ -202,8 +207,9 @@ def test_what_was_advised_or_ordered_by_a_clock_a_year_ahead_blocks_nothing_afte
     assert sorted(one.trains for one in of("order.proposed", said)) == [["1"], ["2"]]
 
 
-def test_an_ended_order_is_forgotten_after_three_days():
+def test_an_ended_order_is_forgotten_after_three_days_and_not_by_a_jump_of_the_clock():
     desk, _ = counted()
     desk.cancel("o")
+    desk.outlook(YEAR_MIN), desk.outlook(0)
     codes = [desk.outlook(hours * 60) or desk.cancel("o")[0].code for hours in range(3, 78, 3)]
-    assert codes[-2:] == ["already_ended", "unknown_order"]
+    assert (codes[-3], codes[-1]) == ("already_ended", "unknown_order")

@@ -40,6 +40,12 @@ def test_the_reserve_counts_again_once_the_shortage_is_over(policy):
     assert [one.withheld for one in of("reserve.withheld", desk.solved(5, runs_gone=["1"]))] == [False]
 
 
+def test_the_reserve_counts_again_when_a_dispatcher_draws_on_it_after_all(policy):
+    desk, (order,) = with_reserve(policy, [run("1", "B", "C", 20)])
+    desk.decide(order, "rejected")
+    assert [one.withheld for one in of("reserve.withheld", desk.request("draw_reserve", "B", "B"))] == [False]
+
+
 def test_a_refill_that_was_withdrawn_does_not_return_with_the_next_forecast(policy):
     desk = ByHand(policy, region(A={"reserve": {"DC": 1}}))
     assert of("order.proposed", desk.solved(0, units=[unit("a", "A")]))

@@ -91,13 +91,15 @@ def _outside_s(projected: ProjectedPools, run: RunOutlook, pool: PoolKey, due: i
         return 0
     arrive, ends = leg.arrive + max(due - leg.depart, 0), []
     for there in [one for one in projected.in_use() if one[0] == station.id]:
-        leaves = projected.leaves(there)
+        leaves, ledger = projected.leaves(there), projected.ledger(there, projected.reach(there))
+        given = zip(ledger.needs, ledger.given, strict=True)
+        counting_on_it = {need.run for need, supply in given if supply and supply.brought_by == run.train}
         for need in {need.run: need for need in projected.needs(there) if need.run != run.run}.values():
             other, leaving = projected.pools.runs[need.run], leaves.get(need.run, projected.reach(there))
             came = next((one.arrive for one in other.legs if one.destination == station.id), projected.now)
             if other.stations[:1] == [station.id] or not came <= arrive < leaving:
                 continue
-            if there[1] == leg.gives and leaving > need.time:
+            if need.run in counting_on_it or (there[1] == leg.gives and leaving > need.time):
                 return 0  # A full station still takes in a locomotive that a train there waits for.
             ends.append(leaving)
     return sorted(ends)[-station.tracks] - arrive if len(ends) >= station.tracks else 0
