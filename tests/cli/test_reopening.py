@@ -5,6 +5,7 @@ import pytest
 from drawbar.messages import wire
 from drawbar_cli import wiring
 from drawbar_cli.live import reopening
+from drawbar_notebook import load_region
 from tests.support.line import LINE
 
 
@@ -67,3 +68,12 @@ async def test_only_a_folder_that_is_sent_whole_counts_the_fleet_and_a_long_coun
     assert [(part.part, part.parts, part.replace) for part in parts] == [(n, 4, True) for n in (1, 2, 3, 4)]
     assert len({part.change for part in parts}) == 1 and sum(len(part.locomotives) for part in parts) == 6002
     assert max(len(wire.encode(part)) for part in parts) < wire.MOST_BYTES
+
+
+async def test_a_folder_that_is_sent_whole_takes_a_phantom_out_of_the_ledger(send, folder):
+    line = load_region(folder)
+    phantom = {"locomotive": "x", "series": "VL10", "station": "C", "status": "free"}
+    assert line.feed([phantom | {"type": "locomotive.status", "time": "2027-01-11T06:00"}]) == []
+    assert sum(pool.on_hand for pool in line.balance()) == 3
+    assert line.feed(await send(whole=True)) == []
+    assert sum(pool.on_hand for pool in line.balance()) == 2

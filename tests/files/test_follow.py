@@ -17,6 +17,7 @@ from drawbar_feeds.digitraffic.links import Api
 from drawbar_feeds.digitraffic.polling import MOST_IN_AN_ANSWER, Poller
 from drawbar_feeds.digitraffic.trains import FREIGHT, ZONE, runs_in
 from drawbar_feeds.drafting import Choices
+from drawbar_notebook import OfflineRegion
 from tests.support.command import DRAWBAR, drawbar
 from tests.support.gateway import RunningGateway
 from tests.support.processes import until
@@ -153,6 +154,21 @@ def test_a_cancellation_or_a_time_that_the_feed_takes_back_is_retracted():
     assert (retraction.report, corrected.type, corrected.time - left.time) == (left.id, left.type, 9 * HOUR / 60)
     again = follower.changes(train(7, reported=1), later)[1]
     assert again.time == left.time and again.id != left.id
+
+
+def test_the_ledger_expects_a_train_again_once_the_feed_has_taken_its_cancellation_back():
+    def train(version, **changes):
+        return runs(finnish_train(2, NOON + 2 * HOUR, "AB", version=version, **changes))
+
+    def expected():
+        return [row.train for pool in region.balance() for row in pool.paths]
+
+    follower = Follower("r", train(1), {}, Choices(), NOON)
+    region = OfflineRegion(follower.draft.folder)
+    assert region.feed([*follower.opening(with_fleet=True), *follower.changes(train(2, cancelled=True), NOON)]) == []
+    assert expected() == []
+    assert region.feed(follower.changes(train(3), NOON + HOUR / 4)) == []
+    assert expected() == ["2"]
 
 
 def test_the_command_feeds_a_real_gateway_until_it_is_stopped(feed, embedded_settings):
