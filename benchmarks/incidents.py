@@ -39,7 +39,6 @@ class Variant:
 
 
 PAIRS = [
-    (Variant("rule", told=False), Variant("rule")),
     (Variant("optimal", told=False), Variant("optimal")),
     (Variant("optimal"), Variant("optimal", holding=True)),
 ]
