@@ -63,6 +63,11 @@ class FeedCounts:
         if self.shown["live"]:
             self._show(live=False)
 
+    def forget_after(self, clock: int) -> None:
+        """The feed's last time serves as the present, so it must not stay ahead of a clock that was corrected."""
+        if (self.shown["time"] or 0) > clock:
+            self._show(time=clock)
+
     def reject(self, report: Fields, time: int | None, clock_then: int | None, reason: str) -> None:
         clock = self._state.get("clock") or 0
         if time is not None:

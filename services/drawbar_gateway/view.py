@@ -129,6 +129,8 @@ class RegionView(KeyedState):
         self.put("clock", now)
         if before is None or now // 60 != before // 60 or message.get("other_trains") is not None:
             self.feed.follow_clock(before, now, message.get("other_trains"))
+        if message.get("corrected") or now < (before or 0):
+            self.feed.forget_after(now)
         return now
 
     def _replace_list(self, name: str, message: Fields) -> None:

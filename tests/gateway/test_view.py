@@ -98,6 +98,11 @@ def test_counts_follow_a_clock_that_goes_back():
     assert health(take(view, outlook("07:30"))) == (0, 0, False)
 
 
+@pytest.mark.parametrize("set_to", ["05:55", "06:02"])
+def test_the_present_goes_back_with_a_clock_that_is_set_back_by_minutes(set_to):
+    assert clock_of(take(opened(), outlook("06:00"), heard("06:04"), outlook(set_to, corrected=True))) == at(set_to)
+
+
 def test_a_clock_that_is_set_gets_no_ticks_until_the_feed_reports_the_present_again():
     present = heard("06:00") | {"heard": seconds("06:01")}
     view = take(opened(), present, heard("01:00"))
