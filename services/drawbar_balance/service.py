@@ -6,7 +6,7 @@ from typing import get_args
 
 from drawbar.feed_health import is_report
 from drawbar.messages import events, wire
-from drawbar.messages.balance import DoubtKind
+from drawbar.messages.balance import Alert, DoubtKind
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.outlook import CommandPassed, DecisionPassed, NetworkUpdated, OutlookUpdated
 from drawbar.past.clock import RegionClock
@@ -89,7 +89,10 @@ class BalanceHandler(Handler):
         return [defined, *self.publisher.publish(state, steps.refresh(state), restate=True)]
 
     def restate(self) -> list[Message]:
-        return self.as_of(now) if (now := self.now()) else []
+        if not (self.state and (now := self.now())):
+            return []
+        said = [message for message in self.as_of(now) if not isinstance(message, Alert)]
+        return [*said, *self.publisher.alerts.restate(self.state.region, self.state.times.now)]
 
     def now(self) -> datetime | None:
         return self.state.region.local(self.clock.now) if self.state and self.clock.now else None

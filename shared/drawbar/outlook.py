@@ -155,15 +155,14 @@ class Pools(Generic[R, U]):
 
     def entries(self, pool: PoolKey, now: int, until: int) -> tuple[list[Need], list[Supply]]:
         """What the pool must give, and what it has or gets, from now up to `until`."""
+        need, departures = self.need, self.boards[pool].departures
         needs = [
-            self.need(run, leg, leg.depart if leg.depart > now else now)
-            for _, run, leg in self.boards[pool].departures
-            if leg.depart < until
+            need(run, leg, leg.depart if leg.depart > now else now) for _, run, leg in departures if leg.depart < until
         ]
         supplies = self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
-        for supply in supplies:
-            if supply.absences:
-                _wait_for_its_return(supply, needs, until)
+        for supply in supplies if self.booked or self.network.stands_in_for else ():
+            if self._describe(supply).absences:
+                _wait_for_its_return(supply, needs, now, until)
         return needs, supplies
 
     def max_mass_t(self, series: str | None) -> float:
@@ -172,8 +171,8 @@ class Pools(Generic[R, U]):
     def need(self, run: R, leg: AnyLeg, time: int) -> Need:
         """One of the locomotives that a leg needs, for a departure at `time`."""
         mass_t, arrive = (run.mass_t or 0) / (run.locomotives or 1), leg.arrive if leg.arrive > time else time
-        times = leg.planned, leg.depart_spread_s, arrive, leg.depart
-        return Need(time, run.train, run.run, run.category, mass_t, leg.series, *times, leg.prefers)
+        planned, spread_s, due, prefers = leg.planned, leg.depart_spread_s, leg.depart, leg.prefers
+        return Need(time, run.train, run.run, run.category, mass_t, leg.series, planned, spread_s, arrive, due, prefers)
 
     def supply(
         self,
@@ -185,15 +184,16 @@ class Pools(Generic[R, U]):
         spread_s: int = 0,
     ) -> Supply:
         """A locomotive of a series, with all that decides which trains it suits."""
-        supply = Supply(ready, source, unit, series, self.network.max_mass_t.get(series, inf), brought_by, spread_s)
-        if self.network.stands_in_for:
-            supply.stands_in_for = self.network.stands_in_for.get(series, ())
-        if unit in self.booked:
-            supply.absences = self.units[unit].absences
+        return self._describe(Supply(ready, source, unit, series, self.max_mass_t(series), brought_by, spread_s))
+
+    def _describe(self, supply: Supply) -> Supply:
+        supply.stands_in_for = self.network.stands_in_for.get(supply.series, ())
+        if supply.unit in self.booked:
+            supply.absences = self.booked[supply.unit].absences
         return supply
 
     def _at_hand(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
-        standing, supplies = self.standing[pool], []
+        standing, power_t, supplies = self.standing[pool], self.network.max_mass_t.get, []
         source: Source
         for id in sorted(standing):
             unit = standing[id]
@@ -202,47 +202,50 @@ class Pools(Generic[R, U]):
                     source = unit.status
                 else:
                     source = "free" if unit.ready <= now else "arrival"
-                supplies.append(self.supply(unit.series, unit.ready, source, id))
+                supplies.append(Supply(unit.ready, source, id, unit.series, power_t(unit.series, inf)))
             elif unit.absences and unit.absences[0].since <= now and (back := unit.absences[0].until or until) < until:
-                supplies.append(self.supply(unit.series, back, "servicing", id))
-                supplies[-1].absences = unit.absences[1:]
+                supplies.append(Supply(back, "servicing", id, unit.series, power_t(unit.series, inf)))
         return supplies
 
     def _on_their_way(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
-        station = self.network.region.station[pool[0]]
-        turnaround_s = servicing.stay_s(station, serviced=False)
+        station, power_t = self.network.region.station[pool[0]], self.network.max_mass_t.get
+        turnaround_s, foresight_s = servicing.stay_s(station, serviced=False), servicing.foresight_s(self.network, pool)
+        latest, units = until - turnaround_s, self.units
         supplies: list[Supply] = []
         source: Source
-        for _, run, leg in self.boards[pool].arrivals:
+        for _, run, leg in (
+            [row for row in self.boards[pool].arrivals if row[2].arrive < latest] if now < latest else ()
+        ):
             arrive = leg.arrive if leg.arrive > now else now
-            if (ready := arrive + turnaround_s) >= until:
-                continue
-            source, spread_s = "light" if run.category == "light" else "arrival", leg.arrive_spread_s
+            ready, spread_s = arrive + turnaround_s, leg.arrive_spread_s
+            source = "light" if run.category == "light" else "arrival"
             if leg.aboard is None:
                 for _ in range(run.locomotives):
-                    supplies.append(self.supply(leg.series, ready, source, None, run.train, spread_s))
+                    supplies.append(
+                        Supply(ready, source, None, leg.series, power_t(leg.series, inf), run.train, spread_s)
+                    )
                 continue
             for id in leg.aboard:
-                unit = self.units[id]
-                if unit.status != "out" and self.traction_after(unit, leg) == pool[1]:
-                    supply = self.supply(unit.series, ready, source, id, run.train, spread_s)
-                    if servicing.is_serviced(self.network, pool, unit.service_due, arrive):
+                unit = units[id]
+                if (
+                    unit.status != "out"
+                    and (unit.traction if unit.series else self.traction_after(unit, leg)) == pool[1]
+                ):
+                    supply = Supply(ready, source, id, unit.series, power_t(unit.series, inf), run.train, spread_s)
+                    if servicing.falls_due(unit.service_due, arrive, foresight_s):
                         supply.ready, supply.source = arrive + servicing.stay_s(station, serviced=True), "servicing"
                     if supply.ready < until:
                         supplies.append(supply)
         return supplies
 
 
-def _wait_for_its_return(supply: Supply, needs: list[Need], until: int) -> None:
+def _wait_for_its_return(supply: Supply, needs: list[Need], now: int, until: int) -> None:
     """A booked locomotive that can haul no train before it goes is counted from its return, for those that wait."""
     absence = supply.absences[0]
-    before = [need for need in needs if need.arrive <= absence.since]
-    if not before and absence.until is not None and absence.until < until and needs:
-        supply.ready, supply.source, supply.absences = (
-            max(supply.ready, absence.until),
-            "servicing",
-            supply.absences[1:],
-        )
+    useless = absence.since <= now or (needs and all(need.arrive > absence.since for need in needs))
+    if useless and absence.until is not None and absence.until < until:
+        supply.ready, supply.source = max(supply.ready, absence.until), "servicing"
+        supply.absences = supply.absences[1:]
 
 
 class Mirror:

@@ -79,6 +79,7 @@ class Forecaster:
         planned, expected, weights, ordered = run.planned, run.expected, self.weights, run.order is not None
         point, due, spread_s, first = run.passed - 1, 0, 0, True
         under_way = run.passed > run.begins
+        soonest = help_at or now
         started = run.passed > 2 or under_way
         known_at = expected[point] if expected[point] > now else now
         for number, leg in enumerate(run.legs):
@@ -94,7 +95,7 @@ class Forecaster:
                     depart = max(depart, run.estimate[1])
                 if line:
                     depart = obstacles.released(run, point, depart, line, leg.takes, now)
-                leaves = max(depart, now, help_at)
+                leaves = depart if depart > soonest else soonest
                 if first:
                     due, known_at, spread_s = depart, leaves, weights.spread_s(0, started)
                 leg.depart, leg.depart_spread_s = depart, spread_s
@@ -136,6 +137,7 @@ class Forecaster:
         w_measured, w_long, w_skipped, w_recovery, w_early, w_late, w_drift = self.weights.weights
         stretch, sections = self.speeds.stretch, self.network.section
         short_s, fading_s, drift_s = TERMS.short_stop_s, TERMS.fading_s, TERMS.drift_s
+        half_life_s = TERMS.speeds_half_life_s
         early, late = (delay, 0) if delay < 0 else (0, delay)
         measured = long_stop = skipped = stood = recovery = 0.0
         spans = TERMS.kept_ahead_s if keeping else ()
@@ -153,7 +155,7 @@ class Forecaster:
                 if stretch:
                     hop = stations[point // 2 - 1], stations[point // 2]
                     if slower := stretch.get(hop) if hop in sections else self._stretch_over(*hop):
-                        measured += step * slower * 0.5 ** (max(last - now, 0) / TERMS.speeds_half_life_s)
+                        measured += step * slower * (0.5 ** ((last - now) / half_life_s) if last > now else 1)
                 last += step // 2  # No train halves its running time.
             ahead = time - began
             far = ahead / (ahead + fading_s)

@@ -1,7 +1,8 @@
 """A pool's ledger, written out for people."""
 
-from bisect import bisect_right
-from datetime import datetime
+from bisect import bisect_left
+from datetime import datetime, tzinfo
+from functools import lru_cache
 from itertools import accumulate, repeat
 
 from drawbar.ledger import Ledger
@@ -39,7 +40,7 @@ def write_out(state: RegionState, pool: PoolKey, ledger: Ledger, chance: float, 
         paths.append(
             PathRow(need.train, need.category, needed, name, got.source, got.brought_by, moment, waiting_min, due)
         )
-    periods = _periods(pool, now, traffic, tallies, day, statuses.count("free") + statuses.count("servicing"))
+    periods = _periods(pool, traffic, tallies, day, now, statuses.count("free") + statuses.count("servicing"))
     if region.station[station].departures_per_period is not None:
         norms.fill_in(state, station, periods)
     if traffic.booked:  # One that is booked out is on hand until it goes, though no train may have it.
@@ -104,21 +105,28 @@ def _signs(pool: PoolKey, ledger: Ledger, now: int, traffic: Traffic, day: PoolD
     return signs
 
 
-def _periods(pool: PoolKey, now: int, traffic: Traffic, tallies: Tallies, day: PoolDay, standing: int) -> list[Period]:
-    traction, board = pool[1], traffic.pools.boards[pool]
-    bounds = tallies.bounds
-    arrivals, departures = day.arrivals.copy(), day.departures.copy()
-    end = bounds[-1]
-    present = bisect_right(bounds, now)
-    for _, run, leg in board.arrivals:
-        if leg.arrive < end and leg.gives == traction:
-            arrivals[bisect_right(bounds, leg.arrive, present) - 1] += run.locomotives
-    for _, _, leg in board.departures:
-        if leg.depart < end:
-            departures[bisect_right(bounds, leg.depart, present) - 1] += 1
-    stock = standing - sum(day.arrivals) + sum(day.departures)
-    periods = []
-    for start, came, left in zip(map(traffic.network.region.local, bounds), arrivals, departures, strict=False):
+def _periods(pool: PoolKey, traffic: Traffic, tallies: Tallies, day: PoolDay, now: int, standing: int) -> list[Period]:
+    traction, board, bounds = pool[1], traffic.pools.boards[pool], tallies.bounds
+    arrivals = [leg.arrive for _, run, leg in board.arrivals if leg.gives == traction and run.locomotives]
+    arrivals += [
+        leg.arrive
+        for _, run, leg in board.arrivals
+        if run.locomotives > 1 and leg.gives == traction
+        for _ in range(run.locomotives - 1)
+    ]
+    arrivals.sort()
+    departures = sorted([leg.depart for _, _, leg in board.departures])
+    stock, arrived, departed = standing - sum(day.arrivals) + sum(day.departures), 0, 0
+    periods, starts = [], _local(tuple(bounds), traffic.network.region.zone)
+    for start, end, came, left in zip(starts, bounds[1:], day.arrivals, day.departures, strict=False):
+        if end > now:  # What is overdue counts in the present period.
+            arrived, came = (count := bisect_left(arrivals, end)), came + count - arrived
+            departed, left = (count := bisect_left(departures, end)), left + count - departed
         stock += came - left
         periods.append(Period(start, came, left, stock))
     return periods
+
+
+@lru_cache(maxsize=256)
+def _local(bounds: tuple[int, ...], zone: tzinfo) -> list[datetime]:
+    return [datetime.fromtimestamp(bound, zone) for bound in bounds]

@@ -104,6 +104,11 @@ class Alerts:
             said.append(self._raise(key, alert, region))
         return said
 
+    def restate(self, region: Region, now: int) -> list[Alert]:
+        """The open alerts, but for those that only wait out `clear_min`."""
+        alerts = (alert for _, alert in sorted(self.open.items()) if alert.better_since is None)
+        return [_message(AlertUpdated, alert, region, now) for alert in alerts]
+
     def resolve_all(self, region: Region, now: int) -> list[Alert]:
         self._changed.update(self.open)
         return [_message(AlertResolved, self.open.pop(key), region, now) for key in sorted(self.open)]

@@ -9,6 +9,7 @@ from operator import attrgetter
 
 import orjson
 
+from drawbar.feed_health import Counts
 from drawbar.messages.outlook import Leg, OrderProgress, OutlookUpdated, RunOutlook, TrainState, Unit
 from drawbar.messages.wire import MOST_BYTES
 from drawbar.network import Hop
@@ -25,8 +26,9 @@ from drawbar_balance.state.traffic import Changed
 BUDGET_BYTES = MOST_BYTES // 4
 _LEG = attrgetter(*Leg.__match_args__)
 _UNIT = attrgetter(*Unit.__match_args__)
-# A desk is to see a train leave or arrive at once. On a busy feed the next sweep is never far off.
-_MOST_EARLY_PARTS = 2
+# On a quiet feed the next sweep may be far off, and a desk is to see a train leave or arrive at once.
+_QUIET_REPORTS_AN_HOUR = 60
+_MOST_EARLY_PARTS = 20
 
 
 @dataclass(slots=True)
@@ -44,15 +46,15 @@ class Unsent:
     entered: list[str] = field(default_factory=list)
     early_parts: int = 0
     """How many parts have been sent since the last complete outlook."""
+    quiet: bool = True
 
     @property
     def has_news(self) -> bool:
         return bool(self.runs or self.units or self.closures or self.entered or self.early_parts)
 
     def worth_sending_early(self, effect: Effect) -> bool:
-        changed = effect.changed
-        moved = changed.pools and (changed.runs or effect.urgency is UNFORESEEN)
-        return bool(moved) and self.early_parts < _MOST_EARLY_PARTS
+        moved = effect.changed.pools and (effect.changed.runs or effect.urgency is UNFORESEEN)
+        return bool(moved) and self.early_parts < _MOST_EARLY_PARTS and self.quiet
 
 
 class Outlook:
@@ -72,9 +74,11 @@ class Outlook:
         unsent.corrected |= corrected
         return unsent
 
-    def send(self, state: RegionState, waiting: Container[str], *, complete: bool = True) -> list[OutlookUpdated]:
-        """`waiting` are the runs for which the ledger has no locomotive in time."""
-        unsent, self.unsent = self.unsent, Unsent(early_parts=0 if complete else self.unsent.early_parts + 1)
+    def send(self, state: RegionState, waiting: Container[str], feed: Counts | None = None) -> list[OutlookUpdated]:
+        """`waiting` are the runs for which the ledger has no locomotive in time. With no `feed` the part is early."""
+        unsent, complete = self.unsent, feed is not None
+        quiet = feed is None or feed.used < _QUIET_REPORTS_AN_HOUR
+        self.unsent = Unsent(early_parts=0 if complete else unsent.early_parts + 1, quiet=quiet)
         pools, network, stretch = state.traffic.pools, state.network, state.forecaster.speeds.stretch
         now, facts, time = state.times.now, state.tallies.facts, state.region.local(state.times.now)
         others = sum([count for minute, count in facts.other_trains if minute >= now // 60 - 60])

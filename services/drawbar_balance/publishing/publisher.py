@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from drawbar.feed_health import FeedHealth
+from drawbar.feed_health import Counts, FeedHealth
 from drawbar.messages.balance import BalanceUpdated, Doubt
 from drawbar.messages.base import Message
 from drawbar.messages.outlook import NetworkUpdated
@@ -61,7 +61,8 @@ class Publisher:
             pools = self.pools.rested(pools, now) if effect.urgency is MISTIMED else set()
         said: list[Message] = []
         if pools or pressing:
-            doubts = doubts_of(state, self.feed.last_hour(now))
+            feed = self.feed.last_hour(now)
+            doubts = doubts_of(state, feed)
             doubted = self._doubted(doubts)
             if sweeping:
                 found = self.pools.sweep(state, doubts, doubted or set(), restate=restate, corrected=corrected)
@@ -79,9 +80,9 @@ class Publisher:
             if pressing:
                 said += self.alerts.review_orders(state.traffic.runs.values(), state.region, now)
             if sweeping or found.shortage_changed or unsent.orders or (commanded and unsent.has_news):
-                return said + self._outlook(state, complete=True)
+                return said + self._outlook(state, feed)
         if unsent.worth_sending_early(effect):
-            said += self._outlook(state, complete=False)
+            said += self._outlook(state, None)
         return said
 
     def doubts_by_kind(self) -> list[str]:
@@ -108,6 +109,6 @@ class Publisher:
             return set(self.pools.published)
         return {(one.station, one.traction) for one in differing if one.station and one.traction} if differing else None
 
-    def _outlook(self, state: RegionState, *, complete: bool) -> list[Message]:
-        parts = self.outlook.send(state, self.pools.waiting(), complete=complete)
+    def _outlook(self, state: RegionState, feed: Counts | None) -> list[Message]:
+        parts = self.outlook.send(state, self.pools.waiting(), feed)
         return [*parts, *map(ForecastPassed.of, parts if state.traffic.planned else ())]

@@ -15,18 +15,28 @@ from drawbar_balance.state.tallies import FinishedRun
 from drawbar_balance.state.traffic import Counted
 
 
+# Freight runs hours early, but not half a day.
+_MOST_EARLY_S = 12 * 3600
+
+
 def move(state: RegionState, event: Movement, time: int) -> Urgency:
     station, arrived, start = event.station, event.type == "train.arrived", state.times.start or 0
     state.forecaster.reporting.add(station)
     found = run_meant(state, event, station, time)
     urgency = ROUTINE
     if isinstance(found, FinishedRun):
-        if time <= (found.cancelled or (found.unreported and found.unreported + INFERENCE.skew_s) or time):
-            return _confirmed(state, found)
-        found, urgency = _reinstated(state, found, event, time), UNFORESEEN
+        if time > (found.cancelled or (found.unreported and found.unreported + INFERENCE.skew_s) or time):
+            found, urgency = _reinstated(state, found, event, time), UNFORESEEN
+        else:
+            return _after_its_end(state, found, event, time)
     run = found or _extra(state, event, time)
     if run is None:
         return locomotives.seen_with_stranger(state, event, time)
+    if event.date and run.planned[1] - time > _MOST_EARLY_S:
+        hours = (run.planned[1] - time) / 3600
+        raise Unusable(
+            f"train {run.train} of {event.date} would be {hours:,.0f} h early: its date or its time is wrong"
+        )
     if event.locomotives:
         state.tallies.facts.named_at = time
     if time >= (run.heard or 0) and _contradicts_path(state, run, station, event.destination):
@@ -41,6 +51,10 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
         point, estimate = arrival - 1, [arrival, time + round(running_s * left)]
         if point >= run.passed:
             time -= round(running_s * (1 - left))
+    if point == 0 and run.passed == 1:  # The consist has come to its origin, maybe with a locomotive of its own.
+        return locomotives.seen_with_stranger(state, event, time) if event.locomotives else ROUTINE
+    if not point or (point < run.passed - 1 and estimate is None and run.heard is not None and not run.inferred):
+        _check_repeat(state, run, station, time)
     if not point or (run.heard is None and time < start and run.planned[point] < start):
         return ROUTINE
     urgency = max(urgency, _held_by_ledger(state, run))
@@ -66,6 +80,8 @@ def expect(state: RegionState, event: TrainExpected, time: int) -> Urgency:
     run, station, urgency = run_meant(state, event, event.station, time), event.station, ROUTINE
     if run is None:
         state.tallies.note_other_train(state.times.now)
+    if isinstance(run, FinishedRun) and not run.unreported and time > max(run.last, run.cancelled) + INFERENCE.skew_s:
+        raise Unusable(f"train {run.train} has {'been cancelled' if run.cancelled else 'arrived'}, and is not expected")
     if not isinstance(run, Run) or time < (run.heard or 0) or time < run.estimated_at:
         return ROUTINE
     if _contradicts_path(state, run, station, None):
@@ -76,7 +92,8 @@ def expect(state: RegionState, event: TrainExpected, time: int) -> Urgency:
     first = 0 if run.passed == 1 else run.passed
     ahead = [2 * call for call, name in enumerate(run.stations) if name == station and 2 * call >= first]
     if not ahead:
-        return urgency  # The train has reported from there since the estimate was made.
+        _check_repeat(state, run, station, time)
+        return urgency
     arrival = state.region.seconds(event.arrival)
     point = min(ahead, key=lambda point: abs(run.planned[point] - arrival)) if ahead[0] == 0 else ahead[0]
     urgency = max(urgency, _held_by_ledger(state, run))
@@ -150,11 +167,25 @@ def _take_back(state: RegionState, fresh: Run, point: int, time: int) -> None:
         state.traffic.put_unit(unit)
 
 
-def _confirmed(state: RegionState, finished: FinishedRun) -> Urgency:
-    """A report of a run that is over is a repeat. Where that run was only inferred, it is no longer in doubt."""
-    key = _key_of(state, finished) if finished.unreported else None
-    for leg in [leg for leg in state.tallies.unreported.values() if leg.run == key and leg.moved_at] if key else ():
-        state.tallies.forget_unreported(leg)
+def _check_repeat(state: RegionState, run: Run, station: str, time: int) -> None:
+    """A report from behind the train repeats what is known, unless it is clearly newer than the one from ahead."""
+    if run.heard is not None and time > run.heard + INFERENCE.skew_s:
+        last = f"{run.stations[diversions.last_call(run)]} at {state.region.local(run.heard):%H:%M}"
+        raise Unusable(f"train {run.train} is past {station}: it reported from {last}. Retract that, if it was wrong")
+
+
+def _after_its_end(state: RegionState, finished: FinishedRun, event: Movement, time: int) -> Urgency:
+    """A report of a run that is over is a repeat, or shows it leave the region. One that was inferred is confirmed."""
+    key = _key_of(state, finished)
+    if finished.unreported:
+        for leg in [leg for leg in state.tallies.unreported.values() if leg.run == key and leg.moved_at]:
+            state.tallies.forget_unreported(leg)
+    elif not finished.cancelled and time > finished.last + INFERENCE.skew_s:
+        run = state.schedule.by_key(key)
+        if not (run and event.station == run.stations[-1] and event.type != "train.arrived"):
+            ended = f"{state.region.local(finished.last):%H:%M}"
+            raise Unusable(f"train {event.train} ended its run at {ended}. Retract that arrival, if it was wrong")
+        state.tallies.note_other_train(state.times.now)
     return ROUTINE
 
 

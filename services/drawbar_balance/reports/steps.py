@@ -61,8 +61,7 @@ class Effect:
 
 def check(state: RegionState, event: Message) -> None:
     """Raises Unusable for a report that names a station which there is not, before it can move the clock."""
-    stations = [event.destination, *event.via] if type(event) is TrainRerouted else [vars(event).get("station")]
-    for station in stations:
+    for station in (event.destination, *event.via) if type(event) is TrainRerouted else (vars(event).get("station"),):
         if station is not None and station not in state.region.station:
             raise Unusable(f"{event.type}: region {state.region.id} has no station {station}")
 

@@ -1,6 +1,8 @@
 """What the railway and its people tell Drawbar. All of it travels on `drawbar.events`."""
 
 import datetime as dt
+from functools import partial
+from operator import is_
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
@@ -11,7 +13,7 @@ from drawbar.region import Category, Code, Locomotive, Positive, Region, Status
 from drawbar.timetable import Path
 
 _Value = TypeVar("_Value")
-_Rare = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
+_Rare = Annotated[_Value | None, Field(exclude_if=partial(is_, None))]
 """A field that is not written where it is empty, since feeds send very many messages without it."""
 _Reason = Annotated[str, Field(max_length=2000)]
 

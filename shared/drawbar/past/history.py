@@ -135,7 +135,8 @@ class History(Generic[State, Effect]):
         if entry.at <= (clock.now or 0):
             self._unsettle(entry.at)
             if entry.timed and entry.at == clock.now:
-                clock.set(max((one.at for one in self._log.between(0, entry.at) if one.timed), default=None))
+                times = [one.at for one in self._log.between(0, entry.at) if one.timed]
+                clock.set(max(times, default=self._folding.checkpoints.times[0] or None))
                 self._go_back(outcome)
             else:
                 self._fold(outcome)

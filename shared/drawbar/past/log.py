@@ -61,6 +61,7 @@ class Log:
         """By stretch and number. One of these stands in for a packed entry of its number."""
         self._by_data: dict[int, dict[bytes, Entry]] = {}
         self._changes: Changes = {}
+        self._unsaved: dict[int, Entry | None] = {}
         for _, data in under("past/entry/", stored):
             entry = next(_entries(data))
             self._loose.setdefault(stretch_of(entry.at), {})[entry.number] = entry
@@ -72,7 +73,7 @@ class Log:
         """Adds an entry, or stores it again after a change that left its time as it was."""
         start = entry.at - entry.at % STRETCH_S
         self._loose.setdefault(start, {})[entry.number] = entry
-        self._changes[f"past/entry/{entry.number}"] = entry.packed()
+        self._unsaved[entry.number] = entry
         if start in self._by_data:
             self._by_data[start][entry.data] = entry
 
@@ -112,12 +113,15 @@ class Log:
         self._pack(start, [])
 
     def changes(self) -> Changes:
-        changes, self._changes = self._changes, {}
+        changes = self._changes | {
+            f"past/entry/{n}": None if one is None else one.packed() for n, one in self._unsaved.items()
+        }
+        self._changes, self._unsaved = {}, {}
         return changes
 
     def _pack(self, start: int, entries: list[Entry]) -> None:
         for number in self._loose.pop(start, ()):
-            self._changes[f"past/entry/{number}"] = None
+            self._unsaved[number] = None
         self._by_data.pop(start, None)
         self._packed.pop(start, None)
         if entries:

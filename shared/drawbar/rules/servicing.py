@@ -9,8 +9,12 @@ def foresight_s(network: Network, pool: PoolKey) -> int:
     return network.lead_s(*pool) + WINDOW_S
 
 
+def falls_due(service_due: int | None, arrive: int, foresight_s: int) -> bool:
+    return service_due is not None and service_due < arrive + foresight_s
+
+
 def is_serviced(network: Network, pool: PoolKey, service_due: int | None, arrive: int) -> bool:
-    return service_due is not None and service_due < arrive + foresight_s(network, pool)
+    return falls_due(service_due, arrive, foresight_s(network, pool))
 
 
 def stay_s(station: Station, *, serviced: bool) -> int:
