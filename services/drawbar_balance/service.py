@@ -25,7 +25,7 @@ from drawbar_balance.state.migration import migrate
 from drawbar_balance.state.run import Run
 from drawbar_balance.state.traffic import Changed
 
-_FOR_DISPATCH = ("order.decided", "order.requested", "order.cancelled")
+FOR_DISPATCH = ("order.decided", "order.requested", "order.cancelled")
 _PUBLISHED = ("alert/", "published/", "unsent", "doubts")
 """How the keys begin of what has been said, which no correction of the past unsays."""
 
@@ -175,7 +175,7 @@ class BalanceHandler(Handler):
 SERVICE = Service(
     name="balance",
     reads=Topic.EVENTS,
-    takes=frozenset({*steps.REPORTS, *steps.COMMANDS, *_FOR_DISPATCH, "report.retracted", "alert.acknowledged"}),
+    takes=frozenset({*steps.REPORTS, *steps.COMMANDS, *FOR_DISPATCH, "report.retracted", "alert.acknowledged"}),
     open=BalanceHandler,
     state_version=2,
     migrate=migrate,

@@ -10,7 +10,7 @@ from drawbar.messages.base import Message
 from drawbar.messages.runtime import InputRejected
 from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput, Unusable
-from drawbar_balance.service import SERVICE, BalanceHandler
+from drawbar_balance.service import FOR_DISPATCH, SERVICE, BalanceHandler
 from drawbar_cli import console
 from drawbar_cli.arguments import moment_named
 
@@ -43,9 +43,13 @@ def play(
                     raise Unusable(f"it is for region {event.region}, not {region.id}")
                 if event.type not in SERVICE.takes or (until is not None and region.seconds(event.time) > until):
                     continue
+                if event.type in FOR_DISPATCH:
+                    raise Unusable(f"{event.type} needs the dispatch service, which `drawbar replay` runs")
                 said = list(handler.handle(event))
-                if said and isinstance(said[0], InputRejected):
-                    raise Unusable(said[0].reason)
+                for rejected in (message for message in said if isinstance(message, InputRejected)):
+                    if (id := wire.parse(rejected.input.encode()).get("id")) == event.id:
+                        raise Unusable(rejected.reason)
+                    skipped.add(number, Unusable(f"the earlier message {id}: {rejected.reason}"))
             except Unusable as reason:
                 skipped.add(number, reason)
                 continue

@@ -36,9 +36,6 @@ class PathLeg:
     series: str | None
 
 
-Haul = PathLeg
-
-
 class Network:
     def __init__(self, region: Region) -> None:
         self.region = region
@@ -116,8 +113,6 @@ class Network:
                 legs.append(PathLeg(first, index + 1, takes, gives, path.series if fits else None))
                 first = index + 1
         return legs
-
-    hauls = legs
 
     def with_exchanges(self, path: Path) -> Path:
         """The path with a pass added at each exchange station that it runs through without a row."""

@@ -58,14 +58,18 @@ class PublishedPool:
 
 @dataclass(slots=True)
 class Findings:
-    doubts: list[Doubt] = field(default_factory=list)
-    sweeping: bool = False
-    corrected: bool = False
-    waiting_changed: set[str] = field(default_factory=set)
-    """The runs that have gained or lost the prospect of a locomotive in time."""
     pools: list[Pool] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     shortage_changed: bool = False
+    waiting_changed: set[str] = field(default_factory=set)
+    """The runs that have gained or lost the prospect of a locomotive in time."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Occasion:
+    doubts: list[Doubt]
+    sweeping: bool
+    corrected: bool
 
 
 class PublishedPools:
@@ -121,12 +125,12 @@ class PublishedPools:
         corrected: bool = False,
     ) -> Findings:
         """The `restated` pools are published in any case. What a correction has ended is resolved at once."""
-        found = Findings(doubts, sweeping, corrected)
+        found, occasion = Findings(), _Occasion(doubts, sweeping, corrected)
         pools = pools | restated
         self._unsaved |= pools
         for pool in sorted(pools):
             if pool[0] in state.region.station:
-                alert = self._review(state, pool, pool in restated, found)
+                alert = self._review(state, pool, pool in restated, occasion, found)
             else:
                 alert = self.alerts.review(pool, None, 0, state.region, state.times.now)
                 if not self.alerts.is_open(pool):
@@ -140,8 +144,10 @@ class PublishedPools:
         entries = {f"published/{orjson.dumps(pool).decode()}": self.published.get(pool) for pool in unsaved}
         return {key: None if last is None else orjson.dumps(last) for key, last in entries.items()}
 
-    def _review(self, state: RegionState, pool: PoolKey, restate: bool, found: Findings) -> Alert | None:
-        traffic, now, sweeping = state.traffic, state.times.now, found.sweeping
+    def _review(
+        self, state: RegionState, pool: PoolKey, restate: bool, occasion: _Occasion, found: Findings
+    ) -> Alert | None:
+        traffic, now, sweeping = state.traffic, state.times.now, occasion.sweeping
         last = self.published.get(pool) or self.published.setdefault(pool, PublishedPool())
         start, end = traffic.pools.window(pool, now)
         needs, supplies = state.entries(pool, end + BEYOND_S)
@@ -161,14 +167,14 @@ class PublishedPools:
         watched = short is not None or last.chance >= PACE.watched_chance
         changed = figures != last.figures and (watched or not sweeping or bool(ledger.surplus) != bool(last.figures[2]))
         stale = sweeping and ((last.moved and watched) or not 0 <= now - last.at < PACE.restate_s)
-        alert = self.alerts.review(pool, short, last.chance, state.region, now, at_once=found.corrected)
+        alert = self.alerts.review(pool, short, last.chance, state.region, now, at_once=occasion.corrected)
         if restate or stale or changed or alert or shortage != last.shortage:
             last.at, last.shortage, last.figures, last.moved = now, shortage, figures, False
             lost = state.forecaster.weights.lost
             last.chance = chance_of_deficit(ledger, needs, supplies, now, lost, traffic.powers_t(pool[1]))
             found.pools.append(row := write_out(state, pool, ledger, last.chance, self._flows(state, pool, ledger)))
             row.doubts = [
-                one for one in found.doubts if (one.station, one.traction) == pool or one.kind in _OF_ALL_POOLS
+                one for one in occasion.doubts if (one.station, one.traction) == pool or one.kind in _OF_ALL_POOLS
             ]
             row.causes = causes_of(state, pool, short.short_from) if short else []
             if alert:

@@ -21,7 +21,7 @@ MOST_CLOSURES = 500
 def hold(state: RegionState, event: TrainHeld, order: str | None = None) -> None:
     """A later hold at one station replaces an earlier, so a time that is past lets the train go."""
     run, until = _run_told_of(state, event), state.region.seconds(event.until)
-    if until > state.times.now + LONGEST_PATH_DAYS * DAY_S:
+    if until > run.planned[-1] + LONGEST_PATH_DAYS * DAY_S:
         raise Unusable(f"train {run.train} would be held for more than {LONGEST_PATH_DAYS} days")
     if event.station == run.stations[-1] and event.station not in run.stations[diversions.last_call(run) : -1]:
         raise Unusable(f"train {run.train} ends at {event.station}: hold it at a station that it has yet to leave")
@@ -118,9 +118,7 @@ def fail_on_the_line(state: RegionState, run: Run, unit: LocomotiveRecord, stati
 
 
 def _run_told_of(state: RegionState, event: TrainEvent) -> Run:
-    if state.times.start is None:
-        raise Unusable(f"{event.type} comes before any report or tick has started the region's clock")
-    run = open_run(state, event, state.times.now)
+    run = open_run(state, event, state.times.now or state.region.seconds(event.time))
     if not isinstance(run, Run):
         raise Unusable(f"train {event.train} has been cancelled")
     return run

@@ -32,8 +32,11 @@ def enrol(state: RegionState, row: Locomotive, unlisted: Sequence[LocomotiveReco
         coupling.known_as(state, unit.id, (row.station, unit.traction), now + 1)
     unit.service_due, unit.counted = None if row.service_due is None else region.seconds(row.service_due), None
     ready = None if row.ready_at is None else region.seconds(row.ready_at)
+    run = state.traffic.runs.get(unit.run or "")
     others = [one for one in unlisted if one.traction == unit.traction and not one.run]
-    _sight(state, unit, row.station, row.status, now, ready, others[0] if others and unit.run else None)
+    others = [one for one in others if run and (one.guessed or one.station == run.legs[0].origin)]
+    unit.guessed &= bool(others) or not (run and run.silent)  # A count outweighs a train that nobody has heard of.
+    _sight(state, unit, row.station, row.status, now, ready, others[0] if others else None)
 
 
 def start(state: RegionState) -> None:
@@ -44,10 +47,14 @@ def start(state: RegionState) -> None:
             state.traffic.put_unit(unit)
 
 
+def check(state: RegionState, event: LocomotiveStatus) -> None:
+    if event.locomotive not in state.traffic.locomotives and event.station is None:
+        raise Unusable(f"locomotive {event.locomotive} is not known, and the message does not say where it is")
+
+
 def report(state: RegionState, event: LocomotiveStatus, time: int) -> Urgency:
-    region, traffic, name = state.region, state.traffic, event.locomotive
-    if name not in traffic.locomotives and event.station is None:
-        raise Unusable(f"locomotive {name} is not known, and the message does not say where it is")
+    region = state.region
+    check(state, event)
     if event.since and (event.ready_at or event.status == "free" or region.seconds(event.since) > time):
         return _book(state, event, region.seconds(event.since), time)
     return _take_status(state, event, time)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from drawbar.messages.events import Movement, TrainCancelled, TrainExpected
+from drawbar.problems import Unusable
 from drawbar.timetable import DAY_S, Path, times_from
 from drawbar_balance.region_state import RegionState
 from drawbar_balance.reports import arrivals, conservation, coupling, diversions, locomotives, silence
@@ -13,7 +14,6 @@ from drawbar_balance.reports.urgency import MISTIMED, ROUTINE, UNFORESEEN, Urgen
 from drawbar_balance.state.run import EXTRA, Course, Run, calls_along
 from drawbar_balance.state.tallies import FinishedRun
 from drawbar_balance.state.traffic import Counted
-
 
 # Freight runs hours early, but not half a day.
 _MOST_EARLY_S = 12 * 3600
@@ -53,7 +53,7 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
             time -= round(running_s * (1 - left))
     if point == 0 and run.passed == 1:  # The consist has come to its origin, maybe with a locomotive of its own.
         return locomotives.seen_with_stranger(state, event, time) if event.locomotives else ROUTINE
-    if not point or (point < run.passed - 1 and estimate is None and run.heard is not None and not run.inferred):
+    if urgency is ROUTINE and (not point or (point < run.passed - 1 and estimate is None and not run.inferred)):
         _check_repeat(state, run, station, time)
     if not point or (run.heard is None and time < start and run.planned[point] < start):
         return ROUTINE

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 # A report that moves a time by less than this confirms the forecast.
-_NOTABLE_S = 5 * 60
+NOTABLE_S = 5 * 60
 
 
 class Urgency(IntEnum):
@@ -19,4 +19,4 @@ ROUTINE, MISTIMED, UNFORESEEN = Urgency
 
 
 def mistimed_by(seconds: int) -> Urgency:
-    return MISTIMED if abs(seconds) >= _NOTABLE_S else ROUTINE
+    return MISTIMED if abs(seconds) >= NOTABLE_S else ROUTINE
