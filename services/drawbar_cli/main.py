@@ -1,6 +1,7 @@
 """The `drawbar` command. A command's module is imported only when it runs, so that help is quick."""
 
 import importlib
+import io
 import os
 import sys
 from types import ModuleType
@@ -80,6 +81,8 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks a letter is no reason to give no answer.
+        sys.stdout.reconfigure(errors="replace")
     try:
         sys.exit(run(sys.argv[1:]))
     except (BadInput, NoSolution) as error:

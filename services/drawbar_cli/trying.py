@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from drawbar.files.events import log_name, read_lines
+from drawbar.files.source import did_you_mean
 from drawbar.messages import wire
 from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
@@ -39,7 +40,11 @@ def read_trials(lines: Iterable[tuple[int, bytes]], name: str, region: str, now:
     events, problems = [], []
     for number, line in lines:
         try:
-            event = wire.validate({"time": now, "by": "what-if"} | wire.parse(line))
+            fields = wire.parse(line)
+            event = wire.validate({"time": now, "by": "what-if"} | fields)
+            known = [field.alias or own for own, field in type(event).model_fields.items()]
+            if unknown := min(fields.keys() - {*known, *vars(event), "by"}, default=""):
+                raise Unusable(f"{event.type} has no field {unknown[:80]!r}{did_you_mean(unknown, known)}")
             if event.region != region:
                 raise Unusable(f"it is for region {event.region}, not {region}")
             if event.type not in SERVICE.takes:

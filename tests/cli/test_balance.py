@@ -1,12 +1,13 @@
 """What `drawbar balance` and `drawbar dispatch` show of doubts, norms and a what-if."""
 
 import json
+import os
 import shutil
 
 import pytest
 
 from drawbar_cli.wording import pool_state
-from tests.support.command import forked_drawbar
+from tests.support.command import drawbar, forked_drawbar
 from tests.support.line import LINE, event
 
 AT = ["--at", "2027-01-11T06:30"]
@@ -41,6 +42,7 @@ def test_a_what_if_names_a_proposal_as_dispatch_does(what_if):
 @pytest.mark.parametrize(
     ("events", "exit", "words"),
     [
+        ([{"type": "section.closed", "from": "A", "to": "C", "untill": "x"}], 2, "did you mean until"),
         ([], 2, "try.jsonl: there is no event to try"),
         ([{"type": "clock.tick"}, {"type": "train.held", "train": 3001}], 2, "try.jsonl line 2: train.held: station"),
         ([{"type": "clock.tick"}, {"type": "train.cancelled", "train": 9}], 1, "try.jsonl line 2 would be refused: "),
@@ -49,6 +51,10 @@ def test_a_what_if_names_a_proposal_as_dispatch_does(what_if):
 def test_a_what_if_is_not_answered_without_one_of_its_events(what_if, events, exit, words):
     done = what_if("balance", *events, exit=exit)
     assert words in done.stderr and not done.stdout
+
+
+def test_a_terminal_that_knows_only_ascii_gets_its_answer():
+    assert "deficit" in drawbar("balance", LINE, *AT, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
 
 
 def test_a_deficit_is_not_given_the_figure_of_a_later_surplus():
