@@ -18,6 +18,7 @@ const t = texts({
     unseen_locomotive: "No report has named locomotive {locomotive} since {time}.",
     feed_rejected: "Most of the feed's reports are being rejected.",
     timetable_ending: "The timetable ends at {time}.", timetable_ended: "The timetable has ended, so no shortage can be foreseen.",
+    path_unusable: "Train {train} is not counted: it calls at a station that the region no longer has.",
     reasons: "See the reasons", timetable: "Change the timetable",
     feed: "The feed", noFeed: "No report has come yet.", hour: "Counted over the last hour of the region's clock.",
     used: "Used", rejected: "Rejected", lastUsed: "Last used", others: "Of other people's trains",
@@ -31,6 +32,7 @@ const t = texts({
     unseen_locomotive: "Локомотив {locomotive} не упоминался в сообщениях с {time}.",
     feed_rejected: "Большинство сообщений источника отклоняется.",
     timetable_ending: "Расписание заканчивается: {time}.", timetable_ended: "Расписание закончилось, поэтому нехватку предвидеть нельзя.",
+    path_unusable: "Поезд {train} не учитывается: на его маршруте станция, которой на полигоне больше нет.",
     reasons: "Посмотреть причины", timetable: "Изменить расписание",
     feed: "Источник сообщений", noFeed: "Сообщений ещё не было.", hour: "За последний час по часам полигона.",
     used: "Принято", rejected: "Отклонено", lastUsed: "Последнее принятое", others: "О чужих поездах",
@@ -39,14 +41,14 @@ const t = texts({
 });
 
 // Those that bear on the whole region come first.
-const KINDS = ["timetable_ended", "feed_rejected", "timetable_ending", "counted_locomotive", "silent_train", "inferred_run", "unseen_locomotive"];
+const KINDS = ["timetable_ended", "feed_rejected", "timetable_ending", "path_unusable", "counted_locomotive", "silent_train", "inferred_run", "unseen_locomotive"];
 const ON_THE_DESK = 3;
 const ON_THE_PAGE = 200;
 
 function settling(desk, doubt) {
   const [run, unit] = [desk.run(doubt.run), desk.locomotive(doubt.locomotive)];
   const station = doubt.station ?? unit?.station;
-  if (doubt.kind.startsWith("timetable")) return desk.mayDecide && h("a", { href: "#timetable" }, t("timetable"));
+  if (doubt.kind.startsWith("timetable") || doubt.kind === "path_unusable") return desk.mayDecide && h("a", { href: "#timetable" }, t("timetable"));
   if (doubt.kind === "feed_rejected") return h("a", { href: "#doubts" }, t("reasons"));
   if (doubt.kind === "counted_locomotive") return station && [stationLink(desk, station), countButton(desk, station)];
   if (run) return [runLink(run), trainButtons(desk, run, ["arrived", "left", "expected", "cancel"])];
@@ -62,7 +64,7 @@ function wording(desk, { kind, summary, station, train, locomotive, time }) {
 export function doubtList(desk, doubts, most = ON_THE_PAGE, withForms = true) {
   const shown = doubts.toSorted((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind)).slice(0, most);
   return h("ul.rows",
-    shown.map((doubt) => h("li.doubt", { key: [doubt.kind, doubt.run, doubt.locomotive, doubt.station] },
+    shown.map((doubt) => h("li.doubt", { key: [doubt.kind, doubt.run ?? doubt.train, doubt.locomotive, doubt.station] },
       h("p", h("span.doubt-mark", { "aria-hidden": true }, "?"), wording(desk, doubt)), withForms && h("div.tell", settling(desk, doubt)))),
     shown.length < doubts.length && h("li", most === ON_THE_PAGE ? t("more", { n: doubts.length - most }) : h("a", { href: "#doubts" }, t("all", { n: doubts.length }))));
 }

@@ -60,11 +60,11 @@ export class RegionTimes {
       return moments.length && Math.min(...moments) < earliest + 25 * 3600 ? Math.min(...moments) : null;
     }
     const thisYear = new Date(this.now * 1000).getUTCFullYear();
-    const moments = (year ? [year] : [thisYear - 1, thisYear, thisYear + 1])
+    const [date] = (year ? [year] : [thisYear - 1, thisYear, thisYear + 1])
       .map((each) => new Date(Date.UTC(each, month - 1, day)))
-      .filter((date) => date.getUTCMonth() === month - 1 && date.getUTCDate() === day)
-      .flatMap((date) => this.#showing(date / 1000 + timeS));
-    return moments.sort((a, b) => Math.abs(a - this.now) - Math.abs(b - this.now))[0] ?? null;
+      .sort((a, b) => Math.abs(a / 1000 - this.now) - Math.abs(b / 1000 - this.now));
+    const exists = date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+    return exists ? (this.#showing(date / 1000 + timeS)[0] ?? null) : null;
   };
 
   /** Round times of the region's clock between two moments, no more than `most` of them. */
