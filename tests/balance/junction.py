@@ -108,3 +108,12 @@ class Junction:
 
     def places(self):
         return {id: unit.station for id, unit in self.units.items()}
+
+    def train(self, number):
+        """The train's earliest run, as other services are told of it."""
+        runs = [run for message in self.step.handler.restate() for run in getattr(message, "runs", ())]
+        return min((run for run in runs if run.train == number and run.legs), key=lambda run: run.planned)
+
+    def doubts(self):
+        balance = next(message for message in self.step.handler.restate() if message.type == "balance.updated")
+        return [(doubt.kind, doubt.train or doubt.locomotive) for doubt in balance.doubts]

@@ -39,11 +39,13 @@ def delay(run: Run, start: int, end: int, line: LineConditions, traction: str, n
         clock = unhindered = float(leaves)
         for hop, length in zip(pairwise(way), lengths, strict=True):
             unhindered += length * scale
-            if hop in network.section and clock < inf and run.blocked_at is None:
-                run.obstructed |= line.opens(hop, traction, clock) > max(clock, now)
-                clock = line.passage(hop, traction, clock, length * scale)
-            else:
+            if hop not in network.section or clock == inf or run.blocked_at is not None:
                 clock += length * scale
+                continue
+            # A train that is held after it has left was on the section from then.
+            held_s = leaves - expected[point] if point == start and hop[0] == here else 0
+            run.obstructed |= line.opens(hop, traction, clock - held_s) > max(clock - held_s, now)
+            clock = max(line.passage(hop, traction, clock - held_s, length * scale), clock + length * scale)
         if leaves > expected[point] or clock > unhindered + 1:
             shift = max(_finite(run, point + 1, clock) - expected[point + 1], 0)
             expected[point] = leaves if point > start else expected[point]

@@ -66,6 +66,7 @@ class ForecastWeights:
         self.lost += ((not really) - self.lost) / min(self.legs + 50, LEARNING.memory)
 
     def spread_s(self, running_s: int, started: bool) -> int:
+        """The standard deviation of a forecast over this much running, by the errors seen so far."""
         return ERRORS.spread_s(self.hour_error_s, self.start_error_s, running_s, started)
 
     def _fit(self) -> None:

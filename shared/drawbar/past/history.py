@@ -33,7 +33,11 @@ class FoldingLimits:
     """The fleet was listed for the log's beginning, so that may move only so far for one report."""
     ticking_s: int = 2 * 3600
     """Ticks this recent vouch for the time."""
-    stretches_ahead: int = 60
+    prompt_s: int = 12 * 3600
+    """A lone report up to this late is folded in at once. An older one most likely begins a backlog."""
+    packed_every: int = 500
+    """A backlog is packed as it comes, or it would double the stored state."""
+    stretches_ahead: int = 40
     """So many stretches of reports wait for the clock: a week, and some wrong dates."""
 
 
@@ -181,10 +185,13 @@ class History(Generic[State, Effect]):
             else:
                 outcome.reject(entry, f"its time is long before the region's log began ({self._shown(progress.began)})")
             return outcome
-        first, progress.was_late, recent = not progress.was_late, True, now - entry.at <= LIMITS.skew_s
+        first, recent = not progress.was_late and now - entry.at < FOLDING.prompt_s, now - entry.at <= LIMITS.skew_s
+        progress.was_late = True
         progress.began = min(progress.began, entry.at)
         entry.at = max(entry.at, self._folding.checkpoints.times[0])
         self._log.put(entry)
+        if not entry.number % FOLDING.packed_every:
+            self._log.pack_before(now)
         entered = vars(message).get("by") is not None
         if recent and not (progress.backlog or entered):
             self._unsettle(entry.at, backlog=False)
@@ -229,16 +236,26 @@ class History(Generic[State, Effect]):
                 entry.rejected = False
                 self._unsettle(entry.at)
             self._log.put(entry)
-        for entry in self._log.between(0, now) if jumped else ():
-            if not entry.timed and entry.at < entry.received <= now:  # The clock had gone back in error.
+        if jumped:
+            self._after_a_jump(before, outcome)
+        return progress.backlog
+
+    def _after_a_jump(self, before: int, outcome: Outcome[Effect]) -> None:
+        """Undoes what came of a clock that was wrong before the jump, because it had gone back or begun so."""
+        progress, now = self._progress, self.clock.now or 0
+        entries = self._log.between(0, now)
+        first = min((entry for entry in entries if entry.timed), key=lambda entry: entry.number)
+        for entry in entries:
+            lone_start = entry is first and entry.at <= before < now - KEPT_S and not self.clock.moves
+            if not entry.timed and entry.at < entry.received <= now:
                 self._unsettle(entry.at)
                 self._log.move(entry, entry.received)
-            elif entry.timed and entry.at <= before < now - KEPT_S and not clock.moves:
-                entry.void, progress.began = True, now - LIMITS.apart_s
-                outcome.reject(entry, f"it was the first report, and all after it are dated {self._shown(now)}")
+            elif lone_start or (entry.type == "clock.tick" and entry.at <= before < first.at):
+                entry.void, progress.began = True, now - LIMITS.apart_s if lone_start else first.at
+                if lone_start:
+                    outcome.reject(entry, f"it was the first report, and those after it are dated {self._shown(now)}")
                 self._log.put(entry)
                 self._unsettle(entry.at)
-        return progress.backlog
 
     def _go_back(self, outcome: Outcome[Effect]) -> None:
         progress, now = self._progress, self.clock.now or 0

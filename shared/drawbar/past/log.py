@@ -1,4 +1,4 @@
-"""A region's recent messages in time order. Each stretch of three hours is packed once the clock has left it."""
+"""A region's recent messages in time order. Each stretch of six hours is packed once the clock has left it."""
 
 import zlib
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from drawbar.messages.base import Message
 from drawbar.service import Changes, Stored
 from drawbar.stored import under
 
-STRETCH_S = 3 * 3600
+STRETCH_S = 6 * 3600
 IN_ORDER = attrgetter("at", "number")
 
 
