@@ -56,7 +56,7 @@ def month(data):
 
 
 def timed(inputs, limit_s):
-    """The limit is in processor time, so that a busy machine gives the figures of a quiet one."""
+    """The limit is in processor time, so that a busy machine gives nearly the figures of a quiet one."""
     began = time.process_time()
     return make_plan(inputs, Budget(limit_s, time.process_time)), time.process_time() - began
 
@@ -103,7 +103,9 @@ def main():
     if "repairs" in parts:
         repairs(week(data, 1), plans[1])
     if "month" in parts:
-        show("month", *timed(month(data), 280), 300)
+        plan, seconds = timed(month(data), 290)
+        show("month", plan, seconds, 300)
+        repairs(month(data), plan, 5)
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         figure("peak memory", f"{peak_mb:,.0f} MB", "2,048 MB", peak_mb < 2048)
 

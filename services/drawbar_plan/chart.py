@@ -9,7 +9,7 @@ from drawbar.messages.plan import Plan, PlanLeg
 from drawbar_plan import tables
 
 _LEAST_WIDTH = 960
-_DAY_WIDTH = 160
+_DAY_WIDTH = 384
 _ROW = 20
 _LETTER = 6.5
 

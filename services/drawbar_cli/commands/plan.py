@@ -131,7 +131,7 @@ def _planned(inputs: Inputs, began: float) -> Plan:
             return now
 
         # The limit holds for the whole command, so some is kept back for checking and writing.
-        left_s = inputs.rules.time_limit_s - (time.monotonic() - began) - 1 - len(inputs.runs) / 1000
+        left_s = inputs.rules.time_limit_s - (time.monotonic() - began) - 1 - len(inputs.runs) / 2000
         budget = Budget(
             max(left_s, inputs.rules.time_limit_s / 2), clock, lambda stage: progress.update(task, description=stage)
         )

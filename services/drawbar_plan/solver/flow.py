@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -64,6 +65,8 @@ class Circulation:
     least_cost: float
     """No plan for these trains costs less, as `cost` counts."""
     km_cost: int
+    light_runs: list[tuple[Stretch, str]] = field(default_factory=list)
+    """After which stretch, and to which station."""
 
     def least_locomotives(self, uncovered_weight: int, light_km: float) -> int:
         """The fewest more that any plan needs which leaves no more uncovered, and runs no more light."""
@@ -99,6 +102,17 @@ class Flow:
             free = (s for s in own if len(group.units) > 1 or not unit.is_absent(s.depart, s.arrive))
             self._lay_out(group, {s: km for s in free if (km := price(s, group.kind)) is not None})
 
+    def offer(self, light_runs: Iterable[tuple[Stretch, str]]) -> None:
+        """Begins with light runs that an earlier flow found, which saves most of the rounds."""
+        for (stretch, station), group in product(light_runs, self._groups):
+            source = group.hauling.get(stretch)
+            for way in self._problem.ways.leaving(group.kind, stretch.destination).get(station, ()) if source else ():
+                assert source
+                ready = max(source.ready, self._problem.opens) + way.ready_s
+                if (node := group.node(station, ready)) is not None and (source, node) not in self._offered:
+                    self._offered.add((source, node))
+                    self._send(source, way.metres / 1000 * self._km_cost, node, station, ready)
+
     def solve(self, share: float, *, whole: bool = True) -> Circulation | None:
         """None if there was no time for an answer. Without `whole`, it has its bound alone."""
         programme = self._programme
@@ -106,7 +120,8 @@ class Flow:
             return None
         proved = relaxed.cost < self._km_cost or not self._add_light_runs(relaxed.duals, -_PAYS)[0]
         if not proved:
-            proved = self._add_all_that_pay(0.8 * share)
+            proved = self._add_all_that_pay(0.85 * share)
+            share = min(1.25 * share, 0.9)  # An answer that is not finished is worth nothing.
             relaxed = programme.relaxed(share) or relaxed
         bound = relaxed.cost if proved else 0
         if not whole:
@@ -257,7 +272,9 @@ class Flow:
         for group in self._groups:
             self._name(group, values, units_of)
         trains = [train for train, column in self._left_out.items() if not values[column]]
-        return Circulation(units_of, trains, bound, self._km_cost)
+        hauling = (pair for group in self._groups for pair in group.hauling.items())
+        light_runs = [(stretch, there) for stretch, own in hauling for column, there, _ in own.sent if values[column]]
+        return Circulation(units_of, trains, bound, self._km_cost, light_runs)
 
     def _name(self, group: _Group, values: list[int], units_of: dict[Stretch, list[int]]) -> None:
         """Follows the flow through time, and gives each departure one of the locomotives that stand there."""

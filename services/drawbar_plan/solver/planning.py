@@ -11,7 +11,7 @@ from drawbar_plan.solver.building import Builder
 from drawbar_plan.solver.draft import Draft
 from drawbar_plan.solver.flow import Circulation, Flow
 from drawbar_plan.solver.problem import Problem, Stretch, Train
-from drawbar_plan.solver.rebuilding import rebuild
+from drawbar_plan.solver.rebuilding import SMALL_TRAINS, rebuild
 from drawbar_plan.solver.shifts import Shifts
 from drawbar_plan.solver.ways import Kind
 
@@ -19,7 +19,7 @@ _PATIENCE = 300
 _FLOWS = 4
 _FRESH_ROUNDS = 1200
 _REPAIR_ROUNDS = 150
-_SMALL_TRAINS = 40
+_MOST_TO_BOUND_IN_A_REPAIR = 700
 _OTHER_SERIES_KM = 1
 _OTHER_DRIVER_KM = 500
 
@@ -41,7 +41,7 @@ class _Search:
         self._problem, self._budget = problem, budget
         self._shifts, self._random = Shifts(problem), Random(problem.rules.seed)
         self._trains = [train for train in problem.trains if train.possible]
-        self._small = len(self._trains) <= _SMALL_TRAINS
+        self._small = len(self._trains) <= SMALL_TRAINS
         self._best = self._builder()
         self._ideal: Circulation | None = None
         """The flow of all trains, with drivers taken for granted."""
@@ -59,7 +59,7 @@ class _Search:
         budget = self._budget
         budget.tell("Making a first plan")
         self._best.patience = 0
-        self._best.put_all(self._trains, 0.5)
+        self._best.put_all(self._trains, 0.95)
         barred: set[tuple[Stretch, Kind]] = set()
         at_best = False
 
@@ -79,45 +79,44 @@ class _Search:
             self._consider(builder)
             if not unmanned or (attempt and self._best is before):
                 break
-        if self._small or not at_best:
+        if self._small:
             # The flow is a floor under the first three aims, so with no travel as well there is nothing to gain.
             floor = self._best.draft.score // aims.LOCOMOTIVE * aims.LOCOMOTIVE + aims.TRAVEL_S
             self._rebuild(_FRESH_ROUNDS, floor if at_best and self._is_proved() else 0)
-        if not self._small and not at_best:
-            self._for_present_drivers()
-            self._rebuild(_FRESH_ROUNDS // 4)
+        elif not at_best:
+            for share in 0.7, 0.8:
+                self._for_present_drivers()
+                self._rebuild(_FRESH_ROUNDS if self._best.draft.open_trains() else _REPAIR_ROUNDS, share=share)
 
     def _repair(self) -> None:
         problem, builder = self._problem, self._best
         self._budget.tell("Keeping what can stay")
-        units_of: dict[Stretch, list[int]] = {}
-        for stretch in (stretch for train in self._trains for stretch in train.stretches):
-            former = problem.former.get(stretch.legs[0].key)
-            units = (
-                problem.unit_place[id] for id in (former.locomotives if former else ()) if id in problem.unit_place
-            )
-            units_of[stretch] = [
-                unit
-                for unit in units
-                if problem.units[unit].kind in stretch.kinds
-                and not problem.units[unit].is_absent(stretch.depart, stretch.arrive)
-            ]
+        draft, previous = builder.draft, problem.inputs.previous
         known = [train for train in self._trains if any(leg.key in problem.former for leg in train.legs)]
-        builder.lay(units_of, known, {})
-        fresh = [train for train in builder.draft.open_trains() if not self._shifts.is_published(train.legs[0])]
-        if fresh and (flow := Flow(problem, fresh, builder.draft.work, lambda *_: 0, self._budget).solve(0.5)):
+        builder.lay({stretch: self._former_units(stretch) for train in known for stretch in train.stretches}, known, {})
+        fresh = [train for train in draft.open_trains() if not self._shifts.is_published(train.legs[0])]
+        if fresh and (flow := Flow(problem, fresh, draft.work, lambda *_: 0, self._budget).solve(0.5)):
             builder.lay(flow.units_of, flow.trains, {})
-        builder.put_all(builder.draft.open_trains())
+        excused = {(one.train, one.date) for one in previous.uncovered} if previous else set()
+        excused |= {stretch.train.run.key for stretch, _ in builder.unmanned}
+        unhauled = [train for train in draft.open_trains() if train.stretches and train.run.key not in excused]
+        builder.put_all(draft.open_trains())
         self._rebuild(_FRESH_ROUNDS if self._small else _REPAIR_ROUNDS)
-        lost = [train for train in builder.draft.open_trains() if train.stretches]
-        if (lost or self._light_metres() > 0) and self._locomotives_disturbed(units_of):
+        more_light = any(leg.key not in problem.former for legs in draft.lights.values() for leg in legs)
+        if unhauled and (more_light or draft.open_trains()):
             self._for_present_drivers(everything=True)
             if self._best is not builder:
                 self._rebuild(_REPAIR_ROUNDS)
 
-    def _locomotives_disturbed(self, former: dict[Stretch, list[int]]) -> bool:
-        units_of = self._best.draft.units_of
-        return any(set(units) != set(units_of.get(stretch, ())) or not units for stretch, units in former.items())
+    def _former_units(self, stretch: Stretch) -> list[int]:
+        """Those of its locomotives in the previous plan that can still haul it."""
+        problem = self._problem
+        former = problem.former.get(stretch.legs[0].key)
+        places = [problem.unit_place[id] for id in (former.locomotives if former else ()) if id in problem.unit_place]
+        units = ((place, problem.units[place]) for place in dict.fromkeys(places))
+        return [
+            n for n, unit in units if unit.kind in stretch.kinds and not unit.is_absent(stretch.depart, stretch.arrive)
+        ]
 
     def _for_present_drivers(self, *, everything: bool = False) -> None:
         """Plans the locomotives again, so that each leg can keep its driver."""
@@ -137,7 +136,9 @@ class _Search:
     def _flow(self, trains: Sequence[Train], price: Price, share: float, *, whole: bool = True) -> Circulation | None:
         if self._budget.over(share):
             return None
-        return Flow(self._problem, trains, {}, price, self._budget).solve(share, whole=whole)
+        flow = Flow(self._problem, trains, {}, price, self._budget)
+        flow.offer(self._ideal.light_runs if self._ideal else ())
+        return flow.solve(share, whole=whole)
 
     def _laid(self, flow: Circulation) -> Builder:
         self._budget.tell("Finding the drivers")
@@ -157,10 +158,10 @@ class _Search:
         builder.patience = 20 if self._problem.former else _PATIENCE
         return builder
 
-    def _rebuild(self, rounds: int, good_enough: int = 0) -> None:
+    def _rebuild(self, rounds: int, good_enough: int = 0, share: float = 0.8) -> None:
         draft = self._best.draft
         self._budget.tell(f"Improving a plan with {len(draft.open_trains()):,} trains uncovered")
-        rebuild(self._best, rounds, good_enough, 0.8)
+        rebuild(self._best, rounds, good_enough, share)
 
     def _is_proved(self) -> bool:
         draft = self._best.draft
@@ -183,7 +184,9 @@ class _Search:
         if self._ideal:
             left_out = sum(train.weight for train in draft.open_trains())
             bound = max(bound, begun + self._ideal.least_locomotives(left_out, light_km))
-        if bound < used and (draft.open_trains() or not self._ideal):
+        # A repair must be quick, and the flow of a month is not.
+        affordable = not self._problem.former or len(stretches) <= _MOST_TO_BOUND_IN_A_REPAIR
+        if bound < used and affordable and (draft.open_trains() or not self._ideal):
             flow = self._flow(covered, lambda *_: 0, 0.85, whole=False)
             bound = max(bound, begun + flow.least_locomotives(0, light_km)) if flow else bound
         return min(bound, used)

@@ -7,7 +7,7 @@ from drawbar_plan.solver.building import Builder
 from drawbar_plan.solver.drivers import members
 from drawbar_plan.solver.problem import Leg, Train
 
-_SMALL_TRAINS = 40
+SMALL_TRAINS = 40
 _OPEN_TRIED = 6
 _WANDER_ROUNDS = 25
 
@@ -15,13 +15,14 @@ _WANDER_ROUNDS = 25
 def rebuild(builder: Builder, rounds: int, good_enough: int, share: float) -> None:
     """Goes on until so many rounds have brought nothing, or the score is below `good_enough`."""
     draft, random = builder.draft, builder.random
-    small = sum(train.possible for train in draft.problem.trains) <= _SMALL_TRAINS
-    best, idle = draft.commit(), 0
+    small = sum(train.possible for train in draft.problem.trains) <= SMALL_TRAINS
+    # In a large plan, swapping shortens the travel more quickly than this does.
+    best, idle, gain = draft.commit(), 0, aims.TRAVEL_S if small else aims.LOCOMOTIVE
     while idle < rounds and best[1] >= good_enough and not builder.budget.over(share):
         mark = draft.mark()
         if not _try_again(builder, small):
             break
-        idle = 0 if draft.score // aims.TRAVEL_S < best[1] // aims.TRAVEL_S else idle + 1
+        idle = 0 if draft.score // gain < best[1] // gain else idle + 1
         if draft.score <= best[1]:
             best = draft.commit()
         elif idle % _WANDER_ROUNDS == 0:

@@ -288,7 +288,8 @@ export default {
       proposal && repair(desk, plan, proposal),
       panel(null, uncovered(desk, plan.uncovered, "plan-uncovered")),
       workChart(desk, plan, proposal, review),
-      h("div.columns", h("div", panel(null, absences(desk, review)), panel(null, thin(plan))), panel(null, totals(desk, plan))),
+      h("div.columns", panel(null, absences(desk, review)), panel(null, thin(plan))),
+      panel(null, totals(desk, plan)),
     ];
   },
 };
