@@ -126,7 +126,7 @@ class Facts:
             return True
         return bool(found)
 
-    def follow(self, message: ForecastPassed, now: int) -> bool:
+    def follow(self, message: ForecastPassed) -> bool:
         """Says whether anything has moved."""
         moved = False
         for run in (run for run in message.runs if len(run.planned) == len(run.expected) == 2 * len(run.stations) > 2):
@@ -138,10 +138,10 @@ class Facts:
             if late or (run.passed, run.aboard) != ((old.passed, old.aboard) if old else (0, {})):
                 self._forecasts[key] = self._changed[f"forecast/{key}"] = run
                 moved = True
-        for id, station in message.stands.items():
+        for id, seen in message.stands.items():
             known = self._records.get(key := f"locomotive/{id}")
-            if known and known.listed:
-                self._record(key).seen, moved = (station, now), True
+            if known and known.listed and known.seen != seen:
+                self._record(key).seen, moved = seen, True
         return moved
 
     def forget_before(self, start: int, first_day: dt.date) -> None:

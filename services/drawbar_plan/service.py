@@ -153,7 +153,7 @@ class PlanHandler(Handler):
             case ForecastPassed():
                 progress.clock.set(time)
                 progress.forecast_at = time
-                progress.unreviewed |= facts.follow(message, time)
+                progress.unreviewed |= facts.follow(message)
             case events.ClockSet():
                 progress.clock.set(time)
                 progress.forecast_at, progress.unreviewed = None, True

@@ -130,6 +130,14 @@ def test_the_forecast_warns_of_hours_ahead_of_time(paths, late, passed, rule):
     assert rules(live) == [rule]
 
 
+def test_a_light_run_waits_for_a_late_train_and_is_warned_of_only_when_the_next_is_at_risk():
+    live = Live(inputs([OUT, train(2, "AB", 11.5, 13.5)]))
+    live.forecast(7, OUT, 0.5, passed=2)
+    assert (rules(live), live.review.planning) == ([], False)
+    live.forecast(7.5, OUT, 0.75, passed=2)
+    assert [(one.rule, one.train) for one in live.review.warnings] == [("turnaround", "2")]
+
+
 def test_a_failed_locomotive_is_replaced_and_no_driver_is_disturbed():
     live = round_trip()
     [failed] = live.in_force.legs[0].locomotives

@@ -77,7 +77,7 @@ class WorkingRules:
             weekends=len(weekends),
         )
 
-    def _travel_s(self, here: str, there: str) -> float:
+    def travel_s(self, here: str, there: str) -> float:
         if here == there:
             return 0
         if (by_road := self._by_road.get(frozenset((here, there)))) is not None:
@@ -106,7 +106,7 @@ class WorkingRules:
         """A new shift begins after each pause that is long enough for a rest. Gives the travel within them too."""
         shifts, within_s = [[rows[0]]], 0.0
         for before, row in pairwise(rows):
-            way_s = self._travel_s(before.leg.destination, row.leg.origin)
+            way_s = self.travel_s(before.leg.destination, row.leg.origin)
             spare_s = row.depart - before.arrive - way_s
             if spare_s < -_ROUNDING_S:
                 if not row.begun:
@@ -137,7 +137,7 @@ class WorkingRules:
         unbroken_s = 0
         for before, row in pairwise([None, *shift]):
             assert row
-            pause_s = before and row.depart - before.arrive - self._travel_s(before.leg.destination, row.leg.origin)
+            pause_s = before and row.depart - before.arrive - self.travel_s(before.leg.destination, row.leg.origin)
             unbroken_s = (
                 (0 if (pause_s or 0) + _ROUNDING_S >= 60 * rules.break_min else unbroken_s) + row.arrive - row.depart
             )
@@ -172,7 +172,7 @@ class WorkingRules:
         places: list[str | None] = [*dict.fromkeys([home, *self._lodgings])] if home else [None]
 
         def way_s(place: str | None, station: str | None) -> float:
-            return self._travel_s(place, station) if place and station else 0
+            return self.travel_s(place, station) if place and station else 0
 
         so_far: list[tuple[str | None, _Itinerary]] = []
         first = shifts[0][0]
@@ -194,7 +194,7 @@ class WorkingRules:
                     rested = self._rested(ends + on_s + (rest_s if place != home else 0), math.inf)
                 elif place is None:
                     on_s, resumes = (
-                        self._travel_s(last.leg.destination, onward.leg.origin),
+                        self.travel_s(last.leg.destination, onward.leg.origin),
                         float(onward.depart - self._on_s),
                     )
                     on_s = on_s if on_s <= onward.depart - last.arrive else 0
@@ -247,7 +247,7 @@ class WorkingRules:
             )
         if too_long:
             before, after = max(pairwise(shift), key=lambda pair: pair[1].depart - pair[0].arrive, default=(last, last))
-            rest_s = after.depart - before.arrive - self._travel_s(before.leg.destination, after.leg.origin)
+            rest_s = after.depart - before.arrive - self.travel_s(before.leg.destination, after.leg.origin)
             if rules.rest_h * _HOUR_S / 2 < rest_s:
                 breaches.append(self._short_rest(rest_s - self._on_s - self._off_s, after))
             else:

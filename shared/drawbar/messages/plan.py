@@ -215,7 +215,7 @@ class RunForecast(_Row):
     passed: int
     """How many of those times have happened."""
     aboard: dict[str, list[str]] = {}
-    """The locomotives that the train has, by the station from which it has them."""
+    """The locomotives that the train was reported with, by the station from which it has them."""
 
 
 class ForecastPassed(Message):
@@ -223,10 +223,12 @@ class ForecastPassed(Message):
 
     type: Literal["forecast.passed"] = "forecast.passed"
     runs: list[RunForecast] = []
-    stands: dict[str, str] = Field({}, description="The station of each locomotive that has come to stand.")
+    stands: dict[str, tuple[str, int]] = Field({}, description="Where and when a locomotive was reported to stand.")
 
     @classmethod
     def of(cls, outlook: OutlookUpdated) -> Self:
+        # The ledger does not know the plan's light runs, so the plan is a better guess than the ledger's own.
+        reported = {unit.id: unit for unit in outlook.units if unit.seen and not unit.guessed}
         runs = [
             RunForecast(
                 train=run.train,
@@ -234,9 +236,9 @@ class ForecastPassed(Message):
                 planned=run.planned,
                 expected=run.expected,
                 passed=run.passed,
-                aboard={leg.origin: leg.aboard for leg in run.legs if leg.aboard},
+                aboard={leg.origin: leg.aboard for leg in run.legs if leg.aboard and reported.keys() >= {*leg.aboard}},
             )
             for run in outlook.runs
         ]
-        stands = {unit.id: unit.station for unit in outlook.units if unit.station and not unit.id.startswith("~")}
+        stands = {id: (unit.station, unit.seen) for id, unit in reported.items() if unit.station}
         return cls(time=outlook.time, runs=runs, stands=stands)
