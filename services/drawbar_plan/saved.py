@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from drawbar.files import workbook
 from drawbar.files.names import Codes, Names
-from drawbar.files.source import Upload, decode, load, refusal
+from drawbar.files.source import Upload, decode, load, refusal, warn
 from drawbar.files.table import Column, Row, read_table
 from drawbar.messages.plan import Plan, PlanLeg
 from drawbar.messages.wire import explain
@@ -17,7 +17,7 @@ from drawbar.region import Locomotive, Region
 from drawbar_plan.reading import split_list, station_in
 from drawbar_plan.settings import MOST_DAYS, MOST_LEGS, Staff
 
-_IN_A_FOLDER = ("plan.xlsx", "plan.json", "legs.csv")
+_IN_A_FOLDER = ("plan.json", "plan.xlsx", "legs.csv")
 _LEGS = (
     *(Column(name) for name in ("train", "from", "to", "depart", "arrive", "locomotives", "driver")),
     *(Column(name, required=False) for name in ("date", "light", "route")),
@@ -33,11 +33,10 @@ class Saved:
 
 
 def read_saved(source: Path, region: Region, fleet: Sequence[Locomotive], staff: Staff, *, strict: bool) -> Saved:
-    """Of a folder, the file that was saved last. Only with `strict` must its locomotives and drivers still exist."""
+    """Only with `strict` must its stations, locomotives and drivers still exist."""
     if source.is_dir():
-        if not (files := [source / name for name in _IN_A_FOLDER if (source / name).exists()]):
-            raise refusal("there is no plan.xlsx here; give a folder that --out has written", str(source))
-        source = max(files, key=lambda file: file.stat().st_mtime)
+        files = (source / name for name in _IN_A_FOLDER if (source / name).exists())
+        return _edited([read_saved(file, region, fleet, staff, strict=strict) for file in files], source)
     file = load(source)
     if source.suffix.lower() == ".json":
         return Saved(file.name, _from_json(file, region))
@@ -46,17 +45,33 @@ def read_saved(source: Path, region: Region, fleet: Sequence[Locomotive], staff:
     about = {row[0]: row[1] for row in sheets.get("Summary", ()) if len(row) > 1}
     numbered = reading.legs("Legs", strict)
     legs = sorted(numbered.values(), key=lambda leg: region.seconds(leg.depart))
+    dates = sorted(leg.date for leg in legs) or [dt.datetime.now(region.zone).date()]
+    first_day, days = about.get("First day", "")[:10] or dates[0], about.get("Days") or (dates[-1] - dates[0]).days + 1
     try:
-        first_day = about.get("First day", "")[:10] or min(leg.date for leg in legs)
-        days = about.get("Days") or (max(leg.date for leg in legs) - min(leg.date for leg in legs)).days + 1
         plan = Plan.model_validate({"first_day": first_day, "days": days, "revision": about.get("Revision", 1)})
     except ValidationError as error:
         raise refusal(f"sheet Summary: {explain(error)}", file.name) from None
-    except ValueError:
-        raise refusal("there are no legs", file.name) from None
     plan.legs, plan.earlier = legs, list(reading.legs("Earlier", False).values()) if "Earlier" in sheets else []
     rows = {(leg.train, leg.date, leg.depart.timestamp()): number for number, leg in numbered.items()}
     return Saved(file.name, _within_limits(plan, file), rows)
+
+
+def _edited(copies: list[Saved], folder: Path) -> Saved:
+    """Of a folder's copies of one plan, the first has the most besides its legs. An edited one has the legs."""
+    if not copies:
+        raise refusal("there is no plan.xlsx here; give a folder that --out has written", str(folder))
+
+    def work(copy: Saved) -> list[str]:
+        return sorted(leg.model_dump_json() for leg in copy.plan.legs)
+
+    first, *others = copies
+    edited = [copy for copy in others if work(copy) != work(first)]
+    if len(edited) > 1 and work(edited[0]) != work(edited[1]):
+        raise refusal("plan.xlsx and legs.csv have both been edited; give the one that is meant", str(folder))
+    if not edited:
+        return Saved(first.file, first.plan)
+    warn(f"its legs differ from those of {Path(first.file).name}, and are the ones that are used", edited[0].file)
+    return Saved(edited[0].file, first.plan.model_copy(update={"legs": edited[0].plan.legs}), edited[0].rows)
 
 
 def _from_json(file: Upload, region: Region) -> Plan:

@@ -119,6 +119,22 @@ def test_what_is_written_reads_back(awkward, tmp_path, name):
     assert read_saved(tmp_path, given.region, given.fleet, given.staff, strict=True).plan.legs == made.legs
 
 
+def test_of_a_folder_the_edited_file_gives_the_legs(awkward, tmp_path):
+    given, made = awkward
+
+    def read(**drivers):
+        for name in "plan.json", "plan.xlsx", "legs.csv":
+            edit = {"driver": drivers[kind]} if (kind := name.partition(".")[2]) in drivers else {}
+            legs = [made.legs[0].model_copy(update=edit), *made.legs[1:]]
+            (tmp_path / name).write_bytes(FILES[name](made.model_copy(update={"legs": legs, "revision": 4})))
+        saved = read_saved(tmp_path, given.region, given.fleet, given.staff, strict=False).plan
+        return saved.legs[0].driver, saved.revision, saved.days
+
+    assert [read(), read(csv="x"), read(xlsx="y")] == [(made.legs[0].driver, 4, 2), ("x", 4, 2), ("y", 4, 2)]
+    with pytest.raises(BadInput, match="both been edited"):
+        read(csv="x", xlsx="y")
+
+
 def test_names_stay_text_and_each_driver_has_a_calendar(awkward):
     given, made = awkward
     for name in "drivers.html", "chart.html":
