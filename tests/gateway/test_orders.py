@@ -113,10 +113,10 @@ def test_a_what_if_tells_what_the_real_thing_then_does_and_publishes_nothing(liv
     before, after = answer["before"], answer["after"]
     assert states(before["pools"]) == states(live.state("balance")["pools"])
     assert (before["orders"], before["alerts"], before["cost"]["total"]) == ([], [], 0)
-    assert after["cost"]["waiting_train_hours"] > 0
+    assert after["cost"]["waiting_train_hours"] > 0 and after["alerts"][0]["trains"] == ["3002"]
     helped = live.http.post(WHAT_IF, json={"events": [FAILED, {"type": "order.requested", **SEND}]}).json()["after"]
     assert (helped["cost"]["waiting_train_hours"], helped["cost"]["light_km"]) == (0, 80)
-    assert [each["status"] for each in helped["orders"]] == ["issued"]
+    assert [each["status"] for each in helped["orders"]] == ["issued"] and helped["alerts"] == []
     held = {"type": "train.held", "train": "3002", "station": "C", "until": "2027-01-11T09:35"}
     later = live.http.post(WHAT_IF, json={"events": [held]}).json()["after"]
     assert (later["cost"]["held_train_hours"], later["trains"][0]["arrival"]) == (1, "2027-01-11T11:35:00+07:00")

@@ -11,6 +11,7 @@ import pytest
 
 from drawbar.messages.balance import AlertResolved, AlertUpdated
 from drawbar.messages.base import Topic
+from drawbar.messages.orders import OrderAmended, OrderRecalled, OrderRefused
 from drawbar.messages.simulation import SimulationUpdated
 from drawbar_gateway import webhooks
 from tests.support.desk_region import alert, event, network, order, sent
@@ -60,6 +61,14 @@ def test_a_webhook_is_signed_and_carries_the_types_asked_for(start, receiver):
         headers["webhook-signature"]
         == "v1," + base64.b64encode(hmac.new(SECRET.encode(), signed, hashlib.sha256).digest()).decode()
     )
+
+
+def test_webhooks_carry_refusals_and_amendments_but_not_what_passes_between_services(start, receiver):
+    recalled = sent(OrderRecalled, "dispatch", order="r-1")
+    told = [sent(OrderRefused, "dispatch", order="r-1", reason="It has left.", command="c"), order(model=OrderAmended)]
+    start(**receiver.hook).publish(network(), recalled, *told)
+    until(lambda: told[-1].id in receiver.taken())
+    assert receiver.taken() == [each.id for each in told]
 
 
 def test_retries_outlive_a_restart_and_keep_their_order(start, receiver):

@@ -13,7 +13,7 @@ from drawbar_gateway.routes.state import regions
 from drawbar_gateway.view import PAGES
 
 STATIC = Path(__file__).parents[1] / "static"
-_PAGE_NAMES = [name for name in (*PAGES, "plan") if (STATIC / "pages" / f"{name}.js").exists()]
+_PAGE_NAMES = [*PAGES, "plan"]
 
 router = APIRouter(include_in_schema=False)
 
