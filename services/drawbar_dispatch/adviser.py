@@ -11,6 +11,7 @@ from drawbar_dispatch.orders import rejections
 from drawbar_dispatch.orders.register import OrderRegister, Said
 from drawbar_dispatch.orders.rejections import Rejection
 from drawbar_dispatch.orders.review import review
+from drawbar_dispatch.orders.states import IN_FORCE
 from drawbar_dispatch.policies import holding, regulation, remedies, reserve, rule
 from drawbar_dispatch.policies.optimal import OptimalPolicy
 from drawbar_dispatch.policies.remedies import UnhelpedPool
@@ -114,10 +115,15 @@ class Adviser:
         return [ReserveWithheld(time=time, station=s, traction=t, withheld=(s, t) in withheld) for s, t in changed]
 
     def _resting(self, projected: ProjectedPools) -> Barred:
-        """A refill saves nothing by itself, so one that was withdrawn does not return with the next forecast."""
-        since = projected.now - TUNING.refill_rest_s
-        ended = self.register.at("withdrawn")
-        return frozenset(one.move.way for one in ended if one.move.kind == "to_reserve" and one.since > since)
+        """A refill saves nothing by itself, so none soon follows one that was withdrawn, or a dispatcher's draw."""
+        resting = set()
+        for record in self.register.at(*IN_FORCE, "completed", "withdrawn"):
+            move, withdrawn = record.move, record.stage == "withdrawn"
+            own_draw = move.kind == "draw_reserve" and record.policy is None and not withdrawn
+            recent = record.since > projected.now - TUNING.refill_rest_s
+            if recent and (own_draw or (move.kind == "to_reserve" and withdrawn)):
+                resting.add(("to_reserve", move.origin, *move.target))
+        return frozenset(resting)
 
     def _propose(self, projected: ProjectedPools, moves: list[Move], policy: Policy, fallback: bool = False) -> Said:
         drafts = [self.register.draft(projected, move, policy, fallback=fallback) for move in coupled(moves)]

@@ -106,8 +106,6 @@ class Dispatch(Handler):
         news.corrected |= moved_s < 0
         register.age(now, min(moved_s, max(moved_s - TUNING.jump_s, 0)))
         said = progress.follow(register, news, pools, now)
-        if moved_s < 0:
-            said += progress.void_the_future(register, pools, now)
         if closures != mirror.closures:
             said += self._reroute(closures)
         if any(one.type in ("order.withdrawn", "order.amended") for one in said) or moved_s < -TUNING.review_s:

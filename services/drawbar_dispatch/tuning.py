@@ -13,7 +13,7 @@ class Tuning:
     least_order_s: int = 6 * 60  # A draw or a hold that saves under 0.1 train-hours is not worth a dispatcher's time.
     remembered_s: int = 3 * 86_400  # The past can be corrected this far back, which may bring an order back.
     jump_s: int = 3 * 3600  # A clock that moves further than this in one step may be wrong.
-    refill_rest_s: int = 3 * 3600  # A surplus that has just failed must be a new window's before it is put away.
+    refill_rest_s: int = 3 * 3600  # A surplus that has failed, or been drawn by hand, is left for a window.
     much_longer_s: int = 3600  # A wait that has grown by this is clearly worse than the one that was rejected.
     refill_barred_s: int = 12 * 3600  # A rejected refill stays away for the rest of a shift.
     repeat_s: int = 30 * 60  # Where one shortage runs on into the next, nobody need hear of it more often.

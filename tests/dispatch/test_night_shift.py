@@ -11,7 +11,8 @@ from drawbar.runtime.step import RegionStep
 from tests.dispatch.desk import Desk, of
 from tests.support.small_railway import at, engine, region, train
 
-SHIFTS = [(policy, seed) for policy, seeds in (("none", 2), ("rule", 5), ("optimal", 2)) for seed in range(seeds)]
+SHIFTS = [(policy, seed) for policy, seeds in (("none", 2), ("rule", 6), ("optimal", 1)) for seed in range(seeds)]
+SHIFTS += [("none", 49)]  # A retraction moves a locomotive from one order to another.
 NAMES = [f"e{n}" for n in range(7)]
 
 
@@ -22,7 +23,9 @@ class Shift:
         self.random = random = Random(seed)
         line = region(A={"departures_per_period": 1}, B={"exchange": True, "reserve": {"DC": 1}, "tracks": 1})
         ways, kinds = ["AB", "ABC", "BCD", "CB", "DCBA"], ["normal", "normal", "accelerated"]
-        paths = [train(str(n), random.choice(ways), 30 + 40 * n, category=random.choice(kinds)) for n in range(12)]
+        # With no forecast error the solver looks for the very optimum, which is slow for more than a few trains.
+        numbers = range(0, 12, 3 if policy == "optimal" else 1)
+        paths = [train(str(n), random.choice(ways), 30 + 40 * n, category=random.choice(kinds)) for n in numbers]
         fleet = [engine(id, random.choice("ABCD")) for id in NAMES[1:]] + [engine("e0", "B", status="reserve")]
         self.desk = desk = Desk(policy, paths, fleet, line.model_copy(update={"holding": True}))
         self.commands, self.reports, self.stored = [], [], {"balance": {}, "dispatch": {}}

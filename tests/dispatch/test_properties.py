@@ -43,7 +43,9 @@ def stormy_day(policy, seed):
 def test_no_locomotive_is_promised_twice(policy, seed):
     promised = {}
     for message in stormy_day(policy, seed).said:
-        if message.type == "order.proposed":
+        if message.type == "order.amended":
+            promised[message.order] = set(message.locomotives)
+        elif message.type == "order.proposed":
             assert len(set(message.locomotives)) == len(message.locomotives)
             assert not any(set(message.locomotives) & other for other in promised.values()), message
             promised[message.order] = set(message.locomotives)
@@ -55,7 +57,7 @@ def test_each_order_has_one_life_and_the_first_decision_stands(policy, seed):
     desk = stormy_day(policy, seed)
     lives = {}
     for message in desk.said:
-        if message.type.startswith("order."):
+        if message.type.startswith("order.") and message.type != "order.amended":
             lives.setdefault(message.order, []).append(message.type.removeprefix("order."))
     ends = ["", " withdrawn", " rejected", " issued", " issued completed", " issued withdrawn"]
     assert {" ".join(life) for life in lives.values()} <= {f"proposed{end}" for end in ends}

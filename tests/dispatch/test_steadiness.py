@@ -46,6 +46,14 @@ def test_the_reserve_counts_again_when_a_dispatcher_draws_on_it_after_all(policy
     assert [one.withheld for one in of("reserve.withheld", desk.request("draw_reserve", "B", "B"))] == [False]
 
 
+def test_a_dispatchers_own_draw_is_not_met_with_a_proposal_to_put_it_back(policy):
+    desk, _ = with_reserve(policy, [])
+    (order,) = desk.request("draw_reserve", "B", "B")
+    said = desk.solved(5, units=[unit(order.locomotives[0], "B")], orders={order.order: "arrived"})
+    assert not of("order.proposed", said + desk.solved(180))
+    assert [one.kind for one in desk.solved(190)] == ["to_reserve"]
+
+
 def test_a_refill_that_was_withdrawn_does_not_return_with_the_next_forecast(policy):
     desk = ByHand(policy, region(A={"reserve": {"DC": 1}}))
     assert of("order.proposed", desk.solved(0, units=[unit("a", "A")]))

@@ -1,13 +1,15 @@
 """Issued orders follow what the ledger says of them, also when it corrects the past."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from drawbar.messages.orders import Withdrawal
 from drawbar.messages.outlook import OrderProgress, OutlookUpdated, RunOutlook, Unit
 from drawbar.outlook import Pools
+from drawbar.region import Region
 from drawbar_dispatch import wording
-from drawbar_dispatch.move import place_ahead
+from drawbar_dispatch.move import Move, place_ahead
 from drawbar_dispatch.orders.register import OrderRecord, OrderRegister, Said
 from drawbar_dispatch.orders.states import IN_FORCE
 from drawbar_dispatch.tuning import TUNING
@@ -35,7 +37,7 @@ def follow(register: OrderRegister, progress: Progress, pools: Pools[RunOutlook,
     """Orders end before others are amended or come back, so that no locomotive is ever in two."""
     region = pools.network.region
     light = {run.order: run for run in pools.runs.values() if run.order and run.legs}
-    said: Said = []
+    said = _void_proposals(register, region, now)
     facts = progress.steps | dict(_implied(register, progress, light, pools, now))
     for order, step in sorted(facts.items(), key=lambda fact: fact[1] in ("counted", "departed")):
         if not (record := register.find(order)):
@@ -49,24 +51,30 @@ def follow(register: OrderRegister, progress: Progress, pools: Pools[RunOutlook,
         if record.stage not in IN_FORCE and order in light:
             _take_over_locomotives(record, light[order], pools)
         said += register.take(record, step, region, now)
-    for record in register.at("counted"):
-        named = record.move.named, len(record.move.units)
-        if record.id in light and _take_over_locomotives(record, light[record.id], pools):
-            register.amend(record)
-            if named != (record.move.named, len(record.move.units)):
-                said += register.take(record, "amend", region, now)
-    return said
+    claims = {(record.id, unit) for record in register.at(*IN_FORCE) for unit in record.move.named}
+    claims |= {(order, unit) for order, run in light.items() for unit in run.legs[0].aboard or ()}
+    named = Counter(unit for _, unit in claims)
+    for record in register.at("counted", "departed"):
+        move, run = record.move, light.get(record.id)
+        in_two = any(named[unit] > 1 for unit in move.named)
+        if run and (in_two or (record.stage == "counted" and not _taken_by_a_train(move, run, pools))):
+            before = move.named, len(move.units)
+            if _take_over_locomotives(record, run, pools):
+                register.amend(record)
+                said += register.take(record, "amend", region, now) if before != (move.named, len(move.units)) else []
+    return said + _void_orders(register, region, now) if progress.corrected else said
 
 
-def void_the_future(register: OrderRegister, pools: Pools[RunOutlook, Unit], now: int) -> Said:
-    """Once the clock has gone back, a proposal from its wrong time is no advice.
+def _void_proposals(register: OrderRegister, region: Region, now: int) -> Said:
+    """Once the clock has gone back, a proposal from its wrong time is no advice."""
+    ahead = [record for record in register.at("proposed") if record.since > now + TUNING.review_s]
+    note = wording.WRONG_CLOCK
+    return [said for one in ahead for said in register.take(one, "withdraw", region, now, "not_needed", note=note)]
 
-    An order is a fact and stays, unless it would keep its locomotive or its train beyond the planning horizon.
-    """
-    region, said = pools.network.region, Said()
-    for record in register.at("proposed"):
-        if record.since > now + TUNING.review_s:
-            said += register.take(record, "withdraw", region, now, "not_needed", note=wording.WRONG_CLOCK)
+
+def _void_orders(register: OrderRegister, region: Region, now: int) -> Said:
+    """An order is a fact and stays, unless it would keep its locomotive or its train beyond the planning horizon."""
+    said: Said = []
     for record in register.at("issued", "counted"):
         if (record.issued_at or record.since) > now + region.horizon_h * 3600 and record.move.kind in ("send", "hold"):
             said += register.take(record, "cancel", region, now, "not_possible", note=wording.WRONG_CLOCK)
@@ -96,16 +104,16 @@ def _implied(
             yield record.id, "lapsed"
 
 
-def _take_over_locomotives(record: OrderRecord, run: RunOutlook, pools: Pools[RunOutlook, Unit]) -> bool:
-    """The ledger puts another locomotive in place of one that has failed. Says whether it has.
+def _taken_by_a_train(move: Move, run: RunOutlook, pools: Pools[RunOutlook, Unit]) -> bool:
+    """Where a train has left with the order's locomotive, the station chooses a stand-in and the order stays."""
+    lost = [pools.units.get(id) for id in move.named if id not in (run.legs[0].aboard or ())]
+    return bool(lost) and all(unit and unit.station != move.origin and unit.status != "out" for unit in lost)
 
-    Where a train has left with the order's locomotive, the station has chosen the stand-in, and the order stays.
-    """
+
+def _take_over_locomotives(record: OrderRecord, run: RunOutlook, pools: Pools[RunOutlook, Unit]) -> bool:
+    """The order gets the locomotives that the ledger has put to its light engine. Says whether they are others."""
     move, aboard = record.move, run.legs[0].aboard
     if not aboard or set(aboard) == set(move.units):
-        return False
-    lost = [pools.units.get(id) for id in move.named if id not in aboard]
-    if lost and all(unit and unit.station != move.origin and unit.status != "out" for unit in lost):
         return False
     record.cost = round(record.cost / len(move.units) * len(aboard), 2)
     move.units, move.series = list(aboard), [pools.units[id].series for id in aboard]

@@ -27,6 +27,7 @@ _TABLE: list[tuple[tuple[Stage, ...], Step, Stage, list[type[orders.Order | orde
     (("issued", "counted", "completed"), "cancel", "withdrawn", [orders.OrderWithdrawn, orders.OrderRecalled]),
     (("issued", "departed"), "counted", "counted", []),
     (("counted",), "amend", "counted", [orders.OrderAmended]),
+    (("departed",), "amend", "departed", [orders.OrderAmended]),
     (("issued", "counted"), "departed", "departed", []),
     ((*IN_FORCE, "lapsed"), "arrived", "completed", [orders.OrderCompleted]),
     ((*IN_FORCE, "completed"), "lapsed", "lapsed", [orders.OrderWithdrawn]),
