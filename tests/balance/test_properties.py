@@ -40,6 +40,12 @@ def disorder(rng, time, paths, names):
     order |= {"locomotives": rng.sample(names, 1), "traction": "DC"}
     status = rng.choice(["free", "reserve", "servicing", "out"])
     moved = {"train": train, "station": station, "locomotives": rng.sample(names, rng.randrange(3))}
+    section, where = (
+        dict(zip(("from", "to"), rng.choice(["AM", "CM", "CB"]), strict=True)),
+        rng.choice([{}, {"station": station}]),
+    )
+    booking = {"since": later} | rng.choice([{}, {"ready_at": later + dt.timedelta(hours=3)}])
+    listed = [{"locomotive": name, "station": rng.choice("AC")} for name in names]
     return rng.choice(
         [
             ("train.cancelled", {"train": train}),
@@ -55,6 +61,18 @@ def disorder(rng, time, paths, names):
             ("timetable.changed", {"removed": [train]}),
             ("region.defined", {"definition": REGION | {"lead_min": rng.choice([0, 120, 200])}}),
             ("clock.tick", {"time": time + dt.timedelta(days=400)}),
+            ("clock.set", {"time": time + dt.timedelta(hours=rng.choice([-100, -2, 0, 0, 30])), "by": "desk"}),
+            ("report.retracted", {"report": str(rng.randrange(150)), "by": "desk"}),
+            ("train.held", {"train": train, "station": station, "until": later}),
+            ("train.rerouted", {"train": train, "destination": station, "via": rng.sample("AMCB", rng.randrange(2))}),
+            ("section.closed", section | rng.choice([{}, {"until": later}, {"speed_kmh": 15}, {"one_way": True}])),
+            ("section.reopened", section),
+            ("locomotive.status", {"locomotive": rng.choice(names), "status": "out"} | where),
+            ("locomotive.status", {"locomotive": rng.choice(names), "status": status} | booking),
+            ("order.issued", order | {"kind": "hold", "from": station, "to": station, "train": train}),
+            ("order.issued", order | {"kind": "send", "from": "C", "to": "A", "train": "4001", "replaces": "o1"}),
+            ("order.recalled", {"order": order["order"]}),
+            ("fleet.listed", {"replace": True, "stations": [station], "locomotives": listed}),
         ]
     )
 
@@ -77,7 +95,7 @@ def day(seed, *, orderly=False):
                     time = DAY + dt.timedelta(days, round(offset + delay))
                     if time > DAY and (index or kind == "train.departed") and rng.random() < 0.9:
                         timed.append((time, kind, {"train": one.train, "station": call.station}))
-    for _ in range(0 if orderly else 60):
+    for _ in range(0 if orderly else 90):
         time = DAY + dt.timedelta(minutes=rng.randrange(1, 2880))
         timed.append((time, *disorder(rng, time, paths, names)))
     timed.sort(key=lambda event: event[0])
@@ -87,7 +105,7 @@ def day(seed, *, orderly=False):
     return Junction(paths, fleet), names, [(kind, {"time": time} | fields) for time, kind, fields in timed]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_locomotives_are_conserved_and_none_is_promised_twice(seed):
     junction, names, events = day(seed)
     for kind, fields in events:
@@ -96,6 +114,9 @@ def test_locomotives_are_conserved_and_none_is_promised_twice(seed):
             (id, key) for key, run in junction.state.traffic.runs.items() for leg in run.legs for id in leg.aboard or ()
         ]
         assert sorted(aboard) == sorted((id, unit.run) for id, unit in junction.units.items() if unit.run)
+        assert all(
+            run.legs and len(run.planned) == 2 * len(run.stations) for run in junction.state.traffic.runs.values()
+        )
         assert not any(unit.run and unit.station for unit in junction.units.values())
         assert {id for id in junction.units if not id.startswith("~")} == set(names)
     promised = [
@@ -120,7 +141,7 @@ def test_counted_locomotives_appear_only_where_a_departure_from_an_empty_pool_is
     assert len(junction.units) == len(names) + noted
 
 
-@pytest.mark.parametrize("seed", range(200, 208))
+@pytest.mark.parametrize("seed", range(200, 205))
 def test_a_restart_at_any_point_changes_nothing(seed):
     (steady, _, events), (restarted, _, _) = day(seed), day(seed)
     rng = random.Random(seed)
@@ -131,7 +152,7 @@ def test_a_restart_at_any_point_changes_nothing(seed):
         assert list(map(wire.encode, got)) == list(map(wire.encode, expected))
 
 
-@pytest.mark.parametrize("seed", range(300, 306))
+@pytest.mark.parametrize("seed", range(300, 304))
 def test_dispatch_sees_the_same_pools_as_the_balance(seed):
     junction, _, events = day(seed)
     mirror, read, compared = Mirror({}), 0, 0

@@ -68,19 +68,19 @@ class Speeds:
                 self._add(hop, Sample(actual[point], ratio, round(whole_s * running_s / total_s)))
 
     def refresh(self, now: int) -> list[Hop]:
-        """Forgets what is older than the window. Returns the sections whose speed changed."""
+        """Forgets what is outside the window. Returns the sections whose speed changed."""
         moved, oldest = [], now - WINDOW_S
         for hop, samples in list(self._samples.items()):
             weight, excess, stale = MEASURING.timetable_weight, 0.0, False
             for sample in samples:
-                if sample.time > oldest:
+                if oldest < sample.time < now + WINDOW_S:
                     share = exp2((sample.time - now) / MEASURING.half_life_s)
                     weight += share
                     excess += share * (sample.ratio - 1)
                 else:
                     stale = True
             if stale:
-                self._samples[hop] = samples = [sample for sample in samples if sample.time > oldest]
+                self._samples[hop] = samples = [sample for sample in samples if oldest < sample.time < now + WINDOW_S]
                 if not samples:
                     del self._samples[hop]
                 self._changed.add(hop)

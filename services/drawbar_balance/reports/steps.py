@@ -95,6 +95,8 @@ def rewind(state: RegionState, now: int) -> None:
     for unit in list(state.traffic.locomotives.values()):
         unit.ready, unit.seen = min(unit.ready, now), 0
         state.traffic.put_unit(unit)
+    facts = state.tallies.facts
+    facts.departed, facts.other_trains, facts.named_at = {}, [], min(facts.named_at, now)
     state.times.start, state.times.now, state.times.made_until = now - state.schedule.longest_s, now, now
     state.traffic.take_changed()
 
