@@ -36,6 +36,8 @@ def reroute(state: RegionState, run: Run, stops: Sequence[str], *, believed: boo
         way += stations[1:]
     if len(way) == 1 and run.passed == 1:
         raise Unusable(f"train {run.train} has not left {way[0]}: cancel it, if it is not to run")
+    if len(way) == 1 and run.under_way and last_call(run) == run.begins // 2:
+        arrivals.give(state, run, way[0], state.times.now)  # The train goes back to where its leg began.
     _reshape(state, run, _timed(state, run, way))
 
 

@@ -261,7 +261,8 @@ class History(Generic[State, Effect]):
         progress, now = self._progress, self.clock.now or 0
         for data in progress.too_old:
             message = wire.decode(data.encode())
-            if 0 <= now - (time := self.state.region.seconds(message.time)) < LIMITS.apart_s:
+            time = self.state.region.seconds(message.time)
+            if max(now - LIMITS.apart_s, min(progress.began, now) - FOLDING.before_the_log_s) <= time <= now:
                 self._log.put(self._entry(message, time, timed=True))
                 self._unsettle(time)
         progress.too_old, progress.began = [], min(progress.began, progress.unsettled_from or now, now)
