@@ -192,7 +192,7 @@ def test_a_draw_on_the_reserve_is_proposed_afresh_once_its_train_has_gone(policy
     desk.report(events.TrainCancelled, train="1")
     desk.until(15)
     assert [one.trains for one in desk.all("order.proposed")][1:] == [["2"]]
-    assert len(desk.all("order.withdrawn")) == 1
+    assert [one.note for one in desk.all("order.withdrawn")] == ["It is no longer needed for train 1."]
 
 
 def test_a_surplus_refills_the_reserve_to_its_norm_after_others_are_served(policy):

@@ -30,7 +30,10 @@ def review(
             elif objection == "not_possible" or not move.probable:
                 doubted = True
         if why:
-            withdrawn += register.take(record, "withdraw", projected.region, projected.now, why)
+            # A draw for the next train may follow at once, so this one says which train it was for.
+            its_train = record.trains[:1] if (why, move.kind) == ("not_needed", "draw_reserve") else []
+            note = f"It is no longer needed for train {its_train[0]}." if its_train else wording.WITHDRAWN[why]
+            withdrawn += register.take(record, "withdraw", projected.region, projected.now, why, note=note)
         else:
             projected.make(move)
     return withdrawn, doubted or bool(withdrawn)
