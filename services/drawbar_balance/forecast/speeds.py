@@ -1,8 +1,8 @@
 """Running times measured on each section, in each direction, over the last three hours."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import compress, pairwise
 from math import exp2
 
 import orjson
@@ -27,12 +27,15 @@ class Measuring:
 MEASURING = Measuring()
 
 
-@dataclass(slots=True)
-class Sample:
-    time: int
-    ratio: float
+@dataclass
+class Samples:
+    """The trains measured on one section. Columns are quicker to store than a record for each."""
+
+    stretch: float = 0
+    times: list[int] = field(default_factory=list)
+    ratios: list[float] = field(default_factory=list)
     """Running time over scheduled."""
-    taken_s: int
+    taken_s: list[int] = field(default_factory=list)
     """With the stop before the section."""
 
 
@@ -40,13 +43,11 @@ class Speeds:
     def __init__(self, stored: Stored) -> None:
         self.stretch: dict[Hop, float] = {}
         """By how much running takes longer than scheduled: 0.25 is a quarter more. Absent for 0."""
-        self._samples: dict[Hop, list[Sample]] = {}
+        self._samples: dict[Hop, Samples] = {
+            tuple(orjson.loads(key)): Samples(**orjson.loads(value)) for key, value in under("speed/", stored)
+        }
+        self.stretch |= {hop: samples.stretch for hop, samples in self._samples.items() if samples.stretch}
         self._changed: set[Hop] = set()
-        for key, value in under("speed/", stored):
-            hop, fields = tuple(orjson.loads(key)), orjson.loads(value)
-            self._samples[hop] = [Sample(**sample) for sample in fields["samples"]]
-            if fields["stretch"]:
-                self.stretch[hop] = fields["stretch"]
 
     def measure(self, run: Run, last: int, point: int, network: Network) -> None:
         """Shares the time between two reported points among the sections between them."""
@@ -59,38 +60,40 @@ class Speeds:
             whole_s = actual[arrival] - actual[max(arrival - 2, run.begins)]
             calls = run.stations[arrival // 2 - 1], run.stations[arrival // 2]
             if calls in network.section:
-                self._add(calls, Sample(actual[point], ratio, whole_s))
+                self._add(calls, actual[point], ratio, whole_s)
                 continue
             hops = pairwise(network.way(*calls))
             sections = [(hop, network.section[hop].running_s) for hop in hops if hop in network.section]
             total_s = sum(running_s for _, running_s in sections)
             for hop, running_s in sections:
-                self._add(hop, Sample(actual[point], ratio, round(whole_s * running_s / total_s)))
+                self._add(hop, actual[point], ratio, round(whole_s * running_s / total_s))
 
     def refresh(self, now: int) -> list[Hop]:
         """Forgets what is outside the window. Returns the sections whose speed changed."""
-        moved, oldest = [], now - WINDOW_S
+        moved, oldest, latest, half_life_s = [], now - WINDOW_S, now + WINDOW_S, MEASURING.half_life_s
         for hop, samples in list(self._samples.items()):
-            weight, excess, stale = MEASURING.timetable_weight, 0.0, False
-            for sample in samples:
-                if oldest < sample.time < now + WINDOW_S:
-                    share = exp2((sample.time - now) / MEASURING.half_life_s)
-                    weight += share
-                    excess += share * (sample.ratio - 1)
-                else:
-                    stale = True
-            if stale:
-                self._samples[hop] = samples = [sample for sample in samples if oldest < sample.time < now + WINDOW_S]
-                if not samples:
+            if min(samples.times) <= oldest or max(samples.times) >= latest:
+                kept = [oldest < time < latest for time in samples.times]
+                samples.times, samples.taken_s = (
+                    list(compress(samples.times, kept)),
+                    list(compress(samples.taken_s, kept)),
+                )
+                samples.ratios = list(compress(samples.ratios, kept))
+                if not samples.times:
                     del self._samples[hop]
                 self._changed.add(hop)
+            weight, excess = MEASURING.timetable_weight, 0.0
+            for time, ratio in zip(samples.times, samples.ratios, strict=True):
+                share = exp2((time - now) / half_life_s)
+                weight += share
+                excess += share * (ratio - 1)
             before = self.stretch.get(hop, 0.0)
             # Rounding is slow, so it waits until it can matter.
-            if samples and abs(excess / weight - before) < MEASURING.worth_telling - 0.001:
+            if samples.times and abs(excess / weight - before) < MEASURING.worth_telling - 0.001:
                 continue
             stretch = round(excess / weight, 3)
-            if abs(stretch - before) >= MEASURING.worth_telling or (before and not samples):
-                self.stretch[hop] = stretch
+            if abs(stretch - before) >= MEASURING.worth_telling or (before and not samples.times):
+                self.stretch[hop] = samples.stretch = stretch
                 if not stretch:
                     del self.stretch[hop]
                 moved.append(hop)
@@ -102,21 +105,20 @@ class Speeds:
         km = seconds = 0.0
         for hop in hops:
             if samples := self._samples.get(hop):
-                km += network.section[hop].km * len(samples)
-                seconds += sum([sample.taken_s for sample in samples])
+                km += network.section[hop].km * len(samples.times)
+                seconds += sum(samples.taken_s)
         return km / seconds * 3600 if seconds else None
 
     def changes(self) -> Changes:
-        changed, self._changed = self._changed, set()
+        changed, self._changed = {hop: self._samples.get(hop) for hop in self._changed}, set()
         return {
-            f"speed/{orjson.dumps(hop).decode()}": (
-                orjson.dumps({"stretch": self.stretch.get(hop, 0), "samples": self._samples[hop]})
-                if hop in self._samples
-                else None
-            )
-            for hop in changed
+            f"speed/{orjson.dumps(hop).decode()}": None if one is None else orjson.dumps(one)
+            for hop, one in changed.items()
         }
 
-    def _add(self, hop: Hop, sample: Sample) -> None:
-        self._samples.setdefault(hop, []).append(sample)
+    def _add(self, hop: Hop, time: int, ratio: float, taken_s: int) -> None:
+        samples = self._samples.get(hop) or self._samples.setdefault(hop, Samples())
+        samples.times.append(time)
+        samples.ratios.append(ratio)
+        samples.taken_s.append(taken_s)
         self._changed.add(hop)

@@ -13,12 +13,10 @@ _LATE_S = 15 * 60
 
 
 def causes_of(state: RegionState, pool: PoolKey, short_from: int) -> list[Cause]:
-    """Those that a person has told of come first, then the latest trains."""
-    told = [*_locomotives(state, pool), *_cancelled(state, pool)]
-    if pool in state.tallies.facts.withheld:
-        told.insert(0, Cause("reserve_withheld", "A draw on the reserve was rejected."))
-    trains = sorted(_trains(state, pool, short_from), key=lambda cause: (cause.kind == "late", -(cause.minutes or 0)))
-    return sorted([*told, *trains], key=lambda cause: cause.kind in ("late", "servicing"))[:_MOST]
+    """Those that a person has told of come first, then servicing and the latest trains."""
+    causes = [Cause("reserve_withheld", "A draw on the reserve was rejected.")] * (pool in state.tallies.facts.withheld)
+    causes += [*_locomotives(state, pool), *_cancelled(state, pool), *_trains(state, pool, short_from)]
+    return sorted(causes, key=lambda cause: cause.kind in ("late", "servicing"))[:_MOST]
 
 
 def failed_in(state: RegionState, pool: PoolKey) -> list[str]:
@@ -28,8 +26,9 @@ def failed_in(state: RegionState, pool: PoolKey) -> list[str]:
 def _locomotives(state: RegionState, pool: PoolKey) -> Iterator[Cause]:
     pools, now, local = state.traffic.pools, state.times.now, state.region.local
     end = pools.window(pool, now)[1]
-    stranded = {leg.failed: run.train for run in state.traffic.stranded() if (leg := run.legs[0]).origin == pool[0]}
-    for id, unit in sorted(pools.standing[pool].items(), key=lambda item: (-item[1].seen, item[0])):
+    away = [unit for unit in pools.standing[pool].values() if unit.status in ("out", "servicing") or unit.absences]
+    stranded = {leg.failed: run.train for _, run, leg in pools.boards[pool].departures if leg.failed}
+    for id, unit in sorted([(unit.id, unit) for unit in away], key=lambda item: (-item[1].seen, item[0])):
         name = "A locomotive" if id.startswith(UNNAMED) else id
         if absence := next((one for one in unit.absences if one.overlaps(now, end + WINDOW_S)), None):
             summary = f"{name} is booked out from {local(absence.since):%H:%M}."
@@ -60,10 +59,14 @@ def _trains(state: RegionState, pool: PoolKey, short_from: int) -> Iterator[Caus
     """Trains that would have brought a locomotive inside the window, and now come when the pool is already short."""
     pools, local = state.traffic.pools, state.region.local
     end, turnaround_s = pools.window(pool, state.times.now)[1], state.region.station[pool[0]].turnaround_min * 60
+    late = []
     for _, run, leg in pools.boards[pool].arrivals:
-        planned = next(run.planned[point] for own, point in zip(run.legs, run.ends, strict=True) if own is leg)
-        if leg.arrive - planned < _LATE_S or planned + turnaround_s >= end or leg.arrive + turnaround_s <= short_from:
-            continue
+        if leg.planned < end and leg.arrive + turnaround_s > short_from:
+            planned = run.planned[run.ends[[own is leg for own in run.legs].index(True)]]
+            if leg.arrive - planned >= _LATE_S and planned + turnaround_s < end:
+                told = bool(run.holds or run.obstructed or run.legs[0].failed)
+                late.append((not told, planned - leg.arrive, run.run, planned, run, leg))
+    for *_, planned, run, leg in sorted(late, key=lambda row: row[:3])[:_MOST]:
         minutes = (leg.arrive - planned) // 60 if run.blocked_at is None else None
         if failed := run.legs[0].failed:
             summary = f"Train {run.train} stands at {run.legs[0].origin}, where its locomotive has failed."

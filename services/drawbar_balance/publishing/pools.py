@@ -38,7 +38,7 @@ PACE = PublishingPace()
 _OF_ALL_POOLS = ("timetable_ended", "feed_rejected")
 
 
-@dataclass(slots=True)
+@dataclass
 class PublishedPool:
     """What was last published about a pool."""
 

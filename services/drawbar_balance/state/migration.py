@@ -55,7 +55,7 @@ def _entry(kind: str, old: Any) -> Any:
         kept = [_named(_KEPT_FORECAST, row) for row in run["kept_forecasts"]]
         return run | {"legs": [_named(_LEG, row) for row in run["legs"]], "kept_forecasts": kept}
     if kind == "speed" and isinstance(old, list):
-        return {"stretch": old[2], "samples": [_named("time ratio taken_s", row) for row in old[3]]}
+        return _named("stretch times ratios taken_s", [old[2], *zip(*old[3], strict=True)])
     new = {_FIELDS.get(kind, {}).get(name, name): value for name, value in old.items() if name != "reporting"}
     return new | {"runs": list(new["runs"]), "units": list(new["units"])} if kind == "unsent" else new
 

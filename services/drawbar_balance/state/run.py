@@ -1,6 +1,7 @@
 """A run: one train on one day, and how far it has come.
 
 A *point* counts along the run: 2i is the arrival at its i-th station, and 2i + 1 the departure.
+The records have no slots, since orjson then stores them twice as fast.
 """
 
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ EXTRA = "@+"
 """In the key of a run that no timetable holds."""
 
 
-@dataclass(slots=True)
+@dataclass
 class KeptForecast:
     """A forecast that is kept until its point is reached, so that its error can be learnt from."""
 
@@ -28,7 +29,7 @@ class KeptForecast:
     terms: list[int]
 
 
-@dataclass(slots=True)
+@dataclass
 class RunLeg:
     """A leg that the run has not finished. `drawbar.messages.outlook.Leg` says what the fields mean."""
 
@@ -47,7 +48,7 @@ class RunLeg:
     prefers: list[str] | None = None
 
 
-@dataclass(slots=True)
+@dataclass
 class Run:
     run: str
     train: str

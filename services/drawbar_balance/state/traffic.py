@@ -25,7 +25,7 @@ class Counted:
     time: int
 
 
-@dataclass(slots=True)
+@dataclass
 class LocomotiveRecord:
     id: str
     series: str | None = None
@@ -117,10 +117,6 @@ class Traffic:
 
     def set_planned(self, planned: dict[str, dict[str, list[str]]]) -> None:
         self.planned = self._unsaved["planned"] = planned
-
-    def stranded(self) -> list[Run]:
-        """The runs that stand where their locomotive failed."""
-        return [run for run in self.runs.values() if run.legs[0].failed and not run.under_way]
 
     def put_run(self, run: Run) -> None:
         """Adds a run, or files it again after its legs or its locomotives changed."""
