@@ -239,3 +239,11 @@ def test_with_balance_the_ledger_takes_the_planned_locomotive_and_its_forecast_b
     review = [message for message in said if message.type == "plan.reviewed"][-1]
     assert sorted(warning.rule for warning in review.warnings) == ["connection", "turnaround"]
     assert review.proposed == 2
+
+
+def test_a_timetable_that_has_ended_or_a_fleet_that_is_not_listed_gives_a_plan_that_says_so():
+    live = Live(inputs([OUT], fleet=[]))
+    assert [one.lacks for one in live.in_force.uncovered] == ["series"]
+    live.send(events.ClockSet(time=at(24 * 30), by="Desk"))
+    live.solve()
+    assert (live.in_force.totals.trains, live.review.problem) == (0, None)

@@ -114,6 +114,11 @@ def test_a_locomotive_that_suits_both_sides_stays_on_through_an_exchange_station
     assert plan.totals.locomotives_bound == 1
 
 
+def test_another_operators_trains_need_only_a_driver():
+    plan = planned(inputs([train(1, "AB", 6, 8, series="X", locomotives=0)], []))
+    assert [(one.driver, one.locomotives) for one in plan.legs] == [("p", [])]
+
+
 def test_two_locomotives_run_light_together_with_one_driver():
     paths = [train(1, "AB", 6, 8, locomotives=2), train(2, "AB", 11, 13, locomotives=2)]
     plan = planned(inputs(paths, ["e1", "e2"]))

@@ -140,9 +140,9 @@ class Flow:
 
     def _add_all_that_pay(self, share: float) -> bool:
         """False if time ran out first."""
-        while central := self._programme.relaxed(share, central=True):
+        while priced := self._programme.relaxed(share, central=True) or self._programme.relaxed(share):
             self._budget.tell(f"Choosing among {len(self._offered):,} light runs")
-            if not self._add_light_runs(central.duals, -_PAYS)[0]:
+            if not self._add_light_runs(priced.duals, -_PAYS)[0]:
                 return True
         return False
 

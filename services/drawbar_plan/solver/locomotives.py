@@ -198,5 +198,5 @@ class LocomotiveFinder:
                     since - shifts.margin_s(driver, destination) - running_s,
                 }
             if problem.inputs.now:
-                times.add(first + -(-(problem.opens + 3 * 3600 - first) // 60) * 60)
+                times.add(problem.opens + shifts.margin_s(driver, origin))
             yield from ((driver, depart) for depart in times if first <= depart <= last)

@@ -57,16 +57,21 @@ class Programme:
         self._entries.append((row, column, factor))
 
     def relaxed(self, share: float, *, central: bool = False) -> Solution | None:
-        """None if time ran out. A month's flow is so degenerate that the barrier method is several times quicker.
+        """None if time ran out, or the solver gave up.
 
-        A `central` answer lies amid all the best ones, and its prices do not favour columns that gain nothing.
+        A month's flow is so degenerate that the barrier method is several times quicker than the simplex. Its
+        `central` answer lies amid all the best ones, and those prices do not favour columns that gain nothing.
         """
+        if not self._rows:
+            return Solution(0, 0, np.zeros(len(self._costs)), np.zeros(0))
         settings = mathopt.SolveParameters(lp_algorithm=mathopt.LPAlgorithm.BARRIER)
         if central:
             settings.highs.string_options.update(run_crossover="off", presolve="off")
         model = self._model(np.zeros(len(self._costs)), np.array(self._most), whole=False)
         result = self._solve(model, mathopt.SolverType.HIGHS, settings, share)
         if result is None or result.termination.reason != mathopt.TerminationReason.OPTIMAL:
+            return None
+        if not result.has_dual_feasible_solution():
             return None
         values, duals = (
             result.variable_values(list(model.variables())),
