@@ -75,7 +75,7 @@ def test_a_locomotive_fails_on_the_line_and_the_desk_offers_to_close_the_section
     desk = shift()
     page = desk.open(TRAIN_3001)
     desk.tell("Failed", {"It stands between Donskaya and Mostovaya": True})
-    desk.confirm("Record", "Locomotive d0: out of service at Donskaya")
+    desk.confirm("Record", "Locomotive d0: out of service")
     expect(desk.form.get_by_role("heading").first).to_have_text("Close Donskaya – Mostovaya")
     expect(desk.form.get_by_label("Reason")).to_have_value("Locomotive d0 has failed")
     page.keyboard.press("Escape")
@@ -87,6 +87,17 @@ def test_a_locomotive_fails_on_the_line_and_the_desk_offers_to_close_the_section
     expect(page.locator(".standing")).not_to_contain_text("Out of service")
     desk.undo()
     expect(page.locator(".standing")).to_contain_text("Out of service")
+
+
+@pytest.mark.parametrize(("train", "station"), [("3003", "D"), ("9001", "N")], ids=["guessed", "with no number"])
+def test_a_locomotive_that_no_report_has_named_stops_its_train_when_it_fails(shift, train, station):
+    desk = shift(policy="none")
+    desk.report("train.departed", "06:05", train=train, station=station, destination="C")
+    page = desk.open(f"trains/{train}")
+    desk.tell("Failed")
+    desk.confirm("Record", "out of service")
+    expect(page.locator(".stack .rows")).not_to_contain_text("Failed…")
+    assert [each["locomotives"] for each in desk.state("trains")["trains"] if each["train"] == train] == [[]]
 
 
 def test_a_locomotive_is_seen_elsewhere_and_booked_out(shift):
@@ -114,6 +125,7 @@ def test_a_section_is_closed_reopened_and_slowed(shift):
     section = row(page, "Mostovaya – Centralnaya")
     what_if = desk.tell("Close", {"Until": "09:00", "Direction": "even", "Reason": "Broken rail"}, section)
     expect(what_if).to_contain_text("Centralnaya · DC: short of 1")
+    expect(what_if).to_contain_text("most of all: 3001, by 2 h 10 min")
     desk.confirm("Close the section", "Mostovaya – Centralnaya is closed until 09:00, in this direction only")
     expect(section).to_contain_text("Closed until 09:00, only Mostovaya → CentralnayaBroken rail · Anna")
 
@@ -139,6 +151,7 @@ def test_an_own_order_is_sent_amended_and_cancelled_and_each_step_can_be_undone(
     assert (order["by"], order["locomotives"]) == ("Anna", ["d2"])
 
     desk.tell("Amend", {"Leaves": "07:00"}, under_way)
+    expect(desk.form.get_by_label("d2")).to_be_checked()
     desk.confirm("Issue the order", "Order issued")
     expect(under_way).to_have_text([re.compile("arrives 09:00")])
     desk.undo()
@@ -155,7 +168,7 @@ def test_the_reserve_is_drawn_on_and_the_draw_undone(shift):
     desk = shift()
     page = desk.open(POOL_D)
     reserve = page.locator(".pool .figures").first
-    desk.tell("Draw on the reserve")
+    expect(desk.tell("Draw on the reserve")).to_contain_text("In the reserve: 1 → 0")
     desk.confirm("Issue the order", "Take 1 locomotive from the reserve at Donskaya")
     expect(reserve).to_contain_text("Reserve0 of 1")
     desk.undo()

@@ -321,7 +321,8 @@ def test_no_view_overflows_a_phone_or_a_tablet_and_a_proposal_can_be_decided_the
     expect(page.locator(".headline h1")).to_be_in_viewport(ratio=1)
     expect(page.locator(".urgent .primary")).to_be_in_viewport(ratio=1)
     page.locator(".urgent button.small").click()
-    expect(desk.form.locator(".foot button")).to_be_in_viewport(ratio=1)
+    for part in ".outcome", ".foot button":
+        expect(desk.form.locator(part)).to_be_in_viewport(ratio=1)
     assert page.evaluate(too_wide) == []
     page.keyboard.press("Escape")
     page.locator(".urgent .primary").click()

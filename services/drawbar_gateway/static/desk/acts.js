@@ -3,7 +3,7 @@ import { h, redraw } from "../kit/dom.js";
 import { texts } from "../kit/texts.js";
 import { seconds } from "../kit/times.js";
 import { explain, notify, request } from "./connection.js";
-import { listed, orderTitle, word } from "./words.js";
+import { listed, locomotiveName, orderTitle, word } from "./words.js";
 
 const t = texts({
   en: {
@@ -58,7 +58,7 @@ export function describe(desk, message) {
     const taken = desk.entry(message.report)?.message;
     return t(type, { what: taken && taken.type !== type ? describe(desk, taken) : t("aReport") });
   }
-  const facts = { ...message, status: word(`status_${message.status}`), n: message.locomotives_left_out ?? message.locomotives?.length, stations: listed((message.stations ?? []).map(desk.name)) };
+  const facts = { ...message, locomotive: message.locomotive && locomotiveName(message.locomotive), status: word(`status_${message.status}`), n: message.locomotives_left_out ?? message.locomotives?.length, stations: listed((message.stations ?? []).map(desk.name)) };
   for (const place of ["station", "destination", "from", "to"]) facts[place] = desk.name(message[place]);
   for (const moment of ["arrival", "until", "time"]) facts[moment] = desk.time(message[moment]);
   const end = type !== "train.held" && (message.until ?? message.ready_at);

@@ -124,7 +124,7 @@ export function simulationBar(desk) {
   const control = (change) => send(desk.url("simulation"), change);
   const total = (label, value) => h("span", t(label), " ", h("b", value));
   const speeds = [...new Set([...SPEEDS, run.speed])].sort((a, b) => a - b);
-  return h("div.simulation", { key: "simulation" },
+  return h("section.simulation", { key: "simulation", "aria-label": t("simulated") },
     run.finished ? h("b", t("finished")) : desk.mayDecide && [
       h("button.small.pause", { class: run.paused && "primary", onclick: () => control({ paused: !run.paused }) }, t(run.paused ? "resume" : "pause")),
       h("span.choices", { role: "group", "aria-label": t("speed") }, speeds.map((speed) =>

@@ -20,7 +20,8 @@ const t = texts({
     slowFlow: "The flow that brings its locomotives runs at {inbound} km/h, the other at {outbound}.",
     failed: "Locomotive {locomotive} has failed{until}.", booked_out: "Locomotive {locomotive} is booked out{until}.", servicing: "Locomotive {locomotive} is being serviced{until}.",
     late: "Train {train}, which brings one, is {time} late.", held: "Train {train}, which brings one, is held{until}.", closed: "A closure stops train {train}, which brings one{until}.",
-    cancelled: "Train {train}, which was to bring one, is cancelled.", reserve_withheld: "The draw on the reserve was rejected.", until: " (until {time})",
+    severalLate: "Trains {trains}, which bring them, are up to {time} late.",
+    cancelled: "Train {train}, which was to bring one, is cancelled.", reserve_withheld: "The draw on the reserve was rejected.", until: " (until\u00a0{time})",
     proposed: "{order}. It waits for your decision.", proposedFor: "{order}, for {trains}. It waits for your decision.",
     issued: "Already ordered: {order}, arriving at {time}.", issuedPlain: "Already ordered: {order}.",
     noRemedy: "No order can help in time.", noMore: "No further order can help in time.", noneFor: "No order can help {trains} in time.",
@@ -39,6 +40,7 @@ const t = texts({
     slowFlow: "Поток, подводящий локомотивы, идёт со скоростью {inbound} км/ч, встречный — {outbound}.",
     failed: "Локомотив {locomotive} неисправен{until}.", booked_out: "Локомотив {locomotive} отставлен{until}.", servicing: "Локомотив {locomotive} на ТО{until}.",
     late: "Поезд {train}, подводящий локомотив, опаздывает на {time}.", held: "Поезд {train}, подводящий локомотив, задержан{until}.", closed: "Поезд {train}, подводящий локомотив, остановлен закрытием{until}.",
+    severalLate: "Подводящие поезда {trains} опаздывают на время до {time}.",
     cancelled: "Поезд {train}, который подвёл бы локомотив, отменён.", reserve_withheld: "Выдача из резерва отклонена.", until: " (до {time})",
     proposed: "{order}. Ждёт вашего решения.", proposedFor: "{order}, для {trains}. Ждёт вашего решения.",
     issued: "Приказ уже отдан. {order}, прибытие в {time}.", issuedPlain: "Приказ уже отдан. {order}.",
@@ -49,13 +51,16 @@ const t = texts({
 });
 
 /** A kind of cause that this page does not know has its English summary. */
-export function cause(desk, { kind, summary, train, locomotive, minutes, until }) {
+function cause(desk, { kind, summary, train, locomotive, minutes, until }) {
   const facts = { train, locomotive: locomotive && locomotiveName(locomotive), time: duration(minutes), until: until ? t("until", { time: desk.time(until) }) : "" };
   return t(kind) === kind ? summary : t(kind, facts);
 }
 
 function why(desk, pool) {
-  const causes = (pool.causes ?? []).slice(0, 3).map((each) => cause(desk, each));
+  const late = pool.causes?.filter(({ kind }) => kind === "late") ?? [];
+  const together = late.length > 1 && { trains: listed(late.map(({ train }) => train), 3), time: duration(Math.max(...late.map(({ minutes }) => minutes))) };
+  const said = (each) => (together && each.kind === "late" ? t("severalLate", together) : cause(desk, each));
+  const causes = [...new Set(pool.causes?.map(said))].slice(0, 3);
   const ready = pool.paths.filter((row) => row.source && !row.waiting_min).length;
   const onHand = (moment) => pool.steps.findLast(([at]) => seconds(at) <= seconds(moment))?.[1];
   const unsuited = [...new Set(pool.paths.filter((row) => row.waiting_min && onHand(row.need) >= 0).map((row) => row.train))];
@@ -66,7 +71,7 @@ function why(desk, pool) {
     ...causes,
     !causes.length && t("count", { time: desk.time(pool.window_end), needs: pool.paths.length, ready }),
     unsuited.length && t("unsuited", { trains: listed(unsuited, 2) }),
-    outbound - inbound >= 3 && t("slowFlow", { inbound: number(inbound), outbound: number(outbound) }),
+    !causes.length && outbound - inbound >= 3 && t("slowFlow", { inbound: number(inbound), outbound: number(outbound) }),
   ].filter(Boolean).join(" ");
 }
 

@@ -128,7 +128,7 @@ function proposal(desk, order, urgent) {
     h("div.deadline", { class: open && minutes < 10 && "soon" },
       h("b.grow", open ? time : word(order.status)),
       order.decide_by && t("by", { time: desk.time(order.decide_by) })),
-    h("h3", urgent && sign("deficit"), orderTitle(desk, order)),
+    h("h3", open && urgent && sign("deficit"), orderTitle(desk, order)),
     h("p.muted",
       [named(order.traction), listed(order.locomotives.map(locomotiveName))].filter(Boolean).join(" · "),
       order.kind === "send" && [h("br"), t("leaves", times)]),

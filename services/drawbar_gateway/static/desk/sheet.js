@@ -47,8 +47,8 @@ class Sheet {
   constructor(desk, form) {
     Object.assign(this, { desk, form, opener: document.activeElement, key: newId(), values: {} });
     const name = !dispatcherName() && textField({ name: "by", label: () => t("name"), most: 100 });
-    this.rows = [...form.fields, name].filter(Boolean).map((field) => ({ field, box: h("div.field"), label: h("label"), note: h("p.note") }));
-    this.parts = { head: h("div.heading"), about: h("p.muted"), outcome: h("div.outcome", { "aria-live": "polite" }), foot: h("div.foot") };
+    this.rows = [...form.fields, name].filter(Boolean).map((field) => ({ field, box: h("div.field", { class: field.half && "half" }), label: h("label"), note: h("p.note") }));
+    this.parts = { head: h("div.heading"), about: h("p.muted"), outcome: h("div.outcome", { "aria-live": "polite", tabindex: 0 }), foot: h("div.foot") };
     const { head, about, outcome, foot } = this.parts;
     this.element = h("aside.sheet", { key: this.key, "aria-labelledby": "sheet-title" },
       h("form", {
@@ -57,7 +57,7 @@ class Sheet {
         onsubmit: (event) => (event.preventDefault(), this.#submit()),
         onchange: () => setTimeout(() => this.show()),
         onkeydown: ({ key }) => key === "Escape" && closeForm(),
-      }, head, h("div.body", about, this.rows.map(({ box }) => box), outcome), foot));
+      }, head, h("div.body", about, this.rows.map(({ box }) => box)), outcome, foot));
     this.#build(() => true);
     this.#try();
   }
@@ -190,7 +190,6 @@ class Sheet {
     this.refused = answer;
     if (!open) redraw((open = this));
     this.show();
-    this.parts.outcome.scrollIntoView({ block: "nearest" });
   }
 
   #outcome() {

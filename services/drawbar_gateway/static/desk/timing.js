@@ -29,7 +29,7 @@ export function timing(desk, run) {
   const heard = ["running", "arrived"].includes(run.state) && !run.inferred;
   const wait = !run.gone && run.state !== "waiting" && desk.waits.get(run.run);
   return [
-    late >= 1 ? t("late", { time: duration(late) }) : heard && late != null && (late <= -1 ? t("early", { time: duration(-late) }) : t("onTime")),
+    late >= 1 ? t("late", { time: duration(late) }) : heard && !wait && late != null && (late <= -1 ? t("early", { time: duration(-late) }) : t("onTime")),
     wait && t("willWait", { station: desk.name(wait.pool.station) }),
     run.blocked_at != null && t("blocked"),
   ].filter(Boolean).join(", ");

@@ -19,14 +19,14 @@ const t = texts({
     path: "Path", station: "Station", planIn: "Plan: in", planOut: "Plan: out", in: "In", out: "Out",
     key: "Bold times were reported. ≈ marks a past time that is worked out, and the rest are forecasts.", reported: "reported", inferred: "worked out", expected: "forecast", inIs: "In: basis", outIs: "Out: basis",
     held: "held until {time}", locomotives: "Locomotives", none: "It needs none any more.", needs: "needs {n}", waits: "Waits from {time} at",
-    promised: "is to get", guessed: "a guess: no report named it",
+    failed: "Failed here:", promised: "is to get", guessed: "a guess: no report named it",
   },
   ru: {
     title: "Поезд {train}", back: "Все поезда", gone: "Этого поезда уже нет среди текущих.", diagram: "Показать на графике", mass: "{n} т",
     path: "Маршрут", station: "Станция", planIn: "План: приб.", planOut: "План: отпр.", in: "Приб.", out: "Отпр.",
     key: "Жирным — время из сообщений. Знак ≈ — прошедшее время, полученное расчётом. Остальное — прогноз.", reported: "сообщение", inferred: "расчёт", expected: "прогноз", inIs: "Приб.: основание", outIs: "Отпр.: основание",
     held: "задержан до {time}", locomotives: "Локомотивы", none: "Больше не нужны.", needs: "нужно: {n}", waits: "Ждёт с {time}:",
-    promised: "получит", guessed: "предположительно: в сообщениях не назван",
+    failed: "Здесь отказал:", promised: "получит", guessed: "предположительно: в сообщениях не назван",
   },
 });
 
@@ -65,13 +65,14 @@ function locomotives(desk, run) {
     return h("div.heading.wraps", h("span", h("b", locomotiveLink(desk, id)), " ", h("span.muted", joined([unit?.series, unit?.guessed && t("guessed")], " · "))),
       unit && h("div.tell", locomotiveButtons(desk, unit, ["failed"])));
   };
-  const leg = ({ origin, destination, takes, aboard }) => {
+  const leg = ({ origin, destination, takes, aboard, failed }) => {
     const pool = desk.poolAt({ station: origin, traction: takes });
     const rows = pool?.paths.filter((row) => row.train === run.train && desk.runOf(row.train, origin, row.need) === run) ?? [];
     const promised = rows.map((row) => locomotiveLink(desk, row.locomotive)).filter(Boolean);
     const wait = desk.waits.get(run.run);
     return h("li",
       h("div.muted", `${desk.name(origin)} → ${desk.name(destination)}`),
+      failed && h("div.deficit", sign("deficit"), t("failed"), " ", locomotiveLink(desk, failed)),
       aboard ? aboard.map(unitRow) : h("div", promised.length ? [t("promised"), " ", joined(promised)] : t("needs", { n: run.locomotives })),
       !aboard && pool && wait?.pool === pool && h("div.deficit", sign("deficit"), t("waits", { time: desk.time(wait.from) }), " ", poolLink(desk, pool)));
   };

@@ -2,7 +2,8 @@
 //
 // A field is { name, label(), build(values) -> element, read(element) -> value }, and may have `hint(value)`,
 // `when(values)`, which hides it, `check(values)`, `follows`, the fields whose change builds it again unless it has been
-// typed in, and `sets`, the fields that its change fills in. `read` throws a Problem.
+// typed in, and `sets`, the fields that its change fills in. One that is `half` shares its line, and the `first` gets the keys.
+// `read` throws a Problem.
 import { h } from "./dom.js";
 import { duration, texts } from "./texts.js";
 

@@ -77,7 +77,7 @@ export function table({ name, title, columns, rows, key, tone, tools, none, firs
   const cells = () => [exported.map((column) => column.head), ...rows.map((row) => exported.map((column) => column.value(row)))];
 
   return h("div.table",
-    h("div.heading", h("h3", title), tools, rows.length > 0 && exportButton(name, title, cells)),
+    h("div.heading", h(title ? "h3" : "span", title), tools, rows.length > 0 && exportButton(name, title, cells)),
     rows.length === 0
       ? h("p.empty", none ?? t("none"))
       : h("div.scroll", h("table", { "aria-label": title ?? name },

@@ -33,7 +33,7 @@ const numbers = (text) => [...new Set(text?.split(/[,;]/).map((id) => id.trim())
 function countYard(desk, station) {
   const here = desk.locomotives.filter((unit) => unit.station === station).sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
   const known = new Map(desk.locomotives.map((unit) => [unit.id, unit]));
-  const caption = (unit) => [locomotiveName(unit.id), unit.series ?? named(unit.traction), unit.status !== "free" && word(`status_${unit.status}`)].filter(Boolean).join(" · ");
+  const caption = (unit) => [locomotiveName(unit.id), named(unit.traction), unit.status !== "free" && word(`status_${unit.status}`)].filter(Boolean).join(" · ");
   const fresh = ({ others }) => numbers(others).filter((id) => !known.has(id));
   const row = (series) => (id) => {
     const unit = known.get(id);

@@ -3,7 +3,7 @@ import { choiceField, tickField, timeField } from "../../kit/fields.js";
 import { texts } from "../../kit/texts.js";
 import { seconds } from "../../kit/times.js";
 import { formButton } from "../sheet.js";
-import { isCounted, word } from "../words.js";
+import { isCounted, locomotiveName, word } from "../words.js";
 import { pairs, stationField } from "./choices.js";
 import { closeSection } from "./section.js";
 
@@ -36,10 +36,10 @@ function place(desk, unit) {
 }
 
 const form = (unit, kind, rest) => ({
-  title: () => t(`${kind}Title`, unit),
+  title: () => t(`${kind}Title`, { id: locomotiveName(unit.id) }),
   confirm: () => t("record"),
   ...rest,
-  message: ({ between, ...values }) => ({ type: "locomotive.status", locomotive: unit.id, status: rest.status, ...values }),
+  message: ({ between, ...values }) => ({ type: "locomotive.status", locomotive: unit.id, status: rest.status, ...values, ...rest.message?.(values) }),
 });
 
 const FORMS = {
@@ -54,7 +54,9 @@ const FORMS = {
         to && tickField({ name: "between", label: () => t("between", { from: desk.name(from), to: desk.name(to) }), when: ({ station }) => station === from }),
         timeField(desk, { name: "ready_at", label: () => t("backBy"), side: "future", optional: true, empty: () => t("unknown") }),
       ],
-      next: ({ between }) => between && closeSection(desk, { from, to }, t("failedTitle", unit)),
+      // The ledger takes a guessed locomotive at a station that its train has left to have stayed behind.
+      message: ({ station }) => ({ station: station === run?.station ? undefined : station }),
+      next: ({ between }) => between && closeSection(desk, { from, to }, t("failedTitle", { id: locomotiveName(unit.id) })),
     });
   },
 
@@ -82,8 +84,8 @@ const FORMS = {
 };
 
 function possible(unit) {
-  // No report can name one that has no number: a count of its yard puts it right.
-  if (isCounted(unit.id)) return [];
+  // Nobody can sight or book one that has no number: a count of its yard puts it right.
+  if (isCounted(unit.id)) return [unit.status === "out" ? "back" : "failed"];
   return { out: ["back", "isAt"], servicing: ["failed", "back", "isAt", "book"] }[unit.status] ?? ["failed", "isAt", "book"];
 }
 

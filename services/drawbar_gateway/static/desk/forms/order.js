@@ -14,7 +14,7 @@ const t = texts({
     send: "Send locomotives", draw_reserve: "Draw on the reserve at {station}", to_reserve: "Put into the reserve at {station}", hold: "Hold train {train}",
     amendTitle: "Amend the order", amendAbout: "In place of: {order}.", cancelTitle: "Cancel the order",
     from: "From", to: "To", same: "Choose another station than the one that they leave.", traction: "Traction", count: "How many", depart: "Leaves", until: "Until", now: "now",
-    which: "Which", whichHint: "With none ticked, Drawbar chooses.", ready: "ready at {time}",
+    which: "Which", whichHint: "With none ticked, Drawbar chooses.", asMany: "Tick {n}, or none.", ready: "ready at {time}",
     havers: "Where locomotives stand", free: "{name}: {n} free, {spare} to spare", lackers: "Short of locomotives", short: "{name}: short of {n}",
     issue: "Issue the order", cancelIt: "Cancel the order",
   },
@@ -23,7 +23,7 @@ const t = texts({
     send: "Переслать локомотивы", draw_reserve: "Выдать из резерва на ст. {station}", to_reserve: "Поставить в резерв на ст. {station}", hold: "Задержать поезд {train}",
     amendTitle: "Изменить приказ", amendAbout: "Взамен приказа: {order}.", cancelTitle: "Отменить приказ",
     from: "Откуда", to: "Куда", same: "Выберите не ту станцию, с которой они отправляются.", traction: "Тяга", count: "Сколько", depart: "Отправление", until: "До", now: "сейчас",
-    which: "Какие", whichHint: "Если не отметить, выберет Drawbar.", ready: "готов в {time}",
+    which: "Какие", whichHint: "Если не отметить, выберет Drawbar.", asMany: "Отметьте {n} или ни одного.", ready: "готов в {time}",
     havers: "Где стоят локомотивы", free: "{name}: свободно {n}, в избытке {spare}", lackers: "Где не хватает", short: "{name}: не хватает {n}",
     issue: "Отдать приказ", cancelIt: "Отменить приказ",
   },
@@ -57,12 +57,14 @@ function locomotives(desk, order) {
   const status = order.kind === "draw_reserve" ? "reserve" : "free";
   const standing = ({ from = order.from, traction = order.traction }) => desk.locomotives.filter(suits(traction))
     .filter((unit) => unit.station === from && !isCounted(unit.id) && ((unit.status === status && !unit.run) || order.locomotives?.includes(unit.id)));
-  const caption = (unit) => [unit.id, unit.series, unit.ready > desk.now && t("ready", { time: desk.time(unit.ready) })].filter(Boolean).join(" · ");
+  const caption = (unit) => [unit.id, !unit.id.startsWith(unit.series) && unit.series, unit.ready > desk.now && t("ready", { time: desk.time(unit.ready) })].filter(Boolean).join(" · ");
   return [
     order.kind === "send" && tractions.length > 1 &&
-      choiceField({ name: "traction", label: () => t("traction"), value: order.traction, options: () => tractions.map((each) => [each, each]) }),
-    numberField({ name: "count", label: () => t("count"), min: 1, max: 100, value: order.count ?? 1 }),
+      choiceField({ name: "traction", half: true, label: () => t("traction"), value: order.traction, options: () => tractions.map((each) => [each, each]) }),
+    numberField({ name: "count", half: true, label: () => t("count"), min: 1, max: 100, value: order.count ?? 1 }),
     ticksField({ name: "locomotives", label: () => t("which"), follows: ["from", "traction"], hint: () => t("whichHint"),
+      value: order.locomotives?.some(isCounted) ? [] : order.locomotives,
+      check: ({ count, locomotives: { length } }) => length > 0 && count > 0 && length !== count && t("asMany", { n: count }),
       options: (values) => standing(values).map((unit) => [unit.id, caption(unit)]), sets: { count: (ticked) => ticked.length || undefined } }),
   ];
 }
