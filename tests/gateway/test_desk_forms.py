@@ -125,7 +125,7 @@ def test_a_section_is_closed_reopened_and_slowed(shift):
     section = row(page, "Mostovaya – Centralnaya")
     what_if = desk.tell("Close", {"Until": "09:00", "Direction": "even", "Reason": "Broken rail"}, section)
     expect(what_if).to_contain_text("Centralnaya · DC: short of 1")
-    expect(what_if).to_contain_text("most of all: 3001, by 2 h 10 min")
+    expect(what_if).to_contain_text("1 train arrives later: 3001, by 2 h 10 min")
     desk.confirm("Close the section", "Mostovaya – Centralnaya is closed until 09:00, in this direction only")
     expect(section).to_contain_text("Closed until 09:00, only Mostovaya → CentralnayaBroken rail · Anna")
 
@@ -319,6 +319,7 @@ def test_what_people_type_stays_text_in_forms_lists_and_exports(shift):
     desk.confirm("Close the section", MARKUP)
     desk.tell("Count the yard", {"Others": MARKUP})
     desk.confirm("Record the count", MARKUP)
+    expect(page.get_by_role("table", name="Locomotives here")).to_contain_text(MARKUP)
     page.get_by_label("Search").fill("<img")
     expect(page.get_by_role("listbox").get_by_role("option")).to_have_count(2)
     cells = []

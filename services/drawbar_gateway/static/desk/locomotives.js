@@ -36,7 +36,7 @@ const group = (unit) => (unit.status !== "free" ? unit.status : unit.run ? "haul
 
 function state(desk, unit) {
   const later = unit.station && unit.ready > desk.now && unit.ready < desk.now + YEAR_S;
-  const key = unit.status !== "free" ? unit.status : unit.run ? (unit.station ? "setAside" : "hauling") : !unit.station ? "nowhere" : later ? "turning" : "free";
+  const key = unit.status !== "free" ? unit.status : unit.run ? (unit.station || desk.run(unit.run)?.passed < 2 ? "setAside" : "hauling") : !unit.station ? "nowhere" : later ? "turning" : "free";
   return [t(key), later && t("until", { time: desk.time(unit.ready) })].filter(Boolean).join(" ");
 }
 

@@ -51,7 +51,7 @@ const FORMS = {
       about: () => run && t("withTrain", run),
       fields: [
         place(desk, unit),
-        to && tickField({ name: "between", label: () => t("between", { from: desk.name(from), to: desk.name(to) }), when: ({ station }) => station === from }),
+        to && run.passed > 1 && tickField({ name: "between", label: () => t("between", { from: desk.name(from), to: desk.name(to) }), when: ({ station }) => station === from }),
         timeField(desk, { name: "ready_at", label: () => t("backBy"), side: "future", optional: true, empty: () => t("unknown") }),
       ],
       // The ledger takes a guessed locomotive at a station that its train has left to have stayed behind.

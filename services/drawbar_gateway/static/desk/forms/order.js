@@ -56,7 +56,8 @@ function locomotives(desk, order) {
   const tractions = [...new Set([order.traction, ...desk.pools.map((pool) => pool.traction)].filter(named))];
   const status = order.kind === "draw_reserve" ? "reserve" : "free";
   const standing = ({ from = order.from, traction = order.traction }) => desk.locomotives.filter(suits(traction))
-    .filter((unit) => unit.station === from && !isCounted(unit.id) && ((unit.status === status && !unit.run) || order.locomotives?.includes(unit.id)));
+    .filter((unit) => !isCounted(unit.id))
+    .filter((unit) => (unit.station === from && unit.status === status && !unit.run) || (from === order.from && order.locomotives?.includes(unit.id)));
   const caption = (unit) => [unit.id, !unit.id.startsWith(unit.series) && unit.series, unit.ready > desk.now && t("ready", { time: desk.time(unit.ready) })].filter(Boolean).join(" · ");
   return [
     order.kind === "send" && tractions.length > 1 &&
