@@ -75,6 +75,29 @@ def test_a_counted_locomotive_goes_when_a_run_that_explains_it_has_lapsed():
     assert junction.places() == {"d1": "A"}
 
 
+def test_a_run_that_was_inferred_wrongly_gives_its_locomotive_back_by_the_one_that_really_ran():
+    once = {"date": DAY.date()}
+    paths = [path("1", "M 06:00, C 07:00", **once), path("2", "A 06:30, C 08:30", **once), OUTBOUND]
+    junction = started([*paths, path("3", "M 12:00, A 13:00")], [locomotive("d1", "A"), locomotive("m1", "M")])
+    junction.report("departed", "09:00", "3001", "C")
+    junction.report("departed", "12:00", "3", "M")
+    assert set(junction.units) == {"d1", "m1"}
+
+
+def test_a_locomotive_that_was_to_be_repaired_by_now_is_taken_before_one_is_counted():
+    junction = started([OUTBOUND], [locomotive("f1", "C")])
+    junction.send("locomotive.status", "06:00", locomotive="f1", status="out", ready_at=at("08:00"))
+    junction.report("departed", "09:00", "3001", "C")
+    assert junction.places() == {"f1": None}
+
+
+def test_a_train_leaves_with_the_locomotive_that_a_report_has_put_to_it():
+    junction = started(fleet=[locomotive("d1", "A"), locomotive("d2", "A")])
+    junction.send("locomotive.status", "05:56", locomotive="d1", status="free", station="A", train="3002")
+    junction.report("departed", "06:00", "3002", "A")
+    assert junction.places() == {"d1": None, "d2": "A"}
+
+
 def test_a_guessed_locomotive_that_is_seen_elsewhere_changes_places_with_the_one_left_there():
     junction = started(fleet=[locomotive("d1", "A"), locomotive("d2", "A")])
     junction.report("departed", "06:00", "3002", "A")

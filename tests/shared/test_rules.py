@@ -76,6 +76,17 @@ def test_a_train_that_leaves_out_of_turn_still_spares_what_a_later_one_needs():
     assert taken_by(Need(1, "1", "1"), ledger) is weak
 
 
+def test_with_none_ready_a_train_has_left_with_one_that_suits_it():
+    weak, strong = Supply(5, unit="weak", max_mass_t=4000), Supply(6, unit="strong")
+    heavy = Need(1, "1", "1", mass_t=5000)
+    assert taken_by(heavy, draw_up([heavy], [weak, strong], 0, 10)) is strong
+
+
+def test_of_the_trains_that_wait_the_accelerated_gets_the_next_locomotive():
+    late = Supply(7)
+    assert draw_up([Need(1, "2001"), Need(2, "1003", category="accelerated")], [late], 0, 10).given == [None, late]
+
+
 def test_a_stand_in_hauls_the_other_series_trains_and_not_the_other_way_round():
     series = [{"id": "VL10", "traction": "DC"}, {"id": "2ES6", "traction": "DC", "stands_in_for": ["VL10"]}]
 
