@@ -98,6 +98,15 @@ def test_a_train_leaves_with_the_locomotive_that_a_report_has_put_to_it():
     assert junction.places() == {"d1": None, "d2": "A"}
 
 
+def test_a_train_that_went_silent_at_a_station_has_left_its_locomotive_there():
+    junction = started([INBOUND, path("3005", "M 12:00, A 13:00")])
+    junction.report("departed", "06:00", "3002", "A")
+    junction.report("arrived", "07:00", "3002", "M")
+    junction.tick_until("11:50")
+    junction.report("departed", "12:00", "3005", "M")
+    assert (list(junction.units), junction.train("3005").legs[0].aboard) == (["d1"], ["d1"])
+
+
 def test_a_guessed_locomotive_that_is_seen_elsewhere_changes_places_with_the_one_left_there():
     junction = started(fleet=[locomotive("d1", "A"), locomotive("d2", "A")])
     junction.report("departed", "06:00", "3002", "A")

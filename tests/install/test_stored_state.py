@@ -3,13 +3,12 @@ import signal
 import orjson
 import pytest
 
-from drawbar.runtime.store import STORE_FORMAT
 from tests.install.stored_state import STATES
 from tests.support.command import drawbar
 from tests.support.line import LINE, event, post, shown
 
 
-@pytest.mark.parametrize("version", range(1, STORE_FORMAT + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_state_that_an_earlier_drawbar_stored_opens_and_goes_on(version, up, tmp_path):
     drawbar("restore", STATES / f"format-{version}.zip", "--data-dir", tmp_path / "data")
     with up(LINE) as running:

@@ -87,6 +87,11 @@ def test_of_the_trains_that_wait_the_accelerated_gets_the_next_locomotive():
     assert draw_up([Need(1, "2001"), Need(2, "1003", category="accelerated")], [late], 0, 10).given == [None, late]
 
 
+def test_where_trains_will_wait_the_reserve_is_still_drawn_last():
+    reserve, free = Supply(0, "reserve"), Supply(1)
+    assert draw_up([Need(time, "1") for time in (5, 6, 7)], [reserve, free], 0, 10).given == [free, reserve, None]
+
+
 def test_a_stand_in_hauls_the_other_series_trains_and_not_the_other_way_round():
     series = [{"id": "VL10", "traction": "DC"}, {"id": "2ES6", "traction": "DC", "stands_in_for": ["VL10"]}]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from drawbar.network import PoolKey
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import arrivals
+from drawbar_balance.reports import arrivals, diversions
 from drawbar_balance.state.run import Run
 from drawbar_balance.state.tallies import UnreportedLeg
 from drawbar_balance.state.traffic import LocomotiveRecord
@@ -131,7 +131,10 @@ def reconcile(state: RegionState) -> None:
 
 
 def _ways(state: RegionState, time: int, lapsed_only: bool) -> Iterator[tuple[PoolKey, _Way]]:
-    """The likeliest first: silent trains, runs that are still awaited, lapsed ones, and inferences taken back."""
+    """The likeliest first: silent trains, runs that are still awaited, lapsed ones, and inferences taken back.
+
+    Last comes a silent train that has ended at the station where it last arrived.
+    """
     runs = sorted(state.traffic.runs.values(), key=lambda run: (run.legs[0].aboard is None, run.planned[1], run.run))
     for run in runs:
         for leg, end in zip(run.legs, run.ends, strict=True) if run.dropped or not lapsed_only else ():
@@ -144,11 +147,17 @@ def _ways(state: RegionState, time: int, lapsed_only: bool) -> Iterator[tuple[Po
             yield one.destination, _Way(one.origin, leg=one)
         elif one.moved_at and not one.left:
             yield one.origin, _Way(one.destination, leg=one)
+    for run in runs:
+        if run.silent and run.under_way and run.passed % 2 and run.legs[0].aboard and not lapsed_only:
+            yield (run.stations[run.passed // 2], run.legs[0].takes), _Way(None, run, run.passed - 1)
 
 
 def _follow(state: RegionState, way: _Way, time: int) -> None:
     if way.run and way.run.legs and way.run.ends[0] <= way.end:
         infer(state, way.run, way.end, min(time, state.times.now))
+    elif way.run and way.end == way.run.passed - 1 and way.run.under_way:
+        way.run.inferred, way.run.inferred_at = True, state.times.now
+        diversions.reroute(state, way.run, [], believed=True)
     elif way.leg:
         _move_along(state, way.leg, min(time, state.times.now))
 

@@ -121,9 +121,11 @@ def seen_with_stranger(state: RegionState, event: Movement, time: int) -> Urgenc
     if not event.locomotives:
         state.tallies.note_other_train(state.times.now)
     ready = time + servicing.stay_s(state.region.station[station], serviced=False)
-    for name in event.locomotives if event.type != "train.passed" else ():
+    for name in event.locomotives:
         unit = state.traffic.locomotives.get(name) or LocomotiveRecord(name)
-        if unit.seen < time or (unit.seen == time and not arrived and unit.station):
+        if event.type == "train.passed" and not unit.station:
+            state.tallies.note_other_train(state.times.now)  # The locomotive is on the line, as the ledger has it.
+        elif unit.seen < time or (unit.seen == time and not arrived and unit.station):
             unit = _described(state, name, None, station)
             urgency = max(urgency, _sight(state, unit, station if arrived else None, "free", time, ready))
     return urgency

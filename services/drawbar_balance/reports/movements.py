@@ -1,34 +1,34 @@
 """Trains move along as they report, and their locomotives with them."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from drawbar.messages.events import Movement, TrainCancelled, TrainExpected
 from drawbar.problems import Unusable
 from drawbar.timetable import DAY_S, Path, times_from
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import arrivals, conservation, coupling, diversions, locomotives, silence
+from drawbar_balance.reports import arrivals, contradictions, coupling, diversions, locomotives, silence
 from drawbar_balance.reports.conservation import INFERENCE
 from drawbar_balance.reports.meaning import between_calls, open_run, point_meant, run_meant
 from drawbar_balance.reports.urgency import MISTIMED, ROUTINE, UNFORESEEN, Urgency, mistimed_by
 from drawbar_balance.state.run import EXTRA, Course, Run, calls_along
 from drawbar_balance.state.tallies import FinishedRun
-from drawbar_balance.state.traffic import Counted
 
 # Freight runs hours early, but not half a day.
 _MOST_EARLY_S = 12 * 3600
 
 
 def move(state: RegionState, event: Movement, time: int) -> Urgency:
-    station, arrived, start = event.station, event.type == "train.arrived", state.times.start or 0
+    """Finds the run that a movement is about, and makes its path agree with the report."""
+    station = event.station
     state.forecaster.reporting.add(station)
     found = run_meant(state, event, station, time)
     urgency = ROUTINE
     if isinstance(found, FinishedRun):
-        if time > (found.cancelled or (found.unreported and found.unreported + INFERENCE.skew_s) or time):
-            found, urgency = _reinstated(state, found, event, time), UNFORESEEN
+        presumed_over = found.cancelled or (found.unreported and found.unreported + INFERENCE.skew_s)
+        if presumed_over and time > presumed_over:
+            found, urgency = contradictions.reinstated(state, found, event, time), UNFORESEEN
         else:
-            return _after_its_end(state, found, event, time)
+            return contradictions.after_its_end(state, found, event, time)
     run = found or _extra(state, event, time)
     if run is None:
         return locomotives.seen_with_stranger(state, event, time)
@@ -39,12 +39,18 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
         )
     if event.locomotives:
         state.tallies.facts.named_at = time
-    if time >= (run.heard or 0) and _contradicts_path(state, run, station, event.destination):
-        _believe(state, run, station, event.destination)
+    if time >= (run.heard or 0) and contradictions.is_off_path(state, run, station, event.destination):
+        contradictions.believe(state, run, station, event.destination)
         if not run.legs:
             return UNFORESEEN
         urgency = UNFORESEEN
-    point, estimate = point_meant(run, station, time, arrived), None
+    return _place(state, run, event, time, urgency)
+
+
+def _place(state: RegionState, run: Run, event: Movement, time: int, urgency: Urgency) -> Urgency:
+    """Puts the run at the point reported. A station with no row gives an estimate for the next that has one."""
+    station, start = event.station, state.times.start or 0
+    point, estimate = point_meant(run, station, time, event.type == "train.arrived"), None
     if point is None and (between := between_calls(run, station, state.network)):
         arrival, left = between
         running_s = run.planned[arrival] - run.planned[arrival - 1]
@@ -54,13 +60,13 @@ def move(state: RegionState, event: Movement, time: int) -> Urgency:
     if point == 0 and run.passed == 1:  # The consist has come to its origin, maybe with a locomotive of its own.
         return locomotives.seen_with_stranger(state, event, time) if event.locomotives else ROUTINE
     if urgency is ROUTINE and (not point or (point < run.passed - 1 and estimate is None and not run.inferred)):
-        _check_repeat(state, run, station, time)
+        contradictions.check_repeat(state, run, station, time)
     if not point or (run.heard is None and time < start and run.planned[point] < start):
         return ROUTINE
-    urgency = max(urgency, _held_by_ledger(state, run))
+    urgency = max(urgency, silence.admit(state, run))
     overturned = 0 < run.inferred_at < time - INFERENCE.skew_s
     if (overturned or (run.heard is None and not run.inferred)) and point < run.passed:
-        run, urgency = _not_so_far(state, run, point, time), UNFORESEEN
+        run, urgency = contradictions.not_so_far(state, run, point, time), UNFORESEEN
     if point >= run.passed:
         urgency = max(urgency, _advance(state, run, point, time, event))
     elif estimate is None or time <= (run.heard or 0):
@@ -84,19 +90,19 @@ def expect(state: RegionState, event: TrainExpected, time: int) -> Urgency:
         raise Unusable(f"train {run.train} has {'been cancelled' if run.cancelled else 'arrived'}, and is not expected")
     if not isinstance(run, Run) or time < (run.heard or 0) or time < run.estimated_at:
         return ROUTINE
-    if _contradicts_path(state, run, station, None):
-        _believe(state, run, station, None)
+    if contradictions.is_off_path(state, run, station, None):
+        contradictions.believe(state, run, station, None)
         urgency = UNFORESEEN
     elif station not in run.stations:
         diversions.call_at(state, run, station)
     first = 0 if run.passed == 1 else run.passed
     ahead = [2 * call for call, name in enumerate(run.stations) if name == station and 2 * call >= first]
     if not ahead:
-        _check_repeat(state, run, station, time)
+        contradictions.check_repeat(state, run, station, time)
         return urgency
     arrival = state.region.seconds(event.arrival)
     point = min(ahead, key=lambda point: abs(run.planned[point] - arrival)) if ahead[0] == 0 else ahead[0]
-    urgency = max(urgency, _held_by_ledger(state, run))
+    urgency = max(urgency, silence.admit(state, run))
     run.estimate, run.estimated_at = [point, arrival], time
     return max(urgency, _heard_from(state, run), silence.forecast(state, run))
 
@@ -117,86 +123,6 @@ def cancel(state: RegionState, event: TrainCancelled, time: int) -> Urgency:
     if time > (state.times.start or 0):
         state.forecaster.weights.came(False)
     arrivals.close(state, run, cancelled=time)
-    return UNFORESEEN
-
-
-def _contradicts_path(state: RegionState, run: Run, station: str, destination: str | None) -> bool:
-    """A destination outside the region contradicts nothing: the path ends where the train leaves it."""
-    if destination is not None and destination != run.stations[-1] and destination in state.region.station:
-        return True
-    if station in run.stations:
-        return False
-    return not any(station in state.network.way(*calls) for calls in pairwise(run.stations))
-
-
-def _believe(state: RegionState, run: Run, station: str, destination: str | None) -> None:
-    """The railway is where the report says, and the run goes on from there to its destination."""
-    _held_by_ledger(state, run)
-    end = destination if destination is not None and destination in state.region.station else run.stations[-1]
-    if station in run.stations[: diversions.last_call(run)]:
-        diversions.reroute(state, run, [end], believed=True)
-    else:
-        on_path = run.stations[diversions.last_call(run) + 1 :]
-        diversions.reroute(
-            state, run, [*on_path[: on_path.index(station) if station in on_path else 0], station, end], believed=True
-        )
-
-
-def _not_so_far(state: RegionState, run: Run, point: int, time: int) -> Run:
-    """A train that was taken to be on time, or inferred to have run, turns out not to have passed a point."""
-    fresh = state.schedule.again(run)
-    if fresh is None or fresh.stations != run.stations:
-        return run
-    coupling.put_back(state, run)
-    if run.inferred_at:
-        state.traffic.remove_run(run)
-        _take_back(state, fresh, point, time)
-    else:
-        silence.assume(state, fresh, point)
-    state.traffic.put_run(fresh)
-    return fresh
-
-
-def _take_back(state: RegionState, fresh: Run, point: int, time: int) -> None:
-    """Puts a run that went unreported at the beginning of the leg on which it has now reported."""
-    silence.assume(state, fresh, max([1, *(end + 1 for end in fresh.ends if end < point)]))
-    for lacking, (station, traction) in conservation.undo(state, fresh.run, point, time):
-        unit = coupling.unnamed(state, fresh)
-        unit.station, unit.traction, unit.provisional = station, traction, False
-        coupling.count_in(state, unit, Counted(lacking, fresh.train, time))
-        state.traffic.put_unit(unit)
-
-
-def _check_repeat(state: RegionState, run: Run, station: str, time: int) -> None:
-    """A report from behind the train repeats what is known, unless it is clearly newer than the one from ahead."""
-    if run.heard is not None and time > run.heard + INFERENCE.skew_s:
-        last = f"{run.stations[diversions.last_call(run)]} at {state.region.local(run.heard):%H:%M}"
-        raise Unusable(f"train {run.train} is past {station}: it reported from {last}. Retract that, if it was wrong")
-
-
-def _after_its_end(state: RegionState, finished: FinishedRun, event: Movement, time: int) -> Urgency:
-    """A report of a run that is over is a repeat, or shows it leave the region. One that was inferred is confirmed."""
-    key = _key_of(state, finished)
-    if finished.unreported:
-        for leg in [leg for leg in state.tallies.unreported.values() if leg.run == key and leg.moved_at]:
-            state.tallies.forget_unreported(leg)
-    elif not finished.cancelled and time > finished.last + INFERENCE.skew_s:
-        run = state.schedule.by_key(key)
-        if not (run and event.station == run.stations[-1] and event.type != "train.arrived"):
-            ended = f"{state.region.local(finished.last):%H:%M}"
-            raise Unusable(f"train {event.train} ended its run at {ended}. Retract that arrival, if it was wrong")
-        state.tallies.note_other_train(state.times.now)
-    return ROUTINE
-
-
-def _key_of(state: RegionState, finished: FinishedRun) -> str:
-    return next(key for key in state.tallies.finished_of(finished.train) if state.tallies.finished[key] is finished)
-
-
-def _held_by_ledger(state: RegionState, run: Run) -> Urgency:
-    if run.run in state.traffic.runs:
-        return ROUTINE
-    silence.add(state, run)
     return UNFORESEEN
 
 
@@ -289,14 +215,3 @@ def _extra(state: RegionState, event: Movement, time: int) -> Run | None:
         train=event.train, category=category, mass_t=event.mass_t, locomotives=count, calls=calls
     )
     return Course(path, network).run(f"{event.train}{EXTRA}{time}", times_from(time, calls))
-
-
-def _reinstated(state: RegionState, finished: FinishedRun, event: Movement, time: int) -> Run | None:
-    """A train that was cancelled, inferred or given up, and reports afterwards, is running after all."""
-    key = _key_of(state, finished)
-    run = state.schedule.by_key(key)
-    state.tallies.reopen(key)
-    if run and finished.unreported:
-        _take_back(state, run, point_meant(run, event.station, time, event.type == "train.arrived") or 1, time)
-        state.traffic.put_run(run)
-    return run

@@ -8,7 +8,7 @@ from drawbar.rules import servicing
 from drawbar_balance.forecast.times import ORDER_GRACE_S
 from drawbar_balance.region_state import RegionState
 from drawbar_balance.reports import absences, arrivals, conservation, coupling, planned
-from drawbar_balance.reports.urgency import ROUTINE, Urgency, mistimed_by
+from drawbar_balance.reports.urgency import ROUTINE, UNFORESEEN, Urgency, mistimed_by
 from drawbar_balance.state.run import EXTRA, Run
 
 
@@ -42,6 +42,14 @@ def add(state: RegionState, run: Run) -> None:
         planned.put_to(state, run)
     state.traffic.put_run(run)
     forecast(state, run)
+
+
+def admit(state: RegionState, run: Run) -> Urgency:
+    """Adds a run that has been reported, unless the ledger holds it already."""
+    if run.run in state.traffic.runs:
+        return ROUTINE
+    add(state, run)
+    return UNFORESEEN
 
 
 def assume(state: RegionState, run: Run, passed: int) -> None:
