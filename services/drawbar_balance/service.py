@@ -162,7 +162,9 @@ class BalanceHandler(Handler):
             effect = outcome.effects[0] if outcome.effects else Effect(Changed())
             for reported in effect.changed.reported if self.witness else ():
                 self.witness(*reported)  # type: ignore[misc]
-        said += publisher.publish(state, effect, commanded=commanded, restate=restate, corrected=outcome.corrected)
+        said += publisher.publish(
+            state, effect, commanded=commanded, restate=restate, corrected=outcome.corrected, lagging=outcome.lagging
+        )
         if message and publisher.outlook.unsent.entered:  # With no clock there is no outlook, but an answer is due.
             entries, publisher.outlook.unsent.entered = publisher.outlook.unsent.entered, []
             said.append(OutlookUpdated(time=message.time, entered=entries, complete=False))

@@ -36,6 +36,7 @@ class AnyLeg(Protocol):
     aboard: list[str] | None
     depart_spread_s: int
     arrive_spread_s: int
+    failed: str | None
     prefers: list[str] | None
 
 

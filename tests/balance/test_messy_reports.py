@@ -143,6 +143,16 @@ def test_a_correction_resolves_its_alert_at_once_and_an_issued_order_stays():
     assert (said[-1].corrected, said[-1].orders, junction.units["d1"].run) == (True, {}, "4001@+o1")
 
 
+def test_a_feed_that_comes_in_batches_does_not_make_an_alert_flap():
+    junction = started([INBOUND, path("3001", "C 08:40, A 10:40")])
+    junction.tick_until("06:30")
+    junction.report("departed", "06:00", "3002", "A")
+    assert (junction.pool().state, [alert.type for alert in junction.of_type("alert.")]) == (
+        "balanced",
+        ["alert.raised"],
+    )
+
+
 def test_a_feed_cannot_retract_what_a_dispatcher_entered_nor_anybody_an_order():
     junction = started()
     junction.send("train.cancelled", "05:56", train="3002", by="Anna")

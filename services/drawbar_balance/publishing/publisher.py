@@ -50,8 +50,12 @@ class Publisher:
         commanded: bool = False,
         restate: bool = False,
         corrected: bool = False,
+        lagging: bool = False,
     ) -> list[Message]:
-        """`commanded`: an answer is awaited. `restate`: all pools are news. `corrected`: the past has changed."""
+        """`commanded`: an answer is awaited. `restate`: all pools are news. `corrected`: the past has changed.
+
+        A correction resolves alerts at once, unless the feed is only `lagging`: they would then flap with each batch.
+        """
         now, sweeping, restate = state.times.now, effect.swept or restate or corrected, restate or corrected
         unsent, pools = self.outlook.note(effect.changed, corrected), self.pools.note(effect.changed)
         if state.times.start is None:
@@ -65,7 +69,9 @@ class Publisher:
             doubts = doubts_of(state, feed)
             doubted = self._doubted(doubts)
             if sweeping:
-                found = self.pools.sweep(state, doubts, doubted or set(), restate=restate, corrected=corrected)
+                found = self.pools.sweep(
+                    state, doubts, doubted or set(), restate=restate, corrected=corrected and not lagging
+                )
             else:
                 found = self.pools.review(state, pools, doubts, doubted or set())
             time, runs = state.region.local(now), state.traffic.pools.runs

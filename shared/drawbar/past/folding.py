@@ -11,8 +11,8 @@ from drawbar.past.log import Entry, Log, stretch_of
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
 
-# The next fold is most likely for a report that is a few minutes late, so a checkpoint is left this far back.
-_RECENT_S = 20 * 60
+# The next fold is most likely for a report about as late as this one's, so a checkpoint is left that far back.
+_RECENT_S, _LONGEST_LAG_S = 20 * 60, 2 * 3600
 
 
 class AnyState(Protocol):
@@ -56,6 +56,8 @@ class Outcome(Generic[Effect]):
     """The keys of the stored entries that a fold has changed. The state is then a new object."""
     corrected: bool = False
     """More has changed than the order of the last few minutes."""
+    lagging: bool = False
+    """The correction is only that of a feed which runs up to an hour behind, and others will follow."""
     rejected: list[tuple[bytes, str]] = field(default_factory=list)
     """Messages that were not used, this one or earlier ones, with the reasons."""
 
@@ -97,7 +99,7 @@ class Folding(Generic[State, Effect]):
         if at > now:
             self.method.rewind(self.state, now)
             self.checkpoint(at := min(since, now))
-        waiting, recent = self.log.between(at, now), now - _RECENT_S
+        waiting, recent = self.log.between(at, now), min(now - _RECENT_S, max(since, now - _LONGEST_LAG_S))
         waiting.reverse()
         while waiting:
             entry = waiting.pop()

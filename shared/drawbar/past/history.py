@@ -35,6 +35,8 @@ class FoldingLimits:
     """Ticks this recent vouch for the time."""
     prompt_s: int = 12 * 3600
     """A lone report up to this late is folded in at once. An older one most likely begins a backlog."""
+    lag_s: int = 3600
+    """Some feeds come in batches, or always this far behind."""
     packed_every: int = 500
     """A backlog is packed as it comes, or it would double the stored state."""
     stretches_ahead: int = 40
@@ -137,6 +139,7 @@ class History(Generic[State, Effect]):
         entry.void = True
         self._log.put(entry)
         if entry.at <= (clock.now or 0):
+            outcome.corrected = True
             self._unsettle(entry.at)
             if entry.timed and entry.at == clock.now:
                 times = [one.at for one in self._log.between(0, entry.at) if one.timed]
@@ -198,6 +201,7 @@ class History(Generic[State, Effect]):
             outcome.effects.append(self._folding.method.apply(self.state, message, now))
             return outcome
         self._unsettle(entry.at)
+        outcome.corrected = entered
         if entered or ((first or recent) and progress.folds < FOLDING.folds_in_a_round):
             self._fold(outcome)
         return outcome
@@ -272,6 +276,7 @@ class History(Generic[State, Effect]):
                 self._set_aside(entry, outcome)
             else:
                 self._log.move(entry, now)
+        outcome.corrected = True
         self._unsettle(now)
         self._fold(outcome)
 
@@ -288,8 +293,9 @@ class History(Generic[State, Effect]):
         progress.backlog |= backlog
 
     def _fold(self, outcome: Outcome[Effect]) -> None:
-        progress = self._progress
-        self._folding.fold(progress.unsettled_from or 0, self.clock.now or 0, outcome)
+        progress, now = self._progress, self.clock.now or 0
+        self._folding.fold(progress.unsettled_from or 0, now, outcome)
+        outcome.lagging = not outcome.corrected and now - (progress.unsettled_from or 0) <= FOLDING.lag_s
         outcome.corrected |= progress.backlog
         progress.unsettled_from, progress.backlog, progress.folds = None, False, progress.folds + 1
 
