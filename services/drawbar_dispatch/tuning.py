@@ -11,6 +11,7 @@ class Tuning:
     least_saving_s: int = 60  # Forecasts are to the minute, so less is rounding.
     time_to_decide_s: int = 20 * 60  # A move that is late already still needs a telephone call or two.
     least_order_s: int = 6 * 60  # A draw or a hold that saves under 0.1 train-hours is not worth a dispatcher's time.
+    longest_hold_s: int = 2 * 3600  # A hold for another train rests on a forecast, and one further ahead often fails.
     remembered_s: int = 3 * 86_400  # The past can be corrected this far back, which may bring an order back.
     jump_s: int = 3 * 3600  # A clock that moves further than this in one step may be wrong.
     refill_rest_s: int = 3 * 3600  # A surplus that has failed, or been drawn by hand, is left for a window.

@@ -85,6 +85,16 @@ def test_no_train_is_held_unasked_or_where_it_would_not_pay(change):
     assert not held(one_locomotive(**change)[1])
 
 
+@pytest.mark.parametrize(
+    ("important_min", "others", "holds"),
+    [(40, [], [("1", 140)]), (150, [], []), (40, [run("3", "C", "D", 110, category="accelerated")], [])],
+)
+def test_a_hold_is_short_and_is_weighed_with_the_trains_that_want_its_locomotive_ahead(important_min, others, holds):
+    runs = [run("1", "B", "C", 20), run("2", "B", "A", important_min, category="coupled"), *others]
+    desk = ByHand("optimal", holding=True, costs=Costs(light_km=1e5))
+    assert held(desk.solved(0, runs, [unit("b", "B"), unit("later", "B", ready_min=280)])) == holds
+
+
 @pytest.mark.parametrize(("tracks", "ready_min", "holds"), [(1, 0, [("1", 70)]), (2, 0, []), (1, 150, [])])
 def test_a_train_that_would_stand_outside_a_full_station_leaves_its_locomotive_to_another(tracks, ready_min, holds):
     """Not where the station is full for want of that very locomotive."""

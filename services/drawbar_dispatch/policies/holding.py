@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from drawbar.ledger import Ledger
+from drawbar.ledger import Ledger, draw_up
+from drawbar.messages.orders import HoldCause
 from drawbar.messages.outlook import RunOutlook
 from drawbar.network import PoolKey
 from drawbar.rules.allocation import Need
@@ -22,11 +23,7 @@ def holds(projected: ProjectedPools, barred: Barred) -> list[Move]:
             paying = [(gain, move) for gain, move in tried if gain > _doubt(projected, move)]
             if not paying:
                 break
-            move = max(paying, key=lambda one: one[0])[1]
-            # The train is told when it will really leave, and does not take a locomotive back if the other is late.
-            with projected.trying(move):
-                until = projected.leaves(pool).get(move.held or "", move.depart)
-            moves.append(replace(move, depart=until, arrive=until))
+            moves.append(max(paying, key=lambda one: one[0])[1])
             projected.make(moves[-1])
     return moves
 
@@ -44,17 +41,19 @@ def _candidates(projected: ProjectedPools, pool: PoolKey) -> Iterator[Move]:
         due, run = leaves.get(need.run), projected.pools.runs[need.run]
         if due is None or not projected.is_due(due) or projected.held_until(need.run, pool[0]):
             continue
-        later = {
-            one.time for one, _ in ledger.waiting if one.time > due and weight(one.category) > weight(need.category)
-        }
-        for time in sorted(later):
-            yield hold(run, pool[0], due, time + 60, "priority")
-        if outside_s := _outside_s(projected, run, pool, due):
-            yield hold(run, pool[0], due, due + outside_s, "station_full")
+        important = {one.time for one, _ in ledger.waiting if weight(one.category) > weight(need.category)}
+        ends: list[tuple[int, HoldCause]] = [(time + 60, "priority") for time in sorted(important) if time > due]
+        ends.append((due + _outside_s(projected, run, pool, due), "station_full"))
+        last = due + TUNING.longest_hold_s
+        for until, cause in [end for end in ends if due < end[0] <= last]:
+            # The train is told when it will really leave, and does not take the locomotive back if the other is late.
+            with projected.trying(hold(run, pool[0], due, until)):
+                until = min(projected.leaves(pool).get(need.run, last), last)
+            yield hold(run, pool[0], due, until, cause)
 
 
 def _gain(projected: ProjectedPools, move: Move) -> float:
-    """The cost of the waiting that a hold saves at its station, less the held train's own. Notes whom it helps."""
+    """The cost of the waiting that a hold saves, less what it causes here and ahead. Notes whom it helps."""
     pool, costs, runs = move.source, projected.region.costs, projected.pools.runs
     held = runs[move.held or ""]
 
@@ -66,10 +65,24 @@ def _gain(projected: ProjectedPools, move: Move) -> float:
         after = projected.ledger(pool, projected.reach(pool))
     saved = {run: saved_s for run, saved_s in savings(before, after).items() if run != held.run}
     move.runs, move.saved_s = list(saved), sum(saved.values())
+    if not saved:
+        return 0
     needed = min((need.time for need in before.needs if need.run == held.run), default=move.depart)
     # The time that the train would stand outside a full station anyway costs nothing here.
-    lost_s = move.depart - needed - min(_outside_s(projected, held, pool, move.due), move.depart - move.due)
-    return cost(before) - cost(after) - waiting_cost(costs, max(lost_s, 0), held.category) if saved else 0
+    outside_s = min(_outside_s(projected, held, pool, move.due), move.depart - move.due)
+    gain = cost(before) - cost(after) - waiting_cost(costs, max(move.depart - needed - outside_s, 0), held.category)
+    late_s = move.depart + waits(after).get(held.run, 0) - move.due - outside_s
+    for ahead in {(leg.destination, leg.gives) for leg in held.legs if leg.destination in projected.region.station}:
+        ledger = projected.ledger(ahead, projected.reach(ahead))
+        gain -= max(cost(_with_train_late(ledger, held, late_s)) - cost(ledger), 0) if ahead != pool else 0
+    return gain
+
+
+def _with_train_late(ledger: Ledger, run: RunOutlook, late_s: int) -> Ledger:
+    """A pool further on gets the train's locomotives later, and gives it others later."""
+    needs = [replace(one, time=one.time + late_s) if one.run == run.run else one for one in ledger.needs]
+    supplies = [replace(s, ready=s.ready + late_s) if s.brought_by == run.train else s for s in ledger.supplies]
+    return draw_up(needs, supplies, ledger.window_start, ledger.window_end)
 
 
 def _doubt(projected: ProjectedPools, move: Move) -> float:
