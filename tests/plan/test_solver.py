@@ -168,6 +168,17 @@ def test_a_repair_changes_few_people_even_at_the_price_of_travel():
     assert len(plan.changes) == 2 and plan.revision == 2
 
 
+def test_a_plan_that_needs_no_repair_stays_as_it_is_though_two_light_runs_leave_together():
+    paths = [train(1, "BA", 6, 8), train(2, "BA", 6, 8)]
+    about = {"paths": paths, "fleet": [unit("e1", "A"), unit("e2", "A")], "drivers": "pqrs"}
+    lights = [
+        leg(f"L{n}", "AB", 2, 4, [f"e{n}"], driver, light=True, route=["A", "B"]) for n, driver in ((1, "r"), (2, "s"))
+    ]
+    legs = [*lights, leg(1, "BA", 6, 8), leg(2, "BA", 6, 8, ["e2"], "q")]
+    before = planned(inputs(**about)).model_copy(update={"legs": legs})
+    assert planned(inputs(**about, previous=before)).changes == []
+
+
 def test_a_driver_is_not_given_work_that_they_would_have_had_to_set_out_for_already():
     paths, drivers = [train(1, "BA", 9, 11)], ["p", Driver(driver="q", home="A")]
     before = planned(inputs(paths, drivers=["p"]))

@@ -31,9 +31,9 @@ class DriverFinder:
         self._patience = 0
 
     def former(self, leg: Leg) -> int | None:
-        problem = self._draft.problem
-        row = problem.former.get(leg.key)
-        return problem.driver_place.get(row.driver) if row else None
+        """Its driver in the previous plan, unless that one has its twin already."""
+        duties, drivers = self._draft.duties, self._draft.problem.former_drivers.get(leg.key, ())
+        return next((one for one in drivers if all(own.key != leg.key for own in duties[one])), None)
 
     def offer(self, leg: Leg, driver: int | None) -> bool:
         """Gives the leg to this driver if they can work it."""

@@ -138,6 +138,7 @@ class LocomotiveFinder:
 
         licensed = problem.able([own.kind.series], piece.routes)
         under_way = [leg for legs in draft.lights.values() for leg in legs if leg.piece == piece and fits(leg.depart)]
+        under_way = [leg for leg in under_way if drivers.former(leg) is None]
         for leg in sorted(under_way, key=DEPARTURE) if self._random.random() >= drivers.blink else ():
             if leg in draft.driver_of and licensed >> draft.driver_of[leg] & 1 and unit not in draft.units_of[leg]:
                 draft.add_light(unit, stretch, leg)

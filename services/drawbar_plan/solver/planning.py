@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from random import Random
 
 from drawbar_plan.solver import aims, swapping
@@ -97,16 +97,35 @@ class _Search:
         fresh = [train for train in draft.open_trains() if not self._shifts.is_published(train.legs[0])]
         if fresh and (flow := Flow(problem, fresh, draft.work, lambda *_: 0, self._budget).solve(0.5)):
             builder.lay(flow.units_of, flow.trains, {})
-        excused = {(one.train, one.date) for one in previous.uncovered} if previous else set()
-        excused |= {stretch.train.run.key for stretch, _ in builder.unmanned}
+        left_before = {(one.train, one.date) for one in previous.uncovered} if previous else set()
+        excused = left_before | {stretch.train.run.key for stretch, _ in builder.unmanned}
         unhauled = [train for train in draft.open_trains() if train.stretches and train.run.key not in excused]
         builder.put_all(draft.open_trains())
-        self._rebuild(_FRESH_ROUNDS if self._small else _REPAIR_ROUNDS)
+        builder.patience = _PATIENCE
+        builder.put_all(train for train in draft.open_trains() if train.run.key not in left_before)
+        if self._small:
+            self._rebuild(_FRESH_ROUNDS)
+        else:
+            self._rebuild(_REPAIR_ROUNDS, self._smallest_repair())
         more_light = any(leg.key not in problem.former for legs in draft.lights.values() for leg in legs)
         if unhauled and (more_light or draft.open_trains()):
             self._for_present_drivers(everything=True)
             if self._best is not builder:
                 self._rebuild(_REPAIR_ROUNDS)
+
+    def _smallest_repair(self) -> int:
+        """Below this score all is covered with no more light running, and only one driver joins those who are away."""
+        problem = self._problem
+        legs = [leg for train in self._trains for leg in train.legs]
+        away = {one for leg in legs for one in problem.former_drivers.get(leg.key, ()) if not leg.present >> one & 1}
+        lights = [row for row in problem.former.values() if row.light and not problem.inputs.has_begun(row)]
+        section = problem.inputs.network.section
+        km = sum(
+            section[hop].km * len(row.locomotives) for row in lights for hop in pairwise(row.route) if hop in section
+        )
+        hopeless = sum(train.weight for train in problem.trains if train.legs and not train.possible)
+        people = len(away) + bool(away)
+        return hopeless * aims.UNCOVERED + people * aims.PERSON_CHANGED + round(1000 * km + 1) * aims.LIGHT_METRE
 
     def _former_units(self, stretch: Stretch) -> list[int]:
         """Those of its locomotives in the previous plan that can still haul it."""
@@ -185,7 +204,7 @@ class _Search:
             left_out = sum(train.weight for train in draft.open_trains())
             bound = max(bound, begun + self._ideal.least_locomotives(left_out, light_km))
         # A repair must be quick, and the flow of a month is not.
-        affordable = not self._problem.former or len(stretches) <= _MOST_TO_BOUND_IN_A_REPAIR
+        affordable = not self._problem.former or len(self._problem.trains) <= _MOST_TO_BOUND_IN_A_REPAIR
         if bound < used and affordable and (draft.open_trains() or not self._ideal):
             flow = self._flow(covered, lambda *_: 0, 0.85, whole=False)
             bound = max(bound, begun + flow.least_locomotives(0, light_km)) if flow else bound

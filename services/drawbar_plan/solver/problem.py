@@ -125,6 +125,10 @@ class Problem:
         previous = [leg for leg in inputs.previous.legs if inputs.covers(leg.date)] if inputs.previous else []
         self.former = {key_of(leg): leg for leg in previous}
         """The previous plan's legs on these days."""
+        self.former_drivers: dict[LegKey, list[int]] = {}
+        """Two light runs may have one key."""
+        for leg in (leg for leg in previous if leg.driver in self.driver_place):
+            self.former_drivers.setdefault(key_of(leg), []).append(self.driver_place[leg.driver])
         self.begun = [self._settled(leg) for leg in inputs.earlier]
         self.trains = [self._train(run) for run in inputs.runs.values()]
         # Light runs, and trains that have left the timetable after they began.

@@ -85,7 +85,7 @@ def _focus(builder: Builder, waiting: list[Train], small: bool) -> Leg | None:
     if problem.former and not (small and random.random() < 0.3):
         changed = [driver for driver, cost in draft.costs.items() if cost >= aims.PERSON_CHANGED]
         legs = [leg for driver in changed for leg in draft.duties[driver] if not leg.settled]
-        legs = [leg for leg in legs if builder.drivers.former(leg) != draft.driver_of[leg]]
+        legs = [leg for leg in legs if draft.driver_of[leg] not in problem.former_drivers.get(leg.key, ())]
         return random.choice(legs) if legs else random.choice(waiting).legs[0] if waiting else None
     if draft.lights and random.random() < 0.5:
         return random.choice(list(draft.lights.values()))[0]
@@ -124,7 +124,7 @@ def _ruin(builder: Builder, focus: Leg, small: bool) -> Iterator[Train]:
     ]
     if units := list(random.choice([own_units, nearby, nearby, units]) or units):
         work = draft.work[random.choice(units)]
-        if random.random() < 0.25:
+        if random.random() < 0.25 and (small or focus.train not in draft.covered):
             yield from (stretch.train for stretch in work if stretch.arrive >= focus.depart)
         else:
             yield from (s.train for s in sorted(work, key=lambda s: abs(s.depart - focus.depart))[:length])

@@ -8,7 +8,7 @@ from functools import cache
 
 from drawbar_plan.inputs import FOR_EVER
 from drawbar_plan.solver import aims
-from drawbar_plan.solver.problem import Leg, LegKey, Problem, key_of
+from drawbar_plan.solver.problem import Leg, LegKey, Problem
 
 _MOST_REMEMBERED = 50_000
 _NIGHT_COUNTS_MIN = 240
@@ -45,8 +45,9 @@ class Shifts:
         self.homes = [driver.home for driver in problem.drivers]
 
         self._former: defaultdict[int, set[LegKey]] = defaultdict(set)
-        for row in problem.former.values():
-            self._former[problem.driver_place.get(row.driver, -1)].add(key_of(row))
+        for key, drivers in problem.former_drivers.items():
+            for driver in drivers:
+                self._former[driver].add(key)
         published_days = (inputs.published_until - inputs.first_day).days
         self._published = inputs.midnight(published_days) if published_days > 0 else 0
         self._owed = [(1 << len(self._bounds) - 1) - 1 if self._weekly_s else 0] * len(self.homes)
