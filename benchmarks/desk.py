@@ -2,6 +2,7 @@
 
 The real balance service works out the region beforehand, and a real gateway serves it. A time runs from the
 navigation, click or key until the browser has painted the result. Chromium draws without a graphics card here.
+Beside it stands the CPU time of the page's own thread, which other work on the machine hardly changes.
 """
 
 import argparse
@@ -99,31 +100,44 @@ async def publish(settings, url, records):
         return [len((await http.get(f"/api/v1/regions/large/{of}")).json()[of]) for of in ("trains", "locomotives")]
 
 
-def report(name, times_ms, target_ms):
-    worst = max(times_ms)
-    figure(
-        f"{name}, median and worst",
-        f"{statistics.median(times_ms):.0f}, {worst:.0f} ms",
-        f"{target_ms} ms",
-        worst < target_ms,
-    )
+class Stopwatch:
+    def __init__(self, page):
+        self.page, self._devtools = page, page.context.new_cdp_session(page)
+        self._devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def _cpu_ms(self):
+        metrics = self._devtools.send("Performance.getMetrics")["metrics"]
+        return 1000 * next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+    def run(self, script, argument):
+        """The time that passed, and the CPU time."""
+        before = self._cpu_ms()
+        return self.page.evaluate(script, argument), self._cpu_ms() - before
+
+    def load(self, url, name):
+        """A new document counts its CPU time from nothing."""
+        self.page.goto("about:blank")
+        self.page.goto(f"{url}/#{name}", wait_until="commit")
+        return self.page.evaluate(LOADED, name), self._cpu_ms()
+
+
+def report(name, times, target_ms):
+    passed, cpu = zip(*times, strict=True)
+    value = f"{statistics.median(passed):.0f}, {max(passed):.0f} ms"
+    figure(f"{name}, median and worst", value, f"{target_ms} ms", max(passed) < target_ms)
+    figure("  CPU time", f"{statistics.median(cpu):.0f}, {max(cpu):.0f} ms")
 
 
 def measure(page, url, rounds):
-    views = "trains", "locomotives", "line/HUB", "trains/10007", "desk"
-    for address in "desk", "trains", "locomotives":
-        times = []
-        for _ in range(rounds):
-            page.goto("about:blank")
-            page.goto(f"{url}/#{address}", wait_until="commit")
-            times.append(page.evaluate(LOADED, address))
-        report(f"loading #{address}", times, 1000)
-    times = {address: [] for address in views}
-    for address in views * rounds:
+    watch = Stopwatch(page)
+    for name in "desk", "trains", "locomotives":
+        report(f"loading #{name}", [watch.load(url, name) for _ in range(rounds)], 1000)
+    times = {address: [] for address in ("trains", "locomotives", "line/HUB", "trains/10007", "desk")}
+    for address in [*times] * rounds:
         page.evaluate(VISITED, ["log", "log"])
-        times[address].append(page.evaluate(VISITED, [address.split("/")[0], address]))
-    for address in views:
-        report(f"going to #{address}", times[address], 1000)
+        times[address].append(watch.run(VISITED, [address.split("/")[0], address]))
+    for address, own in times.items():
+        report(f"going to #{address}", own, 1000)
     searches = (
         ("the search box", "trains", "#search", ".found li", ["1", "10", "100", "1004", "S3", "VL80-4", "VL80-44"]),
         ("the train list", "trains", ".list input", ".list tbody tr", ["1", "10", "100", "1004", "10042"]),
@@ -131,7 +145,7 @@ def measure(page, url, rounds):
     )
     for name, address, field, results, texts in searches:
         page.evaluate(VISITED, [address, address])
-        report(f"a key in {name}", [page.evaluate(TYPED, [field, text, results]) for text in texts * rounds], 100)
+        report(f"a key in {name}", [watch.run(TYPED, [field, text, results]) for text in texts * rounds], 100)
 
 
 def main():

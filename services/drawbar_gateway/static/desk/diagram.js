@@ -159,15 +159,19 @@ function waitingElsewhere(desk, { kms }) {
     waits.length > MOST_ELSEWHERE && ` ${t("more", { n: waits.length - MOST_ELSEWHERE })}`);
 }
 
+let last = {};
+
 export function diagram(desk) {
-  const shown = view(desk);
+  // Typing in the list beside it changes the address, and none of this.
+  const { find, show, ...choices } = desk.query;
+  const stamp = JSON.stringify([desk.revision, Math.floor(desk.now / 20), language(), choices]);
+  if (last.stamp !== stamp || !(choices.from || choices.run)) last = { stamp, shown: view(desk), stations: everyStation(desk) };
+  const { shown, stations } = last;
   const { ends: [from, to], kms, picked } = shown;
-  const stations = everyStation(desk);
   const end = (name, value) => h("label", t(name), h("select", { value, onchange: ({ target }) => desk.go({ from, to, [name]: target.value }) },
     stations.map(([value, text]) => h("option", { value }, text))));
   const sample = (kind, group) => ({ name: t(group ?? kind), mark: svg("g.run", { class: group }, svg("path", { class: kind, d: "M0,7H24" })) });
   const label = t("label", { from: desk.name(from), to: desk.name(to) });
-  const stamp = JSON.stringify([desk.revision, Math.floor(desk.now / 20), language(), from, to, shown.hours, shown.plan, picked?.run]);
   return h("section.panel.diagram",
     h("div.controls",
       end("from", from),

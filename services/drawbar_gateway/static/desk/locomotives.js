@@ -45,7 +45,7 @@ const stateCell = (desk, unit) => h("span", { class: unit.status === "out" && "d
 export function locomotiveTable(desk, units, options) {
   const doubted = new Set(desk.doubts.map((doubt) => doubt.locomotive));
   return table({
-    name: "locomotive-list", title: t("title"), none: t("none"), key: (unit) => unit.id, first: 60,
+    name: "locomotive-list", title: t("title"), none: t("none"), key: (unit) => unit.id, first: 40,
     rows: units.sort((a, b) => (b.status === "out") - (a.status === "out") || (a.id < b.id ? -1 : 1)),
     columns: [
       { head: t("locomotive"), value: (unit) => locomotiveName(unit.id),

@@ -14,8 +14,16 @@ const MOST_FOUND = 8;
 // A locomotive's number is written in either alphabet, with letters that look the same.
 const LATIN = { а: "a", в: "b", е: "e", к: "k", м: "m", н: "h", о: "o", р: "p", с: "c", т: "t", у: "y", х: "x" };
 
-/** Text without its case, accents, spaces and dashes. */
-const plain = (text) => text.toLowerCase().normalize("NFD").replace(/[\p{M}\s\-–_.]/gu, "").replace(/[авекмнорстух]/g, (letter) => LATIN[letter]);
+const plainNames = new Map();
+
+/** Text without its case, accents, spaces and dashes. Every key asks this of every name, so the answers are kept. */
+function plain(text) {
+  if (plainNames.size > 100_000) plainNames.clear();
+  if (!plainNames.has(text)) {
+    plainNames.set(text, text.toLowerCase().normalize("NFD").replace(/[\p{M}\s\-–_.]/gu, "").replace(/[авекмнорстух]/g, (letter) => LATIN[letter]));
+  }
+  return plainNames.get(text);
+}
 
 /** For a name: 0 if it is what is sought, 1 if it begins so, 2 if it holds it, and else Infinity. */
 function nearness(sought) {

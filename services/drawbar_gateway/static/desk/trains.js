@@ -36,7 +36,7 @@ const ORDER = ["waiting", "held", "overdue", "silent", "running", "scheduled"];
 export function trainTable(desk, runs, { due, ...options } = {}) {
   const rank = (run) => (run.gone ? ORDER.length : desk.waits.has(run.run) ? 0 : ORDER.indexOf(run.state));
   return table({
-    name: "train-list", title: t("title"), none: t("none"), key: (run) => run.run, first: 60,
+    name: "train-list", title: t("title"), none: t("none"), key: (run) => run.run, first: 40,
     rows: runs.sort((a, b) => (due ? (due(a) ?? 1e12) - (due(b) ?? 1e12) : rank(a) - rank(b) || a.planned[1] - b.planned[1])),
     tone: (run) => run.gone && "muted",
     columns: [
