@@ -12,7 +12,7 @@ import { locomotiveName, sign } from "./words.js";
 const t = texts({
   en: {
     title: "Doubts", none: "The ledger has no doubts.", all: "See all {n}", more: "And {n} more, which show as these are settled.",
-    counted_locomotive: "A train left {station} with no locomotive on record there, so one was added. It may not exist.",
+    counted_locomotive: "Train {train} left with no locomotive on record, so one was added. {station} counts on it, and it may not exist.",
     inferred_run: "Train {train} is taken to have run, though that was not reported.",
     silent_train: "Nothing has been heard of train {train} since {time}.",
     unseen_locomotive: "No report has named locomotive {locomotive} since {time}.",
@@ -26,7 +26,7 @@ const t = texts({
   },
   ru: {
     title: "Сомнения", none: "Сомнений в учёте нет.", all: "Показать все: {n}", more: "И ещё {n}: они появятся, когда эти будут сняты.",
-    counted_locomotive: "Со ст. {station} ушёл поезд, а локомотивов там не числилось, поэтому один добавлен. Возможно, его нет.",
+    counted_locomotive: "Поезд {train} ушёл без учтённого локомотива, поэтому один добавлен. На него рассчитывают на ст. {station}, но его может не быть.",
     inferred_run: "Поезд {train} считается проследовавшим, хотя сообщений об этом не было.",
     silent_train: "О поезде {train} нет сообщений с {time}.",
     unseen_locomotive: "Локомотив {locomotive} не упоминался в сообщениях с {time}.",
