@@ -109,7 +109,6 @@ def test_a_wait_before_the_window_is_counted_as_its_alert_does_and_late_help_is_
 def test_a_second_dispatchers_late_decision_is_told_so(gateway, services, screens):
     short_of_one(gateway)
     first, second = screens.open(gateway.url), screens.open(gateway.url, lang="ru")
-    second.get_by_label("Ваше имя").fill("Пульт 2")
     held = []
     second.route("**/decision", lambda route: held.append(route))
     expect(second.locator(".proposal")).to_contain_text("простоит поезд 3002")
@@ -206,13 +205,15 @@ def test_what_is_being_typed_stays_with_its_order_while_others_come_and_go(desk)
 
 def test_four_keys_accept_the_first_proposal(desk):
     desk.publish(network(), sent(OutlookUpdated, "balance"), alert(), order())
-    page = desk.open(prepare=lambda page: page.add_init_script("localStorage.name = 'Desk1'"))
+    page = desk.open()
     expect(button(page, "Accept")).to_be_enabled()
     for key in "Tab", "Enter", "Tab", "Enter":
         page.keyboard.press(key)
     expect(button(page, "Sending…")).to_be_disabled()
     [decided] = until(lambda: desk.gateway.on_topic(Topic.EVENTS))
     assert (decided["order"], decided["decision"]) == ("r-1", "accepted")
+    assert re.fullmatch(r"Desk \d{4}", decided["by"])
+    expect(page.get_by_label("Your name")).to_have_value(decided["by"])
 
 
 def test_a_viewer_signs_in_and_has_nothing_to_press(start, screens):

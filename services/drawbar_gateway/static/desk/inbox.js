@@ -6,6 +6,7 @@ import { refusal } from "./acts.js";
 import { notify, request } from "./connection.js";
 import { amendButton, orderButtons } from "./forms/order.js";
 import { orderLink, runLink } from "./links.js";
+import { dispatcherName } from "./session.js";
 import { withName } from "./sheet.js";
 import { named } from "./state.js";
 import { fromNow, listed, locomotiveName, orderReason, orderTitle, sign, word } from "./words.js";
@@ -94,7 +95,9 @@ function actions(desk, order, card) {
   }
   if (!desk.mayDecide) return null;
   const held = card.sending || Date.now() - card.moved < SETTLE_MS;
-  const answer = (decision, reason) => Date.now() - card.moved >= SETTLE_MS && withName(desk, () => decide(desk, order, decision, reason));
+  // A proposal has a deadline, so the desk's own name will do for it.
+  const signed = (act) => (dispatcherName() ? act() : withName(desk, act));
+  const answer = (decision, reason) => Date.now() - card.moved >= SETTLE_MS && signed(() => decide(desk, order, decision, reason));
   const setRejecting = (rejecting) => ({ currentTarget }) => {
     const article = currentTarget.closest("article");
     card.rejecting = rejecting;

@@ -6,13 +6,17 @@ const SIGN_IN = `sign-in ${location.pathname}`;
 const LEAVING = "leaving";
 
 let tokenName = null;
-let typedName = localStorage.getItem("name") ?? "";
+let typedName = localStorage.getItem("name");
+// Until somebody gives a name, the desk goes by one of its own, which tells it from the other desks.
+const deskName = localStorage.getItem("desk") ?? `Desk ${1000 + Math.floor(Math.random() * 9000)}`;
+localStorage.setItem("desk", deskName);
 
 export const useSession = (session) => (tokenName = session.name);
 
 /** The header shows this, and every request carries it, so the two cannot differ. */
-export const dispatcherName = () => tokenName ?? typedName.trim();
-export const nameAsTyped = () => typedName;
+export const dispatcherName = () => tokenName ?? nameAsTyped().trim();
+export const nameAsTyped = () => typedName ?? deskName;
+export const personIsNamed = () => Boolean(tokenName ?? typedName?.trim());
 
 export function setName(name) {
   localStorage.setItem("name", (typedName = name));

@@ -8,7 +8,7 @@ import { Problem, textField } from "../kit/fields.js";
 import { language, texts } from "../kit/texts.js";
 import { announce, newId, perform, refusal } from "./acts.js";
 import { request } from "./connection.js";
-import { dispatcherName, setName } from "./session.js";
+import { personIsNamed, setName } from "./session.js";
 import { whatIf } from "./whatif.js";
 import { sign } from "./words.js";
 
@@ -46,7 +46,7 @@ class Sheet {
 
   constructor(desk, form) {
     Object.assign(this, { desk, form, opener: document.activeElement, key: newId(), values: {} });
-    const name = !dispatcherName() && textField({ name: "by", label: () => t("name"), most: 100 });
+    const name = !personIsNamed() && textField({ name: "by", label: () => t("name"), most: 100 });
     this.rows = [...form.fields, name].filter(Boolean).map((field) => ({ field, box: h("div.field", { class: field.half && "half" }), label: h("label"), note: h("p.note") }));
     this.parts = { head: h("div.heading"), about: h("p.muted"), outcome: h("div.outcome", { "aria-live": "polite", tabindex: 0 }), foot: h("div.foot") };
     const { head, about, outcome, foot } = this.parts;
@@ -258,6 +258,6 @@ export const formButton = (desk, label, form, attributes = {}) =>
 
 /** Does `act` at once, or as soon as the dispatcher has given a name. */
 export function withName(desk, act) {
-  if (dispatcherName()) act();
+  if (personIsNamed()) act();
   else openForm(desk, { title: () => t("who"), about: () => t("whoAbout"), fields: [], confirm: () => t("go"), act });
 }
