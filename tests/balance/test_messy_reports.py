@@ -107,6 +107,18 @@ def test_a_train_that_went_silent_at_a_station_has_left_its_locomotive_there():
     assert (list(junction.units), junction.train("3005").legs[0].aboard) == (["d1"], ["d1"])
 
 
+@pytest.mark.parametrize(("followers", "place"), [(1, None), (2, "C")])
+def test_a_silent_train_has_arrived_once_others_have_run_through_its_last_section(followers, place):
+    later = [path(f"40{n}", f"M 08:{n}0, C 09:{n}0", locomotives=0) for n in range(followers)]
+    junction = started([INBOUND, *later])
+    junction.report("passed", "07:00", "3002", "M")
+    for what, hour, station in ("departed", "08", "M"), ("arrived", "09", "C"):
+        for n in range(followers):
+            junction.report(what, f"{hour}:{n}0", f"40{n}", station)
+    junction.tick_until("09:40")
+    assert junction.places() == {"d1": place}
+
+
 def test_a_guessed_locomotive_that_is_seen_elsewhere_changes_places_with_the_one_left_there():
     junction = started(fleet=[locomotive("d1", "A"), locomotive("d2", "A")])
     junction.report("departed", "06:00", "3002", "A")

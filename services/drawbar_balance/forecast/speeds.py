@@ -100,6 +100,10 @@ class Speeds:
                 self._changed.add(hop)
         return moved
 
+    def trains_through(self, hop: Hop, since: int) -> int:
+        """How many trains have reached a section's end after a time, as far as the window remembers."""
+        return sum(time > since for time in self._samples[hop].times) if hop in self._samples else 0
+
     def section_speed(self, hops: Iterable[Hop], network: Network) -> float | None:
         """Train-km over train-hours, stops included. None where nothing was measured."""
         km = seconds = 0.0

@@ -24,6 +24,8 @@ class InferenceLimits:
     """A run that was never reported may have been this early, where only that explains a counted locomotive."""
     skew_s: int = 15 * 60
     """A report this soon after a run was inferred confirms it, since stations' clocks differ."""
+    followers: int = 2
+    """A silent train is no longer on its section once this many trains have run through it behind."""
 
 
 INFERENCE = InferenceLimits()
@@ -76,6 +78,16 @@ def may_have_arrived(run: Run, end: int, time: int) -> bool:
     since = run.expected[last] if run.passed > 1 else run.planned[1]
     since = max([since, *(hold.until for hold in run.holds)])
     return not run.obstructed and since + INFERENCE.least_running * (run.planned[end] - run.planned[last]) <= time
+
+
+def is_overtaken(state: RegionState, run: Run) -> bool:
+    """A silent train was on its leg's last section, and others have come through that since: its arrival was lost."""
+    end = run.ends[0]
+    hop = run.stations[end // 2 - 1], run.stations[end // 2]
+    if not (run.silent and run.passed == end and run.legs[0].aboard and hop in state.network.section) or run.holds:
+        return False
+    due = run.expected[end - 1] + run.planned[end] - run.planned[end - 1]
+    return state.forecaster.speeds.trains_through(hop, due) >= INFERENCE.followers
 
 
 def infer(state: RegionState, run: Run, end: int, time: int, *, certain: bool = False) -> None:

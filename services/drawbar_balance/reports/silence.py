@@ -109,7 +109,9 @@ def sweep(state: RegionState, *, every_run: bool = False) -> None:
     absences.follow(state)
     _note_who_could_leave(state, due)
     for run in due:
-        if not run.dropped:
+        if run.silent and conservation.is_overtaken(state, run):
+            conservation.infer(state, run, run.ends[0], now)
+        elif not run.dropped:
             forecast(state, run)
         elif run.look_at <= now:
             give_up(state, run)
