@@ -1,1 +1,0 @@
-ROWS: dict[str, str] = {}
