@@ -3,8 +3,9 @@
 from collections import Counter
 from datetime import datetime, time, timedelta
 from difflib import get_close_matches
-from functools import cache, cached_property
-from typing import Annotated, Any, Literal, Self
+from functools import cache, cached_property, partial
+from operator import is_
+from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator, model_validator
@@ -12,6 +13,9 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_vali
 DIESEL = "diesel"
 MOST_STATIONS = 20_000
 
+_Value = TypeVar("_Value")
+Rare = Annotated[_Value | None, Field(exclude_if=partial(is_, None))]
+"""A field that is not written where it is empty, since very many messages go without it."""
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Minutes = Annotated[int, Field(ge=0, le=7 * 1440)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -125,6 +129,7 @@ class Region(Part):
     sections: list[Section] = Field([], max_length=5 * MOST_STATIONS)
     series: list[Series] = Field([], max_length=1000)
     costs: Costs = Costs()
+    currency: Rare[Annotated[Code, Field(max_length=8)]] = Field(None, description="Of costs and prices, as EUR or ₽.")
     columns: dict[str, str] = Field({}, description="The railway's own heading for a table's column.")
     # Each service checks its own block.
     roster: dict[str, Any] = {}
@@ -186,8 +191,10 @@ class Region(Part):
 
     def railway_day(self, now: int) -> list[int]:
         """The nine bounds of the day's eight periods, which follow the wall clock."""
-        start = datetime.combine(self.local(now).date(), self.day_starts_at.replace(tzinfo=None), self.zone)
-        if start.timestamp() > now:
+        clock = self.day_starts_at.replace(microsecond=0, tzinfo=None)
+        # Where the clocks change around midnight, the day may have begun on tomorrow's date, or two dates back.
+        start = datetime.combine(self.local(now).date() + timedelta(days=1), clock, self.zone)
+        while start.timestamp() > now:
             start -= timedelta(days=1)
         return [int((start + timedelta(hours=3 * period)).timestamp()) for period in range(9)]
 

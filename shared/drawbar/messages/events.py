@@ -1,27 +1,22 @@
 """What the railway and its people tell Drawbar. All of it travels on `drawbar.events`."""
 
 import datetime as dt
-from functools import partial
-from operator import is_
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from drawbar.messages.base import Message, Moment
 from drawbar.messages.orders import OrderKind
-from drawbar.region import Category, Code, Locomotive, Positive, Region, Status
+from drawbar.region import Category, Code, Locomotive, Positive, Rare, Region, Status
 from drawbar.timetable import Path
 
-_Value = TypeVar("_Value")
-_Rare = Annotated[_Value | None, Field(exclude_if=partial(is_, None))]
-"""A field that is not written where it is empty, since feeds send very many messages without it."""
 _Reason = Annotated[str, Field(max_length=2000)]
 
 
 class Report(Message):
     """What is said of a train, a locomotive, a driver or a section. It can be retracted."""
 
-    by: _Rare[Code] = Field(None, description="The dispatcher who entered it.")
+    by: Rare[Code] = Field(None, description="The dispatcher who entered it.")
 
 
 class RegionDefined(Message):
@@ -41,7 +36,7 @@ class FleetListed(Message):
     change: str = Field("", max_length=200, description="The same in all parts of one list.")
     part: int = Field(1, ge=1)
     parts: int = Field(1, ge=1, le=10_000)
-    by: _Rare[Code] = None
+    by: Rare[Code] = None
 
 
 class TimetableChanged(Message):
@@ -54,6 +49,9 @@ class TimetableChanged(Message):
     replace: bool = Field(False, description="Paths that are not listed are removed.")
     trains: list[Path] = []
     removed: list[Code] = Field([], description="Train numbers, or TRAIN@DATE for one dated path.")
+    by: Rare[Code] = Field(None, description="Who sent it.")
+    note: Rare[Annotated[str, Field(max_length=300)]] = Field(None, description="The file's name, or a comment.")
+    restores: Rare[Annotated[int, Field(ge=1, le=10**9)]] = Field(None, description="The version that it brings back.")
 
 
 class SettingsChanged(Message):
@@ -176,7 +174,7 @@ class LocomotiveStatus(Report):
     ready_at: Moment | None = None
     service_due: Moment | None = None
     train: Code | None = Field(None, description="The train that a free locomotive has been put to.")
-    since: _Rare[Moment] = Field(None, description="The status begins then, and ends at `ready_at`.")
+    since: Rare[Moment] = Field(None, description="The status begins then, and ends at `ready_at`.")
 
 
 class ReportRetracted(Message):
@@ -225,13 +223,13 @@ class OrderDecided(Message):
     by: Code
     reason: str | None = Field(None, max_length=2000)
     # An acceptance in which one of these differs from the proposal is refused.
-    kind: _Rare[OrderKind] = None
-    origin: _Rare[Code] = Field(None, alias="from")
-    destination: _Rare[Code] = Field(None, alias="to")
-    traction: _Rare[Code] = None
-    count: _Rare[int] = None
-    locomotives: _Rare[list[Code]] = None
-    depart: _Rare[Moment] = None
+    kind: Rare[OrderKind] = None
+    origin: Rare[Code] = Field(None, alias="from")
+    destination: Rare[Code] = Field(None, alias="to")
+    traction: Rare[Code] = None
+    count: Rare[int] = None
+    locomotives: Rare[list[Code]] = None
+    depart: Rare[Moment] = None
 
 
 class AlertAcknowledged(Message):
