@@ -161,6 +161,31 @@ class Timetable:
         """Those of `days` on which one of these paths is run. A dated path has its date, among them or not."""
         return [path.date] if path.date else [day for day in days if self.path(path.train, day) is path]
 
+    def usual(self, day: dt.date) -> list[tuple[Path, float]]:
+        """The undated paths of the four weeks from a day, each with the share of those days on which it is run.
+
+        The weeks are moved, or cut short, to lie where the timetable has trains.
+        """
+        first, last = self.bounds()
+        start = max(min(day, last - dt.timedelta(27)) if last else day, first or dt.date.min)
+        days = [each for offset in range(28) if (each := start + dt.timedelta(offset)) <= (last or each)]
+        shares = []
+        for own in self._repeating.values():
+            if len(own) == 1 and not own[0].has_calendar:
+                shares.append((own[0], 1.0))
+            else:
+                taken = [next((n for n, path in enumerate(own) if path.runs_on(each)), None) for each in days]
+                shares += [(path, taken.count(n) / len(days)) for n, path in enumerate(own) if n in taken]
+        return shares
+
+    def daily(self, day: dt.date) -> list[Path]:
+        """The commonest path of each train that runs on at least six days in seven, in the four weeks from a day."""
+        trains: dict[str, list[tuple[Path, float]]] = {}
+        for path, share in self.usual(day):
+            trains.setdefault(path.train, []).append((path, share))
+        regular = (own for own in trains.values() if sum(share for _, share in own) > 0.85)
+        return [max(own, key=lambda pair: pair[1])[0] for own in regular]
+
     def next_run(self, train: str, since: dt.date) -> tuple[Path, dt.date] | None:
         """The train's first run on or after a day."""
         days = [day for day, paths in self._dated.items() if day >= since and train in paths]
