@@ -9,7 +9,7 @@ from drawbar.messages.plan import Plan, PlanLeg, RunForecast
 from drawbar.network import Network
 from drawbar.problems import BadInput
 from drawbar.region import Locomotive, Region
-from drawbar.timetable import Path
+from drawbar.timetable import Path, Timetable
 from drawbar_plan.settings import MOST_LEGS, Rules, Staff
 
 FOR_EVER = 2**40
@@ -123,15 +123,15 @@ class Inputs:
         stations = [station.model_copy(update={"exchange": station.id in cuts}) for station in region.stations]
         cutting = Network(Region(id=region.id, stations=stations, sections=region.sections))
         every_day = [self.first_day + dt.timedelta(day) for day in range(self.days)]
-        dated = {(path.train, path.date) for path in self.paths if path.date}
+        timetable = Timetable(self.paths)
         for path in self.paths:
             if (path.date and not self.covers(path.date)) or any(c.station not in region.station for c in path.calls):
                 continue
             cut = cutting.with_exchanges(path) if cuts else path
             legs = 1 + sum(call.station in cuts for call in cut.calls[1:-1])
             added = [place for place, call in enumerate(cut.calls) if call not in path.calls] if cut != path else []
-            for day in [path.date] if path.date else every_day:
-                if (path.train, day) not in self.cancelled and (path.date or (path.train, day) not in dated):
+            for day in timetable.days_of(path, every_day):
+                if (path.train, day) not in self.cancelled:
                     times = cut.times(day, region.zone)
                     for place in added:
                         whole_minute = max(times[2 * place] // 60 * 60, times[2 * place - 1])
@@ -158,7 +158,6 @@ def _follow(run: Run, forecast: RunForecast) -> None:
 
 
 def first_day_of(paths: Iterable[Path], today: dt.date) -> dt.date:
-    """Today, unless all the trains are dated and they lie before it or after it."""
-    dates = {path.date for path in paths}
-    dated = sorted(filter(None, dates))
-    return today if None in dates or not dated or dated[0] <= today <= dated[-1] else dated[0]
+    """Today, unless all the trains run before it or after it."""
+    first, last = Timetable(paths).bounds()
+    return first if first and not first <= today <= (last or today) else today

@@ -1,19 +1,25 @@
 """One roster to be planned, away from the loop that carries events."""
 
 import time
-from typing import Any
+from collections.abc import Collection
+from typing import Any, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from drawbar.messages import wire
 from drawbar.messages.roster import MOST_TRIPS, Roster
 from drawbar.problems import NoSolution
+from drawbar.timetable import Path
 from drawbar_roster import rules as law
 from drawbar_roster.budget import Budget
 from drawbar_roster.pairing import HalfTrip, paired_trips
 
 _ENVELOPE_BYTES = 5000
 _DATED_NOTE = "Trains with a date get no crew here: `drawbar plan` names their drivers."
+_CALENDAR_NOTE = (
+    "A train that runs on six days in seven or more has a crew every day, on its usual path. "
+    "One that runs on fewer gets no crew here: `drawbar plan` names its drivers."
+)
 
 
 class Request(BaseModel):
@@ -24,6 +30,11 @@ class Request(BaseModel):
     before: Roster | None = None
     has_dated: bool = False
     """The timetable has dated trains, of which no trips are made."""
+    has_calendars: bool = Field(False, exclude_if=lambda has: not has)
+
+    def take_note_of(self, paths: Collection[Path]) -> Self:
+        self.has_dated, self.has_calendars = any(p.date for p in paths), any(p.has_calendar for p in paths)
+        return self
 
     def with_trips(self) -> Roster:
         """Raises NoSolution."""
@@ -34,7 +45,7 @@ class Request(BaseModel):
                     f"No roster: {len(self.legs):,} trains a day make over {MOST_TRIPS:,} trips, the limit."
                 )
             trips, notes = paired_trips(self.legs, wanted.rules, {trip.trip for trip in known.trips} if known else ())
-            notes += [_DATED_NOTE] * self.has_dated
+            notes += [_DATED_NOTE] * self.has_dated + [_CALENDAR_NOTE] * self.has_calendars
             wanted = wanted.model_copy(update={"trips": trips, "notes": notes})
         if not wanted.trips:
             cause = f"No roster: no daily train that a crew may work leaves or reaches {wanted.depot}."

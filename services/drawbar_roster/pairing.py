@@ -1,12 +1,13 @@
 """Trips from a timetable: each departure from a crew depot is paired with a return."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 
 from drawbar.messages.roster import Rules, Trip
 from drawbar.region import Part, Region
-from drawbar.timetable import Path
+from drawbar.timetable import Path, Timetable
 from drawbar_roster import rules as law
 from drawbar_roster.dates import DAY
 
@@ -27,31 +28,30 @@ class HalfTrip(Part):
     """The least time in which a crew turns round at the far end."""
 
 
-def half_trips(region: Region, paths: Iterable[Path]) -> dict[str, list[HalfTrip]]:
-    """Each depot's work on the daily paths. Between two depots, the one that is listed first works the trains."""
+def half_trips(region: Region, paths: Iterable[Path], month: dt.date | None = None) -> dict[str, list[HalfTrip]]:
+    """Each depot's work on the trains that run daily in a month. Between two depots, the first listed works them."""
     from drawbar.network import Network
 
     legs: dict[str, list[HalfTrip]] = {station.id: [] for station in region.stations if station.crew_depot}
     changes = {*legs, *(station.id for station in region.stations if station.exchange)}
     network = Network(region)
-    for path in paths if legs else ():
-        if path.date is None:
-            calls = network.with_exchanges(path).calls
-            stops = [calls[0], *(call for call in calls[1:-1] if call.station in changes), calls[-1]]
-            for here, there in pairwise(stops):
-                depot = next((depot for depot in legs if depot in (here.station, there.station)), None)
-                if depot is not None and here.station != there.station:
-                    far_end = there.station if here.station == depot else here.station
-                    legs[depot].append(
-                        HalfTrip(
-                            train=path.train,
-                            far_end=far_end,
-                            outward=here.station == depot,
-                            depart_min=here.departure_s // 60 % DAY,
-                            work_min=-(-there.arrival_s // 60) - here.departure_s // 60,
-                            turn_min=region.station[far_end].turnaround_min if far_end in region.station else 0,
-                        )
+    for path in Timetable(paths).daily(month or dt.date.today()) if legs else ():
+        calls = network.with_exchanges(path).calls
+        stops = [calls[0], *(call for call in calls[1:-1] if call.station in changes), calls[-1]]
+        for here, there in pairwise(stops):
+            depot = next((depot for depot in legs if depot in (here.station, there.station)), None)
+            if depot is not None and here.station != there.station:
+                far_end = there.station if here.station == depot else here.station
+                legs[depot].append(
+                    HalfTrip(
+                        train=path.train,
+                        far_end=far_end,
+                        outward=here.station == depot,
+                        depart_min=here.departure_s // 60 % DAY,
+                        work_min=-(-there.arrival_s // 60) - here.departure_s // 60,
+                        turn_min=region.station[far_end].turnaround_min if far_end in region.station else 0,
                     )
+                )
     return legs
 
 

@@ -56,7 +56,7 @@ class RosterHandler(Handler):
         self._timetable = KeptTimetable(stored, self._region)
         self._planned = {key: _Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
         self._changes: Changes = {}
-        self._half_trips: dict[str, list[HalfTrip]] | None = None
+        self._half_trips: dict[dt.date, dict[str, list[HalfTrip]]] = {}
         self._next: tuple[dt.date, tuple[Job, Request, str] | None] | None = None
 
     def handle(self, message: Message) -> Sequence[Message]:
@@ -66,7 +66,7 @@ class RosterHandler(Handler):
             except Unusable:
                 return []  # Balance reports it.
             self._rules = _region_rules(message.definition)
-            self._region, self._half_trips, self._next = message.definition, None, None
+            self._region, self._half_trips, self._next = message.definition, {}, None
             self._changes |= {"region": _bytes(self._region), "rules": _bytes(self._rules)}
         elif isinstance(message, SettingsChanged):
             if message.service == "roster":
@@ -120,7 +120,7 @@ class RosterHandler(Handler):
         return bool(keys)
 
     def _changed(self, message: Message, started: bool) -> None:
-        self._half_trips, self._next = None, None
+        self._half_trips, self._next = {}, None
         if started:
             zone = self._region.zone if self._region else dt.UTC
             moment = message.time if message.time.tzinfo else message.time.replace(tzinfo=zone)
@@ -138,14 +138,15 @@ class RosterHandler(Handler):
     def _stale(self, region: Region, today: dt.date) -> Iterator[tuple[Job, Request, str]]:
         rules, settings = self._rules, self._settings
         first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
-        if self._half_trips is None:
-            self._half_trips = (
-                {first_depot: []} if settings.trips else half_trips(region, self._timetable.paths.values())
-            )
         this = Month(today.replace(day=1), region.zone)
         ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
         for month in (this, this.following) if ahead else (this,):
-            for depot, legs in self._half_trips.items():
+            if month.first not in self._half_trips:
+                paths = self._timetable.paths.values()
+                self._half_trips[month.first] = (
+                    {first_depot: []} if settings.trips else half_trips(region, paths, month.first)
+                )
+            for depot, legs in self._half_trips[month.first].items():
                 wanted = Roster(depot=depot, month=month.name, timezone=region.timezone, rules=rules)
                 if depot == first_depot:
                     wanted.trips, wanted.staff = settings.trips, settings.staff
@@ -157,7 +158,7 @@ class RosterHandler(Handler):
                 if (planned is None or planned.basis != basis) and from_day <= month.days:
                     wanted.from_day = from_day
                     request = Request(wanted=wanted, legs=legs, previous=previous, before=before)
-                    request.has_dated = any(path.date for path in self._timetable.paths.values())
+                    request.take_note_of(self._timetable.paths.values())
                     payload = _bytes(request)
                     name = f"{_digest(payload)}-{self._progress.failures}"
                     yield Job(name, payload, rules.time_limit_s + _LAYING_OUT_S), request, basis

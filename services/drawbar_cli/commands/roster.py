@@ -102,10 +102,11 @@ def _request(source: Path, wanted: Roster, columns: dict[str, str]) -> Request:
         return Request(wanted=wanted)
     from drawbar.files.folder import read_folder
     from drawbar.files.table import find_table, own_headings
+    from drawbar_roster.dates import Month
     from drawbar_roster.pairing import half_trips
 
     folder = read_folder(source, columns)
-    depots = half_trips(folder.region, folder.paths)
+    depots = half_trips(folder.region, folder.paths, Month.named(wanted.month).first)
     first = next(iter(depots), folder.region.id)
     wanted.depot = wanted.depot or first
     if wanted.depot == first and (file := find_table(source, "staff")):
@@ -116,7 +117,7 @@ def _request(source: Path, wanted: Roster, columns: dict[str, str]) -> Request:
     elif wanted.depot not in depots:
         cause = f"{wanted.depot} is not one of its crew depots, {', '.join(depots)}"
         raise refusal(cause if depots else "there is no trips.csv, and no station has crew_depot: true", str(source))
-    return Request(wanted=wanted, legs=depots.get(wanted.depot, []), has_dated=any(path.date for path in folder.paths))
+    return Request(wanted=wanted, legs=depots.get(wanted.depot, [])).take_note_of(folder.paths)
 
 
 def _given_out(file: Path) -> Roster:

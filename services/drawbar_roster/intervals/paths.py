@@ -1,5 +1,6 @@
 """Gives each interval one timetable path that is clear of maintenance."""
 
+import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from drawbar.network import Network
 from drawbar.opening import RegionFolder
+from drawbar.timetable import Timetable
 from drawbar_roster.dates import DAY
 
 _AFTER_MIN = 15
@@ -48,7 +50,7 @@ def departing(folder: RegionFolder) -> list[Departing]:
     """Each daily path from each of its stations. Its section is named after the station where its crew is relieved."""
     network, found = Network(folder.region), []
     changes = {station.id for station in folder.region.stations if station.exchange or station.crew_depot}
-    for path in (path for path in folder.paths if path.date is None):
+    for path in Timetable(folder.paths).daily(dt.date.today()):
         calls = network.with_exchanges(path).calls
         hops = []
         for here, there in pairwise(calls):
