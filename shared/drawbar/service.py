@@ -38,6 +38,13 @@ class Handler:
         """The job that the state is waiting for. One that is no longer named here is cancelled."""
         return None
 
+    def reminder(self) -> str | None:
+        """Names news that is held back while input pours in. A second later the name comes back as `job.finished`.
+
+        Only a service with a solver is reminded, and never on a bus in memory, where no time passes.
+        """
+        return None
+
     def rejected(self) -> Sequence[Message]:
         """Is told that a message of its region could not be used, and may have more to say than the rejection."""
         return []

@@ -20,6 +20,7 @@ from drawbar.service import Job, Service
 _ATTEMPTS = 3
 # A warm solver is worth this wait for a job that is no longer wanted.
 _GRACE_S = 1.0
+_REMIND_S = 1.0
 
 Outcome = tuple[dict[str, Any] | None, str | None]
 
@@ -120,9 +121,14 @@ class Jobs:
             self._idle.put_nowait(solver)
         self._named: dict[str, tuple[str, asyncio.Task[None]]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
+        self._reminding: set[str] = set()
 
     def follow(self, step: RegionStep, job: Job | None) -> None:
         """Called with the job that the step's state names, once that state is committed."""
+        if step.region not in self._reminding and step.handler.reminder():
+            self._reminding.add(step.region)
+            self._tasks.add(reminding := asyncio.create_task(self._remind(step)))
+            reminding.add_done_callback(self._tasks.discard)
         named = self._named.get(step.region)
         if named and job and named[0] == job.id:
             return
@@ -145,6 +151,13 @@ class Jobs:
             await asyncio.wait(self._tasks, timeout=0.01)
         for solver in self._solvers:
             await solver.close()
+
+    async def _remind(self, step: RegionStep) -> None:
+        await asyncio.sleep(_REMIND_S)
+        self._reminding.discard(step.region)
+        if name := step.handler.reminder():
+            answer = step.answer(Job(name, b"", 0), {})
+            await retry_while_away("The bus", lambda: self._publish([answer]), (BusAway,), self._health)
 
     async def _run(self, step: RegionStep, job: Job) -> None:
         solver = await self._idle.get()
