@@ -21,7 +21,11 @@ _MOST_UNITS = 10_000
 # Most trains leave on time and no cost is negative, so the dual simplex starts near the answer.
 # The last basis is kept for the next round of arcs only without presolve.
 _RELAXING = "use_dual_simplex: true use_scaling: false use_preprocessing: false"
-_BRANCHING = "num_workers: 1 linearization_level: 2 cp_model_presolve: false max_deterministic_time: 0.3"
+# CP-SAT would take Ctrl-C for itself, and leave the process with no handler for it.
+_BRANCHING = (
+    "num_workers: 1 linearization_level: 2 cp_model_presolve: false max_deterministic_time: 0.3 "
+    "catch_sigint_signal: false"
+)
 
 
 class Unsolved(Exception):
