@@ -47,7 +47,8 @@ class LeastFleet:
 
 
 def repeats_daily(paths: Sequence[Path]) -> bool:
-    return not any(path.date for path in paths)
+    periods = {(path.valid_from, path.valid_to) for path in paths}
+    return len(periods) < 2 and not any(path.date or path.days or path.parity for path in paths)
 
 
 def least_fleet(region: Region, paths: Sequence[Path]) -> list[LeastFleet]:
@@ -77,11 +78,10 @@ def _daily_duties(network: Network, paths: Sequence[Path]) -> list[Duty]:
 
 
 def _dated_duties(region: Region, paths: Sequence[Path]) -> list[Duty]:
-    """Daily trains among dated ones run for as long as those do."""
+    """Daily trains among dated ones run for as long as those do. Trains with a calendar alone run for four weeks."""
     departures = [path.times(path.date, region.zone)[1] for path in paths if path.date]
-    traffic = SimulatedTraffic(
-        region, paths, Settings().undisturbed(), 0, (max(departures) - min(departures) + 120) / DAY_S
-    )
+    days = (max(departures) - min(departures) + 120) / DAY_S if departures else 28
+    traffic = SimulatedTraffic(region, paths, Settings().undisturbed(), 0, days)
     return [
         Duty(leg.origin, leg.need, leg.destination, leg.need + leg.running_s + traffic.turnaround_after_s(leg))
         for leg in traffic.legs()

@@ -17,7 +17,7 @@ from drawbar.region import Region, Series
 from drawbar.rules.allocation import Need, Supply, suits
 from drawbar.rules.running_time import whole_minutes
 from drawbar.rules.servicing import stay_s
-from drawbar.timetable import DAY_S, Call, Path
+from drawbar.timetable import DAY_S, Call, Path, Timetable
 from drawbar_simulator.settings import Settings
 from drawbar_simulator.speeds import Speeds
 
@@ -82,7 +82,9 @@ def first_moment(region: Region, paths: Sequence[Path], settings: Settings) -> i
     if settings.start:
         return region.seconds(settings.start)
     dated = (path.times(path.date, region.zone)[1] for path in paths if path.date)
-    return min(dated, default=region.seconds(dt.datetime.combine(_ANY_DAY, region.day_starts_at)))
+    first, last = Timetable(path for path in paths if not path.date).bounds()
+    day = first or (_ANY_DAY if last is None else min(_ANY_DAY, last - dt.timedelta(28)))
+    return min(dated, default=region.seconds(dt.datetime.combine(day, region.day_starts_at)))
 
 
 class SimulatedTraffic:
@@ -155,14 +157,14 @@ class SimulatedTraffic:
             leg.line_repair_s = whole_minutes(random.expovariate(1 / settings.repair_mean_h) * 3600)
 
     def _runs(self, paths: Sequence[Path]) -> Iterator[SimulatedRun]:
-        dated = {(path.train, path.date) for path in paths}
+        timetable = Timetable(paths)
         first_day, last_day = (self.region.local(moment).date() for moment in (self.start, self.end))
         for listed in sorted(paths, key=lambda path: path.key):
             path = self.network.with_exchanges(listed)
             parts = self.network.legs(path)
             span = range(-1 - path.calls[-1].arrival_s // DAY_S, (last_day - first_day).days + 1)
             daily = (first_day + dt.timedelta(days) for days in span)
-            for day in [path.date] if path.date else [day for day in daily if (path.train, day) not in dated]:
+            for day in timetable.days_of(listed, daily):
                 planned = path.times(day, self.region.zone)
                 if planned[1] < self.end and planned[-1] >= self.start:
                     yield self._draw(SimulatedRun(path, day), parts, planned)

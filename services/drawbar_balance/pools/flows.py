@@ -1,5 +1,6 @@
 """The two flows into an exchange station: their speeds, ΔV, and the locomotives that it costs."""
 
+import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -53,10 +54,10 @@ class _Flow:
 
 
 class Approaches:
-    """How the timetable's trains come to each exchange station."""
+    """How the timetable's trains come to each exchange station, in the weeks from a day."""
 
-    def __init__(self, schedule: Schedule) -> None:
-        self.schedule = schedule
+    def __init__(self, schedule: Schedule, day: dt.date = dt.date.min) -> None:
+        self.schedule, self.day = schedule, day
 
     def flows(self, pool: PoolKey, traffic: Traffic, speeds: Speeds, line: FlowFit, missing: int) -> Flows | None:
         station, traction = pool
@@ -93,8 +94,8 @@ class Approaches:
         flows: defaultdict[tuple[str, Direction], _Flow] = defaultdict(_Flow)
         if not any(station.exchange for station in network.region.stations):
             return flows
-        for course in (self.schedule.course(path) for path in paths if path.category != "light"):
-            share = 1 / days if course.path.date else 1
+        shares = [*((path, 1 / days) for path in paths if path.date), *self.schedule.timetable.usual(self.day)]
+        for course, share in ((self.schedule.course(p), share) for p, share in shares if p.category != "light"):
             for leg in course.legs:
                 calls = course.path.calls[leg.first : leg.last + 1]
                 hops = [hop for a, b in pairwise(calls) for hop in pairwise(network.way(a.station, b.station))]

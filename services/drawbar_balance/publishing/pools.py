@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 import orjson
 
@@ -188,8 +188,9 @@ class PublishedPools:
 
     def _flows(self, state: RegionState, pool: PoolKey, ledger: Ledger) -> Flows | None:
         last, hour = self.published[pool], state.times.now // 3600
-        if self._approaches is None or self._approaches.schedule is not state.schedule:
-            self._approaches = Approaches(state.schedule)
+        day = date(1970, 1, 1) + timedelta(hour // 24)
+        if self._approaches is None or self._approaches.schedule is not state.schedule or self._approaches.day != day:
+            self._approaches = Approaches(state.schedule, day)
         flows = self._approaches.flows(pool, state.traffic, state.forecaster.speeds, last.fit, ledger.missing)
         if flows and flows.inbound and last.sampled_hour != hour:
             last.sampled_hour = hour

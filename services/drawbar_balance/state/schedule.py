@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from drawbar.network import Network
-from drawbar.timetable import DAY_S, Path
+from drawbar.timetable import DAY_S, Path, Timetable
 from drawbar_balance.state.run import EXTRA, Course, Run
 
 Dated = tuple[Path, dt.date]
@@ -29,6 +29,7 @@ class Schedule:
             if key not in self.paths
         }
         """The trains that call at a station which the region has lost, each with that station."""
+        self.timetable = Timetable(self.paths.values())
         self._daily: dict[str, Course] = {}
         self._days: dict[dt.date, list[tuple[int, str]]] = {}
 
@@ -56,8 +57,7 @@ class Schedule:
         return dated[0] if dated else None
 
     def on(self, train: str, day: dt.date) -> Path | None:
-        """A dated path stands in for the daily one of its train."""
-        return self.paths.get(f"{train}@{day}") or self.paths.get(f"{train}@daily")
+        return self.timetable.path(train, day)
 
     def around(self, train: str, time: int) -> Iterator[Dated]:
         """The train's runs that a report at this time could be about."""
@@ -68,8 +68,7 @@ class Schedule:
                 yield path, day
 
     def next_dated(self, train: str, time: int) -> Dated | None:
-        today = self.network.region.local(time).date()
-        return next(((p, p.date) for p in self.paths.values() if p.train == train and p.date and p.date >= today), None)
+        return self.timetable.next_run(train, self.network.region.local(time).date())
 
     def leaving(self, since: int, until: int) -> Iterator[Dated]:
         """The runs that leave their origin from one time up to another."""
@@ -92,20 +91,13 @@ class Schedule:
 
     @cached_property
     def last_departure(self) -> int | None:
-        """None where trains run every day, and 0 where there are none."""
-        days = [day for day in self._by_date if day]
-        return None if None in self._by_date else self._starts(max(days))[-1][0] if days else 0
+        """None where trains run on without end, and 0 where there are none."""
+        _, last = self.timetable.bounds()
+        return self._starts(last)[-1][0] if last else None if self.paths else 0
 
     @cached_property
     def _latest_start_s(self) -> int:
         return max((path.calls[0].departure_s for path in self.paths.values()), default=0)
-
-    @cached_property
-    def _by_date(self) -> dict[dt.date | None, list[Path]]:
-        by_date: dict[dt.date | None, list[Path]] = {}
-        for path in self.paths.values():
-            by_date.setdefault(path.date, []).append(path)
-        return by_date
 
     def _dated(self, key: str) -> Dated | None:
         if EXTRA in key:
@@ -116,6 +108,5 @@ class Schedule:
 
     def _starts(self, day: dt.date) -> list[tuple[int, str]]:
         if day not in self._days:
-            paths = {path.train: path for date in (None, day) for path in self._by_date.get(date, ())}
-            self._days[day] = sorted((path.times(day, self._zone)[1], path.key) for path in paths.values())
+            self._days[day] = sorted((path.times(day, self._zone)[1], path.key) for path in self.timetable.on(day))
         return self._days[day]
