@@ -66,6 +66,7 @@ def plain_circuit(trips, limit_s):
     model.minimize(deviation)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 2
+    solver.parameters.catch_sigint_signal = False
     solver.parameters.max_time_in_seconds = limit_s
     return round(solver.objective_value) if solver.solve(model) == cp_model.OPTIMAL else None
 
