@@ -183,7 +183,12 @@ class KeptTimetable:
             return None
         removed = {name for part in parts for name in part.removed}
         kept = {} if message.replace else self.paths
-        paths = {key: path for key, path in kept.items() if key not in removed and path.train not in removed}
+        replaced = {path.period for part in parts for path in part.trains}
+        paths = {
+            key: path
+            for key, path in kept.items()
+            if key not in removed and path.train not in removed and path.period not in replaced
+        }
         paths |= {path.key: path for part in parts for path in part.trains}
         if len(paths) > MOST_PATHS:
             raise Unusable(f"the timetable would have {len(paths):,} paths; the limit is {MOST_PATHS:,}")
