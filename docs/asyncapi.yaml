@@ -38,6 +38,10 @@ channels:
         $ref: '#/components/messages/locomotive.status'
       locomotives.planned:
         $ref: '#/components/messages/locomotives.planned'
+      note.left:
+        $ref: '#/components/messages/note.left'
+      note.withdrawn:
+        $ref: '#/components/messages/note.withdrawn'
       order.cancelled:
         $ref: '#/components/messages/order.cancelled'
       order.decided:
@@ -353,6 +357,20 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/network.updated.json
+    note.left:
+      name: note.left
+      description: A dispatcher's note for the next shift. Only history reads it.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/note.left.json
+    note.withdrawn:
+      name: note.withdrawn
+      description: Takes a note out of the reports. History keeps both messages.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/note.withdrawn.json
     order.amended:
       name: order.amended
       description: 'An issued order, with another locomotive in place of one that failed.

@@ -31,7 +31,11 @@ def real_data():
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI") and any(map(item.get_closest_marker, ("kafka", "browser"))):
+    if (
+        report.skipped
+        and os.environ.get("CI")
+        and any(map(item.get_closest_marker, ("kafka", "browser", "postgresql")))
+    ):
         report.outcome = "failed"
-        report.longrepr = f"A Kafka or browser test may not be skipped in CI: {report.longrepr}"
+        report.longrepr = f"A Kafka, browser or PostgreSQL test may not be skipped in CI: {report.longrepr}"
     return report

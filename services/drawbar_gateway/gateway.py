@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import orjson
@@ -20,6 +21,7 @@ from drawbar.runtime.step import Outgoing
 from drawbar_gateway import decision_record
 from drawbar_gateway.access import Caller, KnownTokens
 from drawbar_gateway.answers import answered_ids
+from drawbar_gateway.history.service import History
 from drawbar_gateway.intake import DeskMessage
 from drawbar_gateway.journal import Journal, JournalEntry
 from drawbar_gateway.keyed_state import Fields
@@ -61,6 +63,7 @@ class Gateway(StateListener):
         health: Health,
         downloads: Downloads,
         what_if: WhatIfWork | None = None,
+        data_dir: Path | None = None,
     ) -> None:
         self._bus = bus
         self.settings, self.health, self.downloads = settings, health, downloads
@@ -68,6 +71,7 @@ class Gateway(StateListener):
         self.journal = Journal(redis, settings.prefix)
         self.sign_ins = SignIns(self.journal, settings)
         self.present = PresentState(self.journal, health)
+        self.history = History(bus, settings, data_dir, self.present, health)
         self.readers = OpenStreams(settings.max_streams)
         self.messages = MessageStream(self.present, self.journal)
         self.desks = DeskStream(self.present)

@@ -9,7 +9,8 @@ _FOR_SERVICES = {"network.updated", "outlook.updated", "decision.passed", "comma
 
 COMMANDS = frozenset({"order.decided", "order.requested", "order.cancelled"})
 """What the dispatch service answers, and the record of decisions keeps."""
-PERSONAL = COMMANDS | {"alert.acknowledged", "clock.set", "plan.decided"}
+NOTES = frozenset({"note.left", "note.withdrawn"})
+PERSONAL = COMMANDS | NOTES | {"alert.acknowledged", "clock.set", "plan.decided"}
 """What only a dispatcher may send."""
 INCOMING = {
     kind: model for kind, model in _CATALOGUE.items() if model.__module__ == events.__name__ or kind in PERSONAL

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import tzinfo
 
 import orjson
 import structlog
@@ -45,6 +46,10 @@ class PresentState:
     def in_touch(self) -> bool:
         """Whether the store answers, and a leading gateway has lately heard from the bus."""
         return time.monotonic() - self._touched < _OUT_OF_TOUCH_S
+
+    def zone_of(self, region: str) -> tzinfo | None:
+        view = self.regions.get(region)
+        return view.definition.zone if view and view.definition else None
 
     async def until(self, condition: Callable[[], object], timeout_s: float) -> bool:
         with suppress(TimeoutError):

@@ -6,6 +6,7 @@ import os
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import uvicorn
 from redis.asyncio import Redis
@@ -37,13 +38,16 @@ async def run(
     downloads: Downloads | None = None,
     health: Health | None = None,
     what_if: WhatIfWork | None = None,
+    data_dir: Path | None = None,
 ) -> None:
     """Serves until `stop` is set. `ready` is given the address once it answers. Raises BadInput."""
     settings.check()
     health = health or Health(SENDER)
-    gateway = Gateway(bus, redis, settings, health, downloads or (lambda _: {}), what_if)
+    gateway = Gateway(bus, redis, settings, health, downloads or (lambda _: {}), what_if, data_dir)
     lead = Leader(bus, gateway.journal, gateway.present, settings, health)
-    health.gauges[0] = lambda: iter([lead.gauges(), {"streams_open": len(gateway.readers.open)}])
+    health.gauges[0] = lambda: iter(
+        [lead.gauges(), gateway.history.gauges(), {"streams_open": len(gateway.readers.open)}]
+    )
     server = _server(gateway)
 
     async def serve(listener: socket.socket) -> None:
@@ -63,6 +67,7 @@ async def run(
         serving = asyncio.create_task(serve(listener))
         behind = [retry_while_away("the store", work, AWAY, health) for work in (gateway.present.follow, lead.run)]
         behind.append(retry_while_away("the store", gateway.sign_ins.run, AWAY))
+        behind.append(gateway.history.run())
         tasks = [serving, *map(asyncio.create_task, [*behind, gateway.desks.run(), _watch(gateway), stopped()])]
         try:
             ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

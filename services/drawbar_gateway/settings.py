@@ -5,6 +5,7 @@ import binascii
 import ipaddress
 import re
 from dataclasses import dataclass, field
+from datetime import time
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -67,6 +68,12 @@ class GatewaySettings(BaseSettings):
     answer_s: float = Field(10, gt=0, le=600, description="How long an entry or an order waits for its answer.")
     what_ifs: int = Field(1, ge=1, le=64, description="How many what-ifs are worked out at once.")
     what_if_s: float = Field(20, gt=0, le=600, description="A what-if that takes longer is given up.")
+
+    history_url: SecretStr | None = Field(None, description="PostgreSQL, or `off`. Unset, SQLite in the data folder.")
+    history_days: float = Field(400, ge=1, le=36_500, description="How long history keeps what it has stored.")
+    shift_starts: Annotated[tuple[time, ...], NoDecode, BeforeValidator(_words)] = Field(
+        (), max_length=24, description="On each region's clock. Unset, a shift is half of the railway day."
+    )
 
     webhook_urls: Urls = ()
     webhook_secret: SecretStr | None = None

@@ -360,8 +360,6 @@ def test_firefox_draws_every_view_and_takes_a_form_and_a_decision(shift, tmp_pat
         firefox.shows(".headline", "Centralnaya · DC: short of 1")
         firefox.shows(".map svg", "Mostovaya")
         firefox.press("Accept")
-        firefox.shows(".sheet", "Who is at this desk?")
-        firefox.type(f"Vera{ENTER}")
         firefox.shows(".under-way", "Send 1 locomotive")
         for address in views:
             firefox.evaluate(f"location.hash = '{address}'")
@@ -371,9 +369,12 @@ def test_firefox_draws_every_view_and_takes_a_form_and_a_decision(shift, tmp_pat
         firefox.shows(".sheet", "Hold train 3003")
         firefox.type("0915")
         firefox.shows(".sheet", "11 Jan 09:15")
+        firefox.evaluate("document.querySelector('#field-by').focus()")
+        firefox.type("Vera")
         firefox.press("Hold the train")
         firefox.shows("main", "held until 09:15")
         firefox.evaluate("history.back()")
         firefox.shows("main", "Change the timetable")
         assert firefox.errors == []
+    assert re.fullmatch(r"Desk \d{4}", desk.state("decisions")["decisions"][-1]["by"])
     assert desk.entered()["by"] == "Vera"

@@ -28,7 +28,7 @@ from drawbar_simulator.trials import Trial
 
 _HOST, _USUAL_PORT = "127.0.0.1", 8080
 # Made-up alerts must not reach the people whom this machine's settings would call.
-_GATEWAY = {"host": _HOST, "ticks": "off", "webhook_urls": "", "alertmanager_urls": ""}
+_GATEWAY = {"host": _HOST, "ticks": "off", "webhook_urls": "", "alertmanager_urls": "", "history_url": ""}
 
 app = console.command()
 

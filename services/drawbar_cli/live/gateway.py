@@ -4,6 +4,7 @@ import asyncio
 import importlib
 import importlib.util
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from redis.asyncio import Redis
@@ -33,12 +34,23 @@ async def serve_gateway(
     stop: asyncio.Event,
     ready: Callable[[str], None] | None = None,
     health: Health | None = None,
+    data_dir: Path | None = None,
     **overrides: Any,
 ) -> None:
-    """`overrides` are fields of GatewaySettings, and stand over the environment's."""
+    """`overrides` are fields of GatewaySettings, and stand over the environment's. History goes in `data_dir`."""
     settings = GatewaySettings.load(**overrides)
     work = WhatIfWork(what_if.READS, what_if.work)
-    await server.run(bus, redis, settings, stop=stop, ready=ready, downloads=downloads, health=health, what_if=work)
+    await server.run(
+        bus,
+        redis,
+        settings,
+        stop=stop,
+        ready=ready,
+        downloads=downloads,
+        health=health,
+        what_if=work,
+        data_dir=data_dir,
+    )
 
 
 def run_gateway(settings: Settings, ready: Callable[[str], None], overrides: Mapping[str, Any]) -> None:
@@ -46,7 +58,9 @@ def run_gateway(settings: Settings, ready: Callable[[str], None], overrides: Map
 
     async def work(health: Health, stop: asyncio.Event) -> None:
         async with open_bus(settings) as bus, open_redis(settings) as redis:
-            await serve_gateway(bus, redis, stop=stop, health=health, ready=ready, **overrides)
+            await serve_gateway(
+                bus, redis, stop=stop, health=health, ready=ready, data_dir=settings.data_dir, **overrides
+            )
 
     # The gateway has its health routes on its own port.
     run_process("gateway", settings.model_copy(update={"health_port": None}), work)

@@ -251,3 +251,19 @@ class ClockSet(Message):
 
     type: Literal["clock.set"] = "clock.set"
     by: Code
+
+
+class NoteLeft(Message):
+    """A dispatcher's note for the next shift. Only history reads it."""
+
+    type: Literal["note.left"] = "note.left"
+    text: str = Field(min_length=1, max_length=2000, pattern=r"\S")
+    by: Code
+
+
+class NoteWithdrawn(Message):
+    """Takes a note out of the reports. History keeps both messages."""
+
+    type: Literal["note.withdrawn"] = "note.withdrawn"
+    note: str = Field(min_length=1, max_length=200, description="The id of that note.")
+    by: Code
