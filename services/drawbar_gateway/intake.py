@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from drawbar.messages import events, wire
 from drawbar.messages.base import Message, Topic
+from drawbar.messages.definition import as_sent
 from drawbar.problems import Unusable
 from drawbar.runtime.step import Outgoing
 from drawbar_gateway.access import Caller
@@ -131,22 +132,28 @@ def _checked(fields: Any, caller: Caller, region: str | None, at_desk: bool) -> 
     if region and not fields.get("region"):
         fields["region"] = region
     if fields.get("id") in (None, ""):
-        fields["id"] = blake2b(_encoded(fields), digest_size=10).hexdigest()
+        fields["id"] = blake2b(_json(fields), digest_size=10).hexdigest()
     message = wire.validate(fields)
-    if isinstance(message, events.RegionDefined) and message.definition.id != message.region:
-        raise Unusable(f"it defines region {message.definition.id}, but its own region is {message.region}")
+    if isinstance(message, events.RegionDefined):
+        if message.definition.id != message.region:
+            raise Unusable(f"it defines region {message.definition.id}, but its own region is {message.region}")
+        if "packed" in (sent := as_sent(message.definition)):
+            fields["definition"] = sent
     fields |= {"id": message.id, "region": message.region}
     if at_desk or kind in PERSONAL:
         fields["recorded_at"] = datetime.now(UTC)
     return Outgoing(Topic.EVENTS, message.region, _encoded(fields), kind, message.id), message
 
 
-def _encoded(fields: dict[str, Any]) -> bytes:
+def _json(fields: Fields) -> bytes:
     try:
-        data = orjson.dumps(fields)
+        return orjson.dumps(fields)
     except orjson.JSONEncodeError:
         raise Unusable("nested too deep") from None
-    if len(data) > wire.MOST_BYTES:
+
+
+def _encoded(fields: Fields) -> bytes:
+    if len(data := _json(fields)) > wire.MOST_BYTES:
         raise Unusable(f"the message has {len(data):,} bytes; the limit is {wire.MOST_BYTES:,}")
     return data
 

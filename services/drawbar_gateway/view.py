@@ -6,6 +6,7 @@ from functools import cached_property
 
 import orjson
 
+from drawbar.messages.definition import in_full
 from drawbar.messages.events import RegionDefined, TimetableChanged
 from drawbar.opening import KeptTimetable
 from drawbar.problems import Unusable
@@ -109,7 +110,8 @@ class RegionView(KeyedState):
                 self._keep_latest(kind, message)
         return self.changed_keys()
 
-    def _define(self, definition: Fields) -> None:
+    def _define(self, sent: Fields) -> None:
+        definition = in_full(sent)
         if "region" not in self.entries:
             self.__dict__.pop("timetable", None)
         self.put("region", definition)

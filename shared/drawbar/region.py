@@ -1,7 +1,9 @@
 """A region: the stations that share locomotives, the sections between them, and what waiting costs."""
 
+import re
 from collections import Counter
-from datetime import datetime, time, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import cache, cached_property, partial
 from operator import is_
@@ -18,12 +20,34 @@ Rare = Annotated[_Value | None, Field(exclude_if=partial(is_, None))]
 """A field that is not written where it is empty, since very many messages go without it."""
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Minutes = Annotated[int, Field(ge=0, le=7 * 1440)]
-Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+# Sums and products of numbers this large are still finite, and so can be stored.
+Amount = Annotated[float, Field(ge=0, le=10**9, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, le=10**9, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=0, le=100_000)]
+Coordinate = Annotated[float, Field(ge=-(10**12), le=10**12, allow_inf_nan=False)]
 Norm = Annotated[int, Field(ge=0, le=1000)]
 Category = Literal["accelerated", "coupled", "normal", "light"]
 Status = Literal["free", "reserve", "servicing", "out"]
 Policy = Literal["none", "rule", "optimal"]
+FeedField = Literal[
+    "id",
+    "train",
+    "date",
+    "station",
+    "event",
+    "time",
+    "planned",
+    "actual_arrival",
+    "actual_departure",
+    "planned_arrival",
+    "planned_departure",
+    "locomotives",
+    "mass_t",
+    "wagons",
+    "destination",
+    "category",
+]
+FeedEvent = Literal["departed", "arrived", "passed", "ready", "crew_ready", "cancelled", Status, "ignored"]
 
 _WEIGHTS: dict[Category, float] = {"accelerated": 3, "coupled": 2, "normal": 1, "light": 1}
 
@@ -58,17 +82,17 @@ class Station(Part):
     turnaround_min: Minutes = Field(30, description="From a locomotive's arrival until it is ready again.")
     dwell_min: Minutes = Field(30, description="Least stay of a train that changes locomotive.")
     servicing_min: Minutes = 75
-    reserve: dict[Code, Annotated[int, Field(ge=0)]] = Field({}, description="Reserve norm by traction.")
-    stalls: int | None = Field(None, ge=1, description="Locomotives that can be serviced at once.")
-    tracks: int | None = Field(None, ge=1, description="Trains that can stand here at once.")
+    reserve: dict[Code, Count] = Field({}, description="Reserve norm by traction.")
+    stalls: Count | None = Field(None, ge=1, description="Locomotives that can be serviced at once.")
+    tracks: Count | None = Field(None, ge=1, description="Trains that can stand here at once.")
     crew_depot: bool = False
     lodging: bool = Field(False, description="Drivers can rest here, away from home.")
     departures_per_period: Norm | Annotated[list[Norm], Field(min_length=8, max_length=8)] | None = Field(
         None,
         description="The most freight trains to send in a 3-hour period: one number, or one for each of the eight.",
     )
-    x: float | None = Field(None, allow_inf_nan=False, description="Place on the map, eastwards, in any unit.")
-    y: float | None = Field(None, allow_inf_nan=False, description="Place on the map, northwards.")
+    x: Coordinate | None = Field(None, description="Place on the map, eastwards, in any unit.")
+    y: Coordinate | None = Field(None, description="Place on the map, northwards.")
 
     def departure_norm(self, period: int) -> int | None:
         """The norm for one of the railway day's periods, counted from 0."""
@@ -107,10 +131,39 @@ class Costs(Part):
 
     train_hour: Amount = 3000
     light_km: Amount = 30
-    weights: dict[Category, Amount] = _WEIGHTS
+    weights: dict[Category, Annotated[Amount, Field(le=10**6)]] = _WEIGHTS
 
     def weight(self, category: Category) -> float:
         return self.weights.get(category, _WEIGHTS[category])
+
+
+class Feed(Part):
+    """How the railway's own system writes its reports."""
+
+    fields: dict[FeedField, Code] = Field({}, description="Its name for each field; `a.b` is `b` inside `a`.")
+    events: dict[Code, FeedEvent] = Field({}, max_length=1000, description="What each of its event codes means.")
+    stations: dict[Code, Code | None] = Field(
+        {}, max_length=5 * MOST_STATIONS, description="The station of each of its codes; none for one to pass over."
+    )
+    time_format: Code | None = Field(None, description="`unix`, `unix_ms`, or a pattern such as `%d%m%y %H%M`.")
+    timezone: str | None = Field(None, description="Of its times, where that is not the region's.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        return name and zone_named(name).key
+
+    @field_validator("time_format")
+    @classmethod
+    def _gives_a_time(cls, pattern: str | None) -> str | None:
+        if pattern in (None, "unix", "unix_ms"):
+            return pattern
+        sample = datetime(2027, 11, 23, 18, 45, tzinfo=UTC)
+        with suppress(ValueError, re.error):
+            read = datetime.strptime(sample.strftime(pattern), pattern)
+            if read.time() == sample.time() and read.date() in (sample.date(), date(1900, 1, 1)):
+                return pattern
+        raise ValueError("should be unix, unix_ms, or a pattern with a whole date or none, such as %d.%m.%Y %H:%M")
 
 
 class Region(Part):
@@ -131,12 +184,20 @@ class Region(Part):
     costs: Costs = Costs()
     currency: Rare[Annotated[Code, Field(max_length=8)]] = Field(None, description="Of costs and prices, as EUR or ₽.")
     columns: dict[str, str] = Field({}, description="The railway's own heading for a table's column.")
+    feed: Rare[Feed] = None
     # Each service checks its own block.
     roster: dict[str, Any] = {}
     energy: dict[str, Any] = {}
     yard: dict[str, Any] = {}
     simulation: dict[str, Any] = {}
     plan: dict[str, Any] = {}
+
+    @field_validator("id")
+    @classmethod
+    def _one_line(cls, code: str) -> str:
+        if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", code):
+            raise ValueError("has a line break or another control character, which a key cannot have")
+        return code
 
     @field_validator("timezone")
     @classmethod
@@ -165,6 +226,8 @@ class Region(Part):
             elif frozenset(ends) in seen:
                 faults.append(f"{name} is listed twice, and one entry serves both directions")
             seen.add(frozenset(ends))
+        strangers = {code for code in self.feed.stations.values() if code and code not in known} if self.feed else set()
+        faults += [f"feed.stations names {code}, which is not among the stations" for code in sorted(strangers)[:20]]
         if faults:
             # The reader of region.yaml lists these apart again, so none may hold a semicolon.
             raise ValueError("; ".join(faults))
@@ -191,12 +254,12 @@ class Region(Part):
 
     def railway_day(self, now: int) -> list[int]:
         """The nine bounds of the day's eight periods, which follow the wall clock."""
-        clock = self.day_starts_at.replace(microsecond=0, tzinfo=None)
+        clock = self.day_starts_at.replace(microsecond=0, tzinfo=None, fold=0)
         # Where the clocks change around midnight, the day may have begun on tomorrow's date, or two dates back.
         start = datetime.combine(self.local(now).date() + timedelta(days=1), clock, self.zone)
         while start.timestamp() > now:
             start -= timedelta(days=1)
-        return [int((start + timedelta(hours=3 * period)).timestamp()) for period in range(9)]
+        return sorted(int((start + timedelta(hours=3 * period)).timestamp()) for period in range(9))
 
 
 class Locomotive(Part):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import orjson
 from pydantic import BaseModel, ValidationError
 
 from drawbar.files import headings
@@ -17,6 +18,7 @@ from drawbar.files.source import did_you_mean, refusal, warn
 from drawbar.files.table import Table, find_table, read_table
 from drawbar.files.timetable import paths_in
 from drawbar.files.yaml import dump_yaml, read_yaml
+from drawbar.messages.definition import MOST_DEFINITION_BYTES, as_sent
 from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput, Problem
 from drawbar.region import Locomotive, Region, Station
@@ -133,7 +135,11 @@ def _read_region(file: Path) -> Region:
     for station in fields["stations"]:
         if "reserve" in station:
             station["reserve"] = {traction(name): norm for name, norm in station["reserve"].items()}
-    return Region.model_validate(fields)
+    region = Region.model_validate(fields)
+    if (size := len(orjson.dumps(as_sent(region)))) > MOST_DEFINITION_BYTES:
+        cause = f"the region packs to {size:,} bytes, and a message holds {MOST_DEFINITION_BYTES:,}"
+        raise refusal(f"{cause}; divide it, or leave out the stations' names or places", str(file))
+    return region
 
 
 def _outline(file: Path) -> tuple[Region | None, dict[str, str]]:

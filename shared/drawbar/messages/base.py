@@ -7,6 +7,9 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 FORMAT = 1
+# Under Kafka's default of 1 MiB for a record, with room for headers.
+MOST_BYTES = 1_000_000
+MOST_NESTING = 32
 
 
 class Topic(StrEnum):
@@ -20,6 +23,13 @@ class Topic(StrEnum):
     YARD = "drawbar.yard"
     SIMULATION = "drawbar.simulation"
     REJECTED = "drawbar.rejected"
+
+
+def deeper_than(value: Any, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(deeper_than(item, depth - 1) for item in inner)
 
 
 def _has_time_of_day(value: Any) -> Any:
@@ -50,6 +60,8 @@ class Message(BaseModel):
     id: str = Field("", max_length=200)
     region: str = Field("", max_length=200)
     time: Moment = Field(description="With no offset, it is in the region's time zone.")
-    format_version: int = Field(FORMAT, le=FORMAT)
+    format_version: int = Field(FORMAT, ge=0, le=FORMAT)
     sender: str | None = Field(None, description="The service that sent it.")
-    sender_seq: int | None = Field(None, description="Counts a service's messages in a region, so that repeats show.")
+    sender_seq: int | None = Field(
+        None, ge=0, le=2**53, description="Counts a service's messages in a region, so that repeats show."
+    )

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from drawbar.messages.base import Message, Moment
+from drawbar.messages.definition import Definition
 from drawbar.messages.orders import OrderKind
-from drawbar.region import Category, Code, Locomotive, Positive, Rare, Region, Status
+from drawbar.region import Category, Code, Count, Locomotive, Positive, Rare, Status
 from drawbar.timetable import Path
 
 _Reason = Annotated[str, Field(max_length=2000)]
@@ -23,7 +24,7 @@ class RegionDefined(Message):
     """Opens a region, or changes its stations, sections and settings. Does not move the clock."""
 
     type: Literal["region.defined"] = "region.defined"
-    definition: Region
+    definition: Definition
 
 
 class FleetListed(Message):
@@ -34,7 +35,7 @@ class FleetListed(Message):
     replace: bool = Field(False, description="This is a count: those that stand there and are not listed are gone.")
     stations: list[Code] = Field([], description="The stations that were counted. With none, the whole region was.")
     change: str = Field("", max_length=200, description="The same in all parts of one list.")
-    part: int = Field(1, ge=1)
+    part: int = Field(1, ge=1, le=10_000)
     parts: int = Field(1, ge=1, le=10_000)
     by: Rare[Code] = None
 
@@ -44,7 +45,7 @@ class TimetableChanged(Message):
 
     type: Literal["timetable.changed"] = "timetable.changed"
     change: str = Field("", max_length=200, description="The same in all parts of one change.")
-    part: int = Field(1, ge=1)
+    part: int = Field(1, ge=1, le=10_000)
     parts: int = Field(1, ge=1, le=10_000)
     replace: bool = Field(False, description="Paths that are not listed are removed.")
     trains: list[Path] = []
@@ -227,7 +228,7 @@ class OrderDecided(Message):
     origin: Rare[Code] = Field(None, alias="from")
     destination: Rare[Code] = Field(None, alias="to")
     traction: Rare[Code] = None
-    count: Rare[int] = None
+    count: Rare[Count] = None
     locomotives: Rare[list[Code]] = None
     depart: Rare[Moment] = None
 

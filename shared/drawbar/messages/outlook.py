@@ -6,8 +6,9 @@ from typing import Literal
 from pydantic import Field
 
 from drawbar.messages.base import Message, Topic
+from drawbar.messages.definition import Definition
 from drawbar.messages.events import OrderCancelled, OrderDecided, OrderRequested
-from drawbar.region import Category, Region, Status
+from drawbar.region import Category, Status
 
 OrderProgress = Literal["counted", "departed", "arrived", "lapsed"]
 TrainState = Literal["scheduled", "overdue", "waiting", "held", "running", "silent", "arrived", "cancelled"]
@@ -143,7 +144,7 @@ class NetworkUpdated(Message):
 
     topics = (Topic.BALANCE,)
     type: Literal["network.updated"] = "network.updated"
-    definition: Region
+    definition: Definition
 
 
 class DecisionPassed(Message):

@@ -185,7 +185,7 @@ class PlanDecided(Message):
     """A dispatcher's answer to a proposed revision. Does not move the clock."""
 
     type: Literal["plan.decided"] = "plan.decided"
-    revision: int
+    revision: int = Field(ge=0, le=10**9)
     decision: Literal["accepted", "rejected"]
     by: Code
     reason: str | None = Field(None, max_length=2000)

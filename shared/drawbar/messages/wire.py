@@ -9,13 +9,13 @@ import orjson
 from pydantic import ValidationError
 
 from drawbar.messages import balance, energy, events, orders, outlook, plan, roster, runtime, simulation, yard
-from drawbar.messages.base import FORMAT, Message
+from drawbar.messages.base import FORMAT, MOST_NESTING, Message, deeper_than
+from drawbar.messages.base import MOST_BYTES as MOST_BYTES
 from drawbar.messages.runtime import InputRejected
 from drawbar.problems import Unusable
 
-# Under Kafka's default of 1 MiB for a record, with room for headers.
-MOST_BYTES = 1_000_000
-MOST_NESTING = 32
+UNMAPPED = "unmapped"
+"""Stands in a railway's own report that its region's `feed` could not translate, and holds the reason."""
 # A rejection has to fit in a message itself, however its input is escaped.
 _KEPT_BYTES = MOST_BYTES - 10_000
 
@@ -55,8 +55,10 @@ def validate(fields: dict[str, Any]) -> Message:
     kind = fields.get("type")
     model = catalogue().get(kind) if isinstance(kind, str) else None
     if model is None:
+        if UNMAPPED in fields:
+            raise Unusable(str(fields[UNMAPPED])[:2000])
         raise Unusable("the message has no type" if kind is None else f"unknown type {str(kind)[:80]!r}")
-    if model in _OPEN_ENDED and _deeper_than(fields, MOST_NESTING):
+    if model in _OPEN_ENDED and deeper_than(fields, MOST_NESTING):
         raise Unusable(f"{kind}: nested more than {MOST_NESTING} deep")
     try:
         message: Message = model.__pydantic_validator__.validate_python(fields)
@@ -102,10 +104,3 @@ def rejection(data: bytes, reason: str, time: datetime, topic: str | None = None
 
 # Other models drop what they do not know, so only these can carry deep nesting.
 _OPEN_ENDED = frozenset({events.RegionDefined, events.SettingsChanged, runtime.JobFinished})
-
-
-def _deeper_than(value: Any, depth: int) -> bool:
-    if not isinstance(value, dict | list):
-        return False
-    inner = value.values() if isinstance(value, dict) else value
-    return depth == 0 or any(_deeper_than(item, depth - 1) for item in inner)
