@@ -3,6 +3,7 @@
 Run it whenever a service changes what it stores, with the next number, and keep the files of the earlier ones.
 """
 
+import json
 import signal
 import sys
 import tempfile
@@ -25,7 +26,7 @@ def make(file):
             accept(url, shown(url, "orders")[0]["order"])
             (order,) = shown(url, "orders", lambda orders: orders[0]["train"])
             post(url, event("06:30", "train.departed", train=order["train"], station="A", locomotives=["d1"]))
-            closed = {"from": "A", "to": "C", "since": event("22:00")["time"], "by": "Anna"}
+            closed = {"from": "A", "to": "C", "since": json.loads(event("22:00"))["time"], "by": "Anna"}
             post(url, event("06:31", "section.closed", **closed), event("06:35"))
             shown(url, "alerts", lambda alerts: not alerts)
             assert running.ends(signal.SIGINT) == 0
