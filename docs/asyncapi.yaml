@@ -142,6 +142,8 @@ channels:
         $ref: '#/components/messages/plan.proposed'
       plan.reviewed:
         $ref: '#/components/messages/plan.reviewed'
+      roster.reviewed:
+        $ref: '#/components/messages/roster.reviewed'
   rosters:
     address: drawbar.rosters
     description: Crew rosters.
@@ -517,6 +519,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/roster.proposed.json
+    roster.reviewed:
+      name: roster.reviewed
+      description: How the rosters stand, sent whenever that changes. It keeps off their topic, whose readers expect rosters.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/roster.reviewed.json
     section.closed:
       name: section.closed
       description: A section is closed or, with `speed_kmh`, under a slow order. Does not move the clock.

@@ -38,6 +38,7 @@ series:
   - {id: 2ES5K, traction: AC, max_mass_t: 6300}
 
 # Examples, in roubles: a railway sets its own.
+currency: EUR
 costs: {train_hour: 3000, light_km: 30}
 
 simulation:

@@ -2,9 +2,17 @@
 id: yard
 name: Sortirovochnaya
 timezone: Europe/Minsk
+currency: RUB
 
 stations:
-  - {id: SOR, name: Sortirovochnaya}
+  - {id: SOR, name: Sortirovochnaya, donor: true}
+  - {id: UZL, name: Uzlovaya, donor: true}
+
+sections:
+  - {from: SOR, to: UZL, km: 90, speed_kmh: 45, traction: AC}
+
+series:
+  - {id: VL80S, traction: AC}
 
 yard:
   compare:

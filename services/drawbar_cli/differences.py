@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from drawbar.messages.orders import Order
+from drawbar.money import priced
 from drawbar_cli import console
 from drawbar_cli.wording import clock, order_in_words, pool_name, pool_state
 
@@ -19,7 +20,7 @@ _FIGURES = (
 _MOST_TRAINS = 10
 
 
-def print_what_if(answer: Fields, now: datetime) -> None:
+def print_what_if(answer: Fields, now: datetime, currency: str | None = None) -> None:
     before, after = answer["before"], answer["after"]
     was, becomes = (
         {pool_name(one["station"], one["traction"]): _pool(one) for one in side["pools"]} for side in (before, after)
@@ -41,7 +42,10 @@ def print_what_if(answer: Fields, now: datetime) -> None:
     for name, key, digits in _FIGURES:
         first, second = before["cost"][key], after["cost"][key]
         change = round(second - first, digits)
-        rows.append([name, f"{first:,.{digits}f}", f"{second:,.{digits}f}", f"{change:+,.{digits}f}" if change else ""])
+        label = priced(name, currency) if key == "total" else name
+        rows.append(
+            [label, f"{first:,.{digits}f}", f"{second:,.{digits}f}", f"{change:+,.{digits}f}" if change else ""]
+        )
     console.print_table(None, ["", "Before>", "After>", "Change>"], rows)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from drawbar.messages.orders import Donor, Verdict, Withdrawal
+from drawbar.money import money
 from drawbar.network import UNKNOWN_TRACTION
 from drawbar.region import Region
 from drawbar.rules.cost import light_cost
@@ -45,9 +46,10 @@ def reason(
     words = f"{_trains(trains)} {verb} wait at {station}. " if trains else f"{station} has too little in hand. "
     if move.kind == "draw_reserve":
         return f"{words}Drawing {locomotives} from the reserve saves {saving}, with no light running."
+    cost = money(light_cost(region.costs, move.km, count), region.currency)
     words += (
         f"Sending {locomotives} from {name(region, move.origin)} saves {'a likely ' * move.probable}{saving}, "
-        f"for {move.km * count:,.0f} km run light at a cost of {light_cost(region.costs, move.km, count):,.0f}."
+        f"for {move.km * count:,.0f} km run light at a cost of {cost}."
     )
     return words + deadline + " The solver gave no answer in time, so this follows the rule." * fallback
 

@@ -21,6 +21,7 @@ from drawbar_energy.usage import CAUSES, Fault, Outcome, Use, Uses, cost
 _RUNNING = CAUSES.index("running")
 _NORM_CAUSES = _RUNNING + 1
 LEVEL_NOTE = "There is no track profile, so the traction calculation takes the line as level and straight."
+CALENDAR_NOTE = "Each path counts once, on however many days it runs."
 
 
 class Scored(NamedTuple):
@@ -94,7 +95,7 @@ def compare(
         unequal = _unequal(variant, before, variant, before) or _unequal(variant, before, paired_new, paired_old)
         whole = not unequal and after.paths > 0
         if unequal:
-            notes.append(f"Numbers of trains differ ({unequal}), so there is no total saving; compare the means.")
+            notes.append(f"Numbers of trains differ ({unequal}), so the totals are for different work.")
 
     causes = range(len(CAUSES) if method == "traction" else _NORM_CAUSES)
     has_means = after.paths and earlier.paths
@@ -130,6 +131,8 @@ def compare(
         paths=total.paths,
         has_profile=bool(railway.plant.lines),
         **total.consumption(),
+        currency=railway.region.currency if railway.region else None,
+        extra_cost=None if reference is None else _less(after.cost, earlier.cost),
         reference=None if reference is None else ReferenceTotal(paths=earlier.paths, **then),
         saving=_less(earlier.cost, after.cost) if whole else None,
         saving_per_path=_less(earlier.mean(), after.mean()),

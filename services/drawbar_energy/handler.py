@@ -1,7 +1,7 @@
 """Scores each new timetable against the one before. A path's score is kept under a digest of what it depends on."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from hashlib import blake2b
 
 import orjson
@@ -16,8 +16,9 @@ from drawbar.opening import KeptTimetable
 from drawbar.problems import BadInput, Unusable
 from drawbar.service import Changes, Handler, Job, Stored
 from drawbar.timetable import Path
+from drawbar.validity import in_force
 from drawbar_energy.advice import NO_CONFLICT_CHECK
-from drawbar_energy.comparison import LEVEL_NOTE, Scored, compare
+from drawbar_energy.comparison import CALENDAR_NOTE, LEVEL_NOTE, Scored, compare
 from drawbar_energy.itinerary import shape
 from drawbar_energy.job import MOST_RUNS, Answer, Request, outcome_bytes, outcome_from, varied
 from drawbar_energy.settings import Plant, ScoringBasis, settings_of
@@ -40,6 +41,8 @@ class _Due(BaseModel):
 
 class _Progress(BaseModel):
     due: _Due | None = None
+    day: date | None = None
+    """When the last change takes effect. The paths that are scored are those in force on that day."""
     jobs: int = 0
     """Makes a job's id new, even for a timetable that comes back."""
     advice: list[tuple[str, EnergyAdvice]] = []
@@ -51,6 +54,7 @@ class EnergyHandler(Handler):
         self._railway = ScoringBasis.model_validate_json(stored.get("railway", b"{}"))
         self._timetable = KeptTimetable(stored, self._railway.region)
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
+        self._paths = self._in_force(self._timetable.paths)
         self._scores = {key[6:]: outcome_from(value) for key, value in stored.items() if key.startswith("score/")}
         # What each changed path was in the reference. None for one that is new.
         self._was = {
@@ -106,6 +110,7 @@ class EnergyHandler(Handler):
             self._timetable.take(TimetableChanged(time=message.time, replace=True))
             self._changes |= {f"was/{key}": None for key in self._was} | {"progress": None}
             self._was, self._digests, self._job, self._progress = {}, {}, None, _Progress()
+            self._paths = {}
         try:
             settings = settings_of(message.definition)
         except BadInput as error:
@@ -124,31 +129,43 @@ class EnergyHandler(Handler):
         return True
 
     def _retime(self, message: TimetableChanged) -> bool:
-        had_paths = bool(self._timetable.paths)
+        earlier = self._timetable.paths
         # With no network, the service is run alone to score paths by their own km or by a track profile.
         take = self._timetable.admit if self._timetable.has_network else self._timetable.take
         try:
             change = take(message)
         except Unusable:
             return False  # Balance reports it.
-        if change is None or not (changed := change.before.keys() | change.after.keys()):
+        if change is None or not (change.before or change.after):
             return False
+        region, scored = self._railway.region, self._paths
+        self._progress.day = (
+            message.effective or (region.local(region.seconds(message.time)) if region else message.time).date()
+        )
+        before, self._paths = self._in_force(earlier), self._in_force(self._timetable.paths)
+        changed = {key for key in before.keys() | self._paths.keys() if before.get(key) != self._paths.get(key)}
+        stale = {
+            key
+            for key, was in scored.items()
+            if was is not self._paths.get(key) and (key not in self._paths or _digest(was) != _digest(self._paths[key]))
+        }
         # Changes that come faster than they are scored are scored together, against the timetable before the first.
         due = self._progress.due = self._progress.due or _Due(time=message.time)
-        due.time, due.change, due.has_reference = message.time, change.change, due.has_reference or had_paths
-        for key in changed:
-            self._digests.pop(key, None)
+        due.time, due.change, due.has_reference = message.time, change.change, due.has_reference or bool(earlier)
+        for key in sorted(changed):
             if due.has_reference and key not in self._was:
-                was = self._was[key] = change.before.get(key)
+                was = self._was[key] = before.get(key)
                 self._changes[f"was/{key}"] = was.model_dump_json().encode() if was else b"null"
-        stale = {
-            key for key, was in change.before.items() if key not in change.after or _digest(was) != self._digest(key)
-        }
+        self._digests = {key: digest for key, digest in self._digests.items() if key not in stale}
         self._progress.advice = [(key, said) for key, said in self._progress.advice if key not in stale]
         self._progress.runs = [
             (key, run) for key, run in self._progress.runs if key not in stale and run.timetable != "reference"
         ]
         return True
+
+    def _in_force(self, paths: Mapping[str, Path]) -> dict[str, Path]:
+        day = self._progress.day
+        return {path.key: path for path in in_force(paths.values(), day)} if day else dict(paths)
 
     def _take_answer(self, message: JobFinished) -> bool:
         job, due = self.job(), self._progress.due
@@ -172,29 +189,29 @@ class EnergyHandler(Handler):
 
     def _digest(self, key: str) -> str:
         if key not in self._digests:
-            self._digests[key] = _digest(self._timetable.paths[key])
+            self._digests[key] = _digest(self._paths[key])
         return self._digests[key]
 
     def _next_job(self) -> tuple[Job, list[str]] | None:
-        current = ((self._digest(key), path, True) for key, path in self._timetable.paths.items())
+        current = ((self._digest(key), path, True) for key, path in self._paths.items())
         former = ((_digest(path), path, False) for key in sorted(self._was) if (path := self._was[key]))
         wanted: dict[str, tuple[Path, bool]] = {}
         calls = 0
         for paths in (current, former):
-            for digest, path, in_force in paths:
+            for digest, path, is_current in paths:
                 if calls >= _JOB_CALLS or len(wanted) >= _JOB_PATHS:
                     break
                 if digest not in self._scores and digest not in wanted:
-                    wanted[digest] = path, in_force
+                    wanted[digest] = path, is_current
                     calls += len(path.calls)
         if not wanted:
             return None
-        in_force_paths = [path for path, in_force in wanted.values() if in_force]
+        current_paths = [path for path, is_current in wanted.values() if is_current]
         request = Request(
             railway=self._railway,
-            current=in_force_paths,
-            former=[path for path, in_force in wanted.values() if not in_force],
-            replaced={path.key: was for path in in_force_paths if (was := self._was.get(path.key))},
+            current=current_paths,
+            former=[path for path, is_current in wanted.values() if not is_current],
+            replaced={path.key: was for path in current_paths if (was := self._was.get(path.key))},
         )
         payload = request.model_dump_json().encode()
         name = f"{self._progress.jobs}-{blake2b(payload, digest_size=8).hexdigest()}"
@@ -204,7 +221,7 @@ class EnergyHandler(Handler):
         def scored(path: Path, digest: str) -> Scored:
             return Scored(path.train, path.date, path.category, self._scores[digest])
 
-        variant = {key: scored(path, self._digest(key)) for key, path in self._timetable.paths.items()}
+        variant = {key: scored(path, self._digest(key)) for key, path in self._paths.items()}
         reference = None
         if due.has_reference:
             reference = {key: path for key, path in variant.items() if key not in self._was}
@@ -214,6 +231,10 @@ class EnergyHandler(Handler):
         notes = [*score.notes, *([NO_CONFLICT_CHECK] if progress.advice else [])]
         if progress.runs and not railway.plant.lines and LEVEL_NOTE not in notes:
             notes.append(LEVEL_NOTE)
+        if len(self._paths) < len(self._timetable.paths):
+            notes.append(f"These are the paths that are in force on {progress.day}.")
+        if any(path.has_calendar for path in self._paths.values()):
+            notes.append(CALENDAR_NOTE)
         shown = {
             "advice": [said for _, said in progress.advice],
             "runs": [run for _, run in progress.runs],
@@ -221,8 +242,8 @@ class EnergyHandler(Handler):
         }
         time = railway.region.local(railway.region.seconds(due.time)) if railway.region else due.time
 
-        in_force = set(self._digests.values())
-        self._forget([key for key, outcome in self._scores.items() if key not in in_force or _failed(outcome)])
+        needed = set(self._digests.values())
+        self._forget([key for key, outcome in self._scores.items() if key not in needed or _failed(outcome)])
         self._changes |= {f"was/{key}": None for key in self._was}
         self._was, progress.due = {}, None
         return EnergyScored(time=time, change=due.change, computed=due.computed, **dict(score) | shown)

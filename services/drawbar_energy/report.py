@@ -45,7 +45,7 @@ def _by_cause(score: EnergyScore) -> str:
         title, values = "Saving a path, by cause", [row.saving_per_path or 0 for row in rows]
     else:
         title, values = "Cost by cause", [row.cost for row in rows]
-    return bar_chart(title, [row.cause for row in rows], [Bars(title, values)], y_label="money")
+    return bar_chart(title, [row.cause for row in rows], [Bars(title, values)], y_label=score.currency or "money")
 
 
 def _by_path(score: EnergyScore) -> str:
@@ -54,7 +54,7 @@ def _by_path(score: EnergyScore) -> str:
     amounts = [path.savings if changed else path.causes for path in paths]
     stacks = [Bars(row.cause, [own.get(row.cause, 0) for own in amounts]) for row in score.by_cause]
     title = "Saving by path" if changed else "Cost by path"
-    return bar_chart(title, [path.train for path in paths], stacks, x_label="train", y_label="money")
+    return bar_chart(title, [path.train for path in paths], stacks, x_label="train", y_label=score.currency or "money")
 
 
 def _along_line(runs: Sequence[RunAlongLine]) -> list[str]:

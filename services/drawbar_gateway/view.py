@@ -106,7 +106,7 @@ class RegionView(KeyedState):
             case _ if kind == HEARD:
                 reports = [self.seconds(time) for time in message.get("reports", [])]
                 self.feed.hear(self.seconds(message["time"]), message["heard"], reports)
-            case _ if kind == SIMULATION or kind in PAGES.values():
+            case _ if kind in (SIMULATION, "roster.reviewed", *PAGES.values()):
                 self._keep_latest(kind, message)
         return self.changed_keys()
 

@@ -19,8 +19,8 @@ class Budget:
     cut_short: bool = False
 
     @classmethod
-    def of(cls, seconds: float, now: Callable[[], float], seed: int = 0) -> "Budget":
-        deadline = now() + seconds
+    def of(cls, seconds: float, now: Callable[[], float], seed: int = 0, patience: int = 1) -> "Budget":
+        deadline = now() + seconds * patience
         return cls(seconds * 0.4, lambda: deadline - now(), seed)
 
     def check(self) -> float:

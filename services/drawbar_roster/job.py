@@ -31,6 +31,13 @@ class Request(BaseModel):
     has_dated: bool = False
     """The timetable has dated trains, of which no trips are made."""
     has_calendars: bool = Field(False, exclude_if=lambda has: not has)
+    patience: int = Field(1, exclude_if=lambda times: times == 1)
+    """How many times `time_limit_s` the clock allows for the same work, after a search that it has cut short."""
+    afresh: bool = Field(False, exclude_if=lambda afresh: not afresh)
+
+    @property
+    def limit_s(self) -> float:
+        return self.wanted.rules.time_limit_s * self.patience
 
     def take_note_of(self, paths: Collection[Path]) -> Self:
         self.has_dated, self.has_calendars = any(p.date for p in paths), any(p.has_calendar for p in paths)
@@ -68,8 +75,8 @@ def solve(payload: bytes) -> dict[str, Any]:
     request = Request.model_validate_json(payload)
     rules = request.wanted.rules
     try:
-        budget = Budget.of(rules.time_limit_s, time.monotonic, rules.seed)
-        roster = plan(request.with_trips(), budget, request.previous, request.before)
+        budget = Budget.of(rules.time_limit_s, time.monotonic, rules.seed, request.patience)
+        roster = plan(request.with_trips(), budget, request.previous, request.before, request.afresh)
     except NoSolution as clash:
         roster = request.failed(str(clash)[:4000])
     if len(roster.model_dump_json().encode()) > wire.MOST_BYTES - _ENVELOPE_BYTES:

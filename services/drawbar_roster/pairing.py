@@ -1,6 +1,7 @@
 """Trips from a timetable: each departure from a crew depot is paired with a return."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
@@ -26,6 +27,10 @@ class HalfTrip(Part):
     work_min: int
     turn_min: int = 0
     """The least time in which a crew turns round at the far end."""
+
+    def is_named_in(self, trip: str) -> bool:
+        name, train = re.sub(r" \(\d+\)$", "", trip), self.train[:90]
+        return name.startswith(f"{train}/") if self.outward else name.endswith(f"/{train}")
 
 
 def half_trips(region: Region, paths: Iterable[Path], month: dt.date | None = None) -> dict[str, list[HalfTrip]]:

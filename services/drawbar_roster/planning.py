@@ -19,12 +19,14 @@ _TURNS_AFTER_A_CHANGE = 4
 _SPREAD_ROUNDS = 3
 
 
-def plan(wanted: Roster, budget: Budget, previous: Roster | None = None, before: Roster | None = None) -> Roster:
+def plan(
+    wanted: Roster, budget: Budget, previous: Roster | None = None, before: Roster | None = None, afresh: bool = False
+) -> Roster:
     """`wanted` has the trips, rules, month and `from_day`. `previous` is for the same month, `before` the one before.
 
-    Raises Clash.
+    `afresh` keeps the days that were given out, but makes no effort to keep the cycle. Raises Clash.
     """
-    roster = plan_cycle(wanted, budget, previous)
+    roster = plan_cycle(wanted, budget, None if afresh else previous)
     budget.tell("Laying out the month")
     _lay_out(roster, previous, before)
     if breaches := checker.check(roster).breaches:

@@ -3,6 +3,8 @@
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -13,19 +15,36 @@ from pydantic_core import to_json
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.events import ClockSet, ClockTick, RegionDefined, SettingsChanged, TimetableChanged
-from drawbar.messages.roster import MOST_TRIPS, Roster, RosterProposed, Rules, Staff, Trip
+from drawbar.messages.roster import (
+    MOST_TRIPS,
+    Roster,
+    RosterProposed,
+    RosterReviewed,
+    Rules,
+    Staff,
+    Trip,
+    Uncrewed,
+    UnderWay,
+)
 from drawbar.messages.runtime import JobFinished
 from drawbar.opening import KeptTimetable
 from drawbar.past.clock import RegionClock
 from drawbar.problems import BadInput, Unusable
 from drawbar.region import Region
 from drawbar.service import Changes, Handler, Job, Service, Stored
+from drawbar.validity import in_force
 from drawbar_roster.dates import Month
 from drawbar_roster.job import Request, solve
 from drawbar_roster.pairing import HalfTrip, half_trips
+from drawbar_roster.standing import Planned, succeeding
+from drawbar_roster.uncrewed import uncrewed_note, without_crew
 
 _ATTEMPTS = 3
 _LAYING_OUT_S = 120
+_PATIENCE_GROWS = 4
+_DAYS_REMEMBERED = 32
+_MOST_UNCREWED = 500
+_REMINDER = "review-"
 _TIMING_ONLY = {"frozen_days", "notice_days", "time_limit_s"}
 
 
@@ -34,10 +53,34 @@ class _Settings(BaseModel):
     staff: list[Staff] = []
 
 
-class _Planned(BaseModel):
+@dataclass
+class _Due:
+    request: Request
     basis: str
-    """A digest of what the roster was planned from."""
-    roster: Roster
+    improving: bool
+    failures: int
+
+    @cached_property
+    def job(self) -> Job:
+        payload = _bytes(self.request)
+        return Job(f"{_digest(payload)}-{self.failures}", payload, self.request.limit_s + _LAYING_OUT_S)
+
+
+@dataclass
+class _Agenda:
+    day: dt.date | None
+    due: list[_Due]
+    uncrewed: list[Uncrewed]
+
+    @property
+    def review(self) -> dict[str, Any]:
+        wanted = [(due.request.wanted, due.improving) for due in self.due]
+        planning = [UnderWay(depot=one.depot, month=one.month, improving=improving) for one, improving in wanted]
+        return {"planning": planning, "uncrewed": self.uncrewed[:_MOST_UNCREWED]}
+
+    @cached_property
+    def gist(self) -> str:
+        return _digest(to_json(self.review)) if self.due or self.uncrewed else ""
 
 
 class _Progress(BaseModel):
@@ -45,6 +88,8 @@ class _Progress(BaseModel):
     changed_at: int | None = None
     """When the trips or the timetable last changed. It stands for the present until a train or a tick tells it."""
     failures: int = 0
+    said: str = ""
+    """The gist of the last `roster.reviewed`."""
 
 
 class RosterHandler(Handler):
@@ -54,10 +99,10 @@ class RosterHandler(Handler):
         self._settings = _Settings.model_validate_json(stored.get("settings", b"{}"))
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
         self._timetable = KeptTimetable(stored, self._region)
-        self._planned = {key: _Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
+        self._planned = {key: Planned.model_validate_json(stored[key]) for key in stored if key.startswith("roster/")}
         self._changes: Changes = {}
-        self._half_trips: dict[dt.date, dict[str, list[HalfTrip]]] = {}
-        self._next: tuple[dt.date, tuple[Job, Request, str] | None] | None = None
+        self._half_trips: dict[dt.date | None, dict[str, list[HalfTrip]]] = {}
+        self._next: _Agenda | None = None
 
     def handle(self, message: Message) -> Sequence[Message]:
         if isinstance(message, RegionDefined):
@@ -78,21 +123,25 @@ class RosterHandler(Handler):
                 if self._timetable.admit(message):
                     self._changed(message, started=True)
         elif isinstance(message, JobFinished):
-            return self._finished(message)
+            return self._reviewed(message.time) if message.job.startswith(_REMINDER) else self._finished(message)
         elif self._region:
             return self._keep_time(message, self._region)
         return []
 
     def job(self) -> Job | None:
-        due = self._due()
-        return due[0] if due else None
+        return next((due.job for due in self._agenda().due), None)
+
+    def reminder(self) -> str | None:
+        gist = self._agenda().gist
+        return f"{_REMINDER}{gist}" if gist != self._progress.said else None
 
     def changes(self) -> Changes:
         changes, self._changes = self._changes, {}
         return changes | self._timetable.changes() | {"progress": _bytes(self._progress)}
 
     def gauges(self) -> dict[str, float]:
-        return {"rosters_failing": sum(planned.roster.problem is not None for planned in self._planned.values())}
+        failing = sum(planned.roster.problem is not None for planned in self._planned.values())
+        return {"rosters_failing": failing, "roster_uncrewed": len(self._agenda().uncrewed)}
 
     def _keep_time(self, message: Message, region: Region) -> list[Message]:
         """Where the clock goes back to an earlier month, the rosters that it had skipped stand again."""
@@ -126,52 +175,88 @@ class RosterHandler(Handler):
             moment = message.time if message.time.tzinfo else message.time.replace(tzinfo=zone)
             self._progress.changed_at, self._progress.failures = int(moment.timestamp()), 0
 
-    def _due(self) -> tuple[Job, Request, str] | None:
-        """The first roster that is missing or out of date. Worked out once a day and after each change."""
+    def _today(self) -> dt.date | None:
         if self._region is None or self._progress.changed_at is None:
             return None
-        today = self._region.local(self._progress.clock.now or self._progress.changed_at).date()
-        if self._next is None or self._next[0] != today:
-            self._next = today, next(self._stale(self._region, today), None)
-        return self._next[1]
+        return self._region.local(self._progress.clock.now or self._progress.changed_at).date()
 
-    def _stale(self, region: Region, today: dt.date) -> Iterator[tuple[Job, Request, str]]:
+    def _agenda(self) -> _Agenda:
+        """Worked out once a day and after each change."""
+        today = self._today()
+        if self._next is None or self._next.day != today:
+            self._next = _Agenda(today, [], [])
+            if self._region and today:
+                # A roster that is missing or out of date comes before one that could only be better.
+                self._next.due = sorted(self._stale(self._region, today), key=lambda due: due.improving)
+                self._next.uncrewed = self._uncrewed(self._region, today)
+        return self._next
+
+    def _legs(self, region: Region, day: dt.date) -> dict[str, list[HalfTrip]]:
+        """Each depot's work under the timetable that is in force on a day."""
+        if self._settings.trips:
+            return {_first_depot(region): []}
+        paths = self._timetable.paths.values()
+        key = day if any(path.has_calendar for path in paths) else None
+        if key not in self._half_trips:
+            self._half_trips = dict(list(self._half_trips.items())[-_DAYS_REMEMBERED:])
+            self._half_trips[key] = half_trips(region, in_force(paths, day), day.replace(day=1))
+        return self._half_trips[key]
+
+    def _stale(self, region: Region, today: dt.date) -> Iterator[_Due]:
         rules, settings = self._rules, self._settings
-        first_depot = next((station.id for station in region.stations if station.crew_depot), region.id)
         this = Month(today.replace(day=1), region.zone)
         ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
         for month in (this, this.following) if ahead else (this,):
-            if month.first not in self._half_trips:
-                paths = self._timetable.paths.values()
-                self._half_trips[month.first] = (
-                    {first_depot: []} if settings.trips else half_trips(region, paths, month.first)
-                )
-            for depot, legs in self._half_trips[month.first].items():
+            for depot in self._legs(region, today):
                 wanted = Roster(depot=depot, month=month.name, timezone=region.timezone, rules=rules)
-                if depot == first_depot:
+                if depot == _first_depot(region):
                     wanted.trips, wanted.staff = settings.trips, settings.staff
-                previous, before = self._good(month.name, depot), self._good(f"{month.date(0):%Y-%m}", depot)
+                planned, before = (
+                    self._planned.get(_key(month.name, depot)),
+                    self._good(f"{month.date(0):%Y-%m}", depot),
+                )
+                rough = planned if planned and planned.can_be_improved else None
+                previous = rough.replaced if rough and rough.day == today else self._good(month.name, depot)
+                from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
+                if from_day > month.days:
+                    continue
+                legs = self._legs(region, max(today, month.date(from_day)))[depot]
                 # As JSON, in which a default of 8 and the 8.0 that a restart reads back are alike.
                 facts = [wanted.model_dump_json(exclude={"rules": _TIMING_ONLY}), legs, before and before.revision]
-                basis, planned = _digest(to_json(facts)), self._planned.get(_key(month.name, depot))
-                from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
-                if (planned is None or planned.basis != basis) and from_day <= month.days:
+                basis = _digest(to_json(facts))
+                current = planned is not None and planned.basis == basis
+                if rough or not current:
                     wanted.from_day = from_day
                     request = Request(wanted=wanted, legs=legs, previous=previous, before=before)
-                    request.take_note_of(self._timetable.paths.values())
-                    payload = _bytes(request)
-                    name = f"{_digest(payload)}-{self._progress.failures}"
-                    yield Job(name, payload, rules.time_limit_s + _LAYING_OUT_S), request, basis
+                    request.take_note_of(in_force(self._timetable.paths.values(), today))
+                    if rough:
+                        request.patience = rough.patience * _PATIENCE_GROWS if current else 1
+                        request.afresh = rough.day != today and (current or rough.replaced is None)
+                    yield _Due(request, basis, current, self._progress.failures)
+
+    def _uncrewed(self, region: Region, today: dt.date) -> list[Uncrewed]:
+        days: dict[tuple[str, str], list[dt.date]] = {}
+        for day in (today + dt.timedelta(ahead) for ahead in range(self._rules.frozen_days + 1)):
+            for depot, legs in self._legs(region, day).items():
+                roster = self._good(f"{day:%Y-%m}", depot)
+                for train in without_crew(roster, day.day, legs, self._settings.trips) if roster else ():
+                    days.setdefault((depot, train), []).append(day)
+        return [Uncrewed(depot=depot, train=train, days=own) for (depot, train), own in sorted(days.items())]
 
     def _good(self, month: str, depot: str) -> Roster | None:
         planned = self._planned.get(_key(month, depot))
         return planned.roster if planned and planned.roster.cycle else None
 
+    def _reviewed(self, time: dt.datetime) -> list[Message]:
+        agenda, progress = self._agenda(), self._progress
+        before, progress.said = progress.said, agenda.gist
+        return [RosterReviewed(time=time, **agenda.review)] if before != progress.said else []
+
     def _finished(self, message: JobFinished) -> list[Message]:
-        due = self._due()
-        if due is None or due[0].id != message.job:
+        due = next(iter(self._agenda().due), None)
+        if due is None or due.job.id != message.job:
             return []  # Overtaken by a newer timetable.
-        _, request, basis = due
+        request = due.request
         if message.result is None and self._progress.failures + 1 < _ATTEMPTS:
             self._progress.failures, self._next = self._progress.failures + 1, None
             return []
@@ -190,10 +275,18 @@ class RosterHandler(Handler):
         if any(planned.roster.month == oldest for planned in self._planned.values()):
             self._forget(lambda month: month < oldest)
         key = _key(wanted.month, wanted.depot)
-        self._planned[key] = _Planned(basis=basis, roster=roster)
-        self._changes[key] = _bytes(self._planned[key])
+        standing = self._planned.get(key)
+        planned = self._planned[key] = succeeding(standing, roster, request, due.basis, self._today())
+        self._changes[key] = _bytes(planned)
         self._progress.failures, self._next = 0, None
-        return [RosterProposed(time=message.time, **dict(roster))]
+        if due.improving and standing and standing.roster == planned.roster:
+            return []
+        notes = [*planned.roster.notes, *uncrewed_note(self._agenda().uncrewed, planned.roster)]
+        return [RosterProposed(time=message.time, **dict(planned.roster) | {"notes": notes})]
+
+
+def _first_depot(region: Region) -> str:
+    return next((station.id for station in region.stations if station.crew_depot), region.id)
 
 
 def _region_rules(region: Region) -> Rules:

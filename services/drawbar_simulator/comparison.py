@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from drawbar.chart import Bars, bar_chart
+from drawbar.money import priced
 from drawbar.region import Policy
 from drawbar_simulator.estimates import Estimate, mean_of, share_of
 from drawbar_simulator.totals import Totals
@@ -68,7 +69,7 @@ def compare(
     )
 
 
-def cost_chart(comparison: Comparison, region: str) -> str:
+def cost_chart(comparison: Comparison, region: str, currency: str | None = None) -> str:
     policies, bound = comparison.policies, comparison.hindsight
     names: list[str] = [figures.policy for figures in policies]
     margins = [figures.cost.margin or 0 for figures in policies]
@@ -88,5 +89,5 @@ def cost_chart(comparison: Comparison, region: str) -> str:
         bars,
         margins=margins,
         x_label=f"Mean of {len(comparison.seeds)} seeds, with 95% intervals" if comparison.seeds[1:] else "",
-        y_label=f"Cost of {comparison.days * 24:g} hours",
+        y_label=priced(f"Cost of {comparison.days * 24:g} hours", currency),
     )

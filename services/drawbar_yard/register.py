@@ -16,6 +16,8 @@ from drawbar_yard.consist import Consist
 _SAME_RUN_S = 20 * 3600
 # A report that is later than this finds its consist forgotten.
 _LATE_S = 6 * 3600
+# A consist that is known to lack a locomotive or a crew is believed to be there for this long.
+_LACKING_S = 7 * 86_400
 _LOCOMOTIVE_KEPT_S = 7 * 86_400
 _FLAG_KEPT_S = 2 * 86_400
 
@@ -88,7 +90,7 @@ class Register:
         for train, own in list(self.consists.items()):
             kept = []
             for consist in own:
-                if consist.state == "waiting" and now > (limit := (consist.ready or consist.first) + longest_wait_s):
+                if consist.state == "waiting" and now > (limit := self._limit(consist, longest_wait_s)):
                     consist.state, consist.ended = "unreported", limit
                     flagged.append(consist)
                     self._dirty.add(("train", train))
@@ -105,6 +107,19 @@ class Register:
                     del self.consists[train]
         return flagged
 
+    def _limit(self, consist: Consist, longest_wait_s: int) -> int:
+        """Until when a consist is taken to be waiting. It cannot have left without what it is known to lack."""
+        if consist.ready is None:
+            return consist.first + longest_wait_s
+        came = consist.came()
+        # A dated run that has left is seen elsewhere, so it is enough that any station reports such a thing.
+        told = self.told.values() if consist.date else [self.told.get(consist.station, [])]
+        if any(came[cause] is None for causes in told for cause in causes):
+            return consist.ready + _LACKING_S
+        return min(
+            max(time or 0 for time in (consist.ready, *came.values())) + longest_wait_s, consist.ready + _LACKING_S
+        )
+
     def clear(self) -> None:
         self._dirty.update(("train", name) for name in self.consists)
         self._dirty.update(("locomotive", name) for name in self._locomotives)
@@ -119,14 +134,21 @@ class Register:
         own = self.consists.get(report.train, [])
         return [each for each in own if each.date in (None, str(report.date))] if report.date else own
 
-    def _find(self, train: str, date: str | None, station: str, time: int, now: int) -> Consist | None:
+    def _find(
+        self, train: str, date: str | None, station: str, time: int, now: int, came: WaitCause | None = None
+    ) -> Consist | None:
         """The stay that something which came at `time` belongs to. None if it is too late to tell."""
-        for consist in self.consists.get(train, ()):
-            if consist.station == station and (consist.date == date or None in (consist.date, date)):
-                near = (date and consist.date) or abs(time - (consist.ready or consist.first)) < _SAME_RUN_S
-                if near and (consist.state in ("waiting", "unreported") or time <= (consist.ended or 0)):
-                    consist.date = consist.date or date
-                    return consist
+        own = [each for each in self.consists.get(train, ()) if each.station == station]
+        own = [each for each in own if each.date == date or None in (each.date, date)]
+        for consist in own:
+            near = (date and consist.date) or abs(time - (consist.ready or consist.first)) < _SAME_RUN_S
+            if near and (consist.state in ("waiting", "unreported") or time <= (consist.ended or 0)):
+                consist.date = consist.date or date
+                return consist
+        # However long ago it was made up, the last one may have been waiting for just this.
+        for last in own[-1:]:
+            if came and last.state == "waiting" and last.came()[came] is None and time > (last.ready or time):
+                return last
         if time < now - _LATE_S:
             return None
         self.consists.setdefault(train, []).append(consist := Consist(train, station, time, date))
@@ -139,7 +161,8 @@ class Register:
             self._dirty.add(("told", station))
 
     def _made_ready(self, report: events.TrainReady | events.CrewReady, time: int, now: int) -> list[Consist]:
-        consist = self._find(report.train, _date(report), report.station, time, now)
+        came: WaitCause | None = "crew" if isinstance(report, events.CrewReady) else None
+        consist = self._find(report.train, _date(report), report.station, time, now, came)
         if consist is None:
             return []
         if isinstance(report, events.CrewReady):
@@ -183,6 +206,11 @@ class Register:
             if report.locomotives:
                 leaving.locomotives = {name: self._there_since(name, leaving, time) for name in report.locomotives}
             changed.append(leaving)
+            for consist in standing[:-1]:
+                # With no date to tell them apart, the later run's leaving says that this one's reports were lost.
+                if consist.state == "waiting" and consist.date is None:
+                    consist.state, consist.ended = "unreported", time
+                    changed.append(consist)
         if isinstance(report, events.TrainDeparted):
             for name in report.locomotives:
                 self._place(name, _Locomotive(time, None, None))
@@ -215,7 +243,7 @@ class Register:
         if known.train and known.reported <= time and (report.status != "free" or train not in (None, known.train)):
             former = self.consists.get(known.train, ())
             changed = [each for each in former if each.state == "waiting" and each.locomotives.pop(name, None)]
-        if train and station and (consist := self._find(train, None, station, time, now)):
+        if train and station and (consist := self._find(train, None, station, time, now, "locomotive")):
             self._tell(station, "locomotive")
             came = max(promised, time) if promised else min(consist.locomotives.get(name) or time, time)
             if consist.state != "departed" or name in consist.locomotives or not consist.locomotives:

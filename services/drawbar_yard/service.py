@@ -41,6 +41,7 @@ REPORTS = frozenset(
 
 _NAMED_DESTINATIONS = 50
 _JOB_LIMIT_S = 900
+_REMINDER = "update-"
 _IN_A_MESSAGE = Limits(stations=50, with_periods=30, waiting=100, flagged=20)
 _SHOWN = ("train/", "period/", "told/")
 """How the keys begin of the stored entries from which an update is made."""
@@ -54,6 +55,8 @@ class _Progress:
     """The stretch of `update_min` in which the last update was sent."""
     due: bool = False
     """Whether an update would say anything new."""
+    held: bool = False
+    """Whether a report has come since the last update."""
     job: str | None = None
     jobs: int = 0
 
@@ -73,7 +76,7 @@ class YardHandler(Handler):
         if (history := self._history) is None:
             return []
         if isinstance(message, JobFinished):
-            return self._compared(history, message)
+            return self._reminded(history) if message.job.startswith(_REMINDER) else self._compared(history, message)
         if not isinstance(message, ReportRetracted):
             return self._follow(history, history.report(message))
         with suppress(Unusable):  # Many reports are nothing to the yard, and so are not in its log.
@@ -88,6 +91,13 @@ class YardHandler(Handler):
         if self._progress.job and self._history and (yard := self._history.state.waits.settings.compare):
             return Job(self._progress.job, yard.model_dump_json().encode(), _JOB_LIMIT_S)
         return None
+
+    def reminder(self) -> str | None:
+        return f"{_REMINDER}{self._history.clock.now}" if self._progress.held and self._history else None
+
+    def _reminded(self, history: _History) -> list[Message]:
+        held, self._progress.held = self._progress.held, False
+        return [self._update(history.state, history.clock.now)] if held and history.clock.now else []
 
     def _define(self, message: RegionDefined) -> list[Message]:
         region, history = message.definition, self._history
@@ -127,7 +137,7 @@ class YardHandler(Handler):
         return [self._update(history.state, history.clock.now or history.state.region.seconds(message.time))]
 
     def _follow(self, history: _History, outcome: Outcome[Effect]) -> list[Message]:
-        """An update is sent once in a slot, but a correction of the past does not wait for the next."""
+        """An update is sent once in a slot. Further news waits for a reminder, and a correction does not wait."""
         progress, state, now = self._progress, history.state, history.clock.now
         if outcome.refolded is None:
             news = any(effect.news for effect in outcome.effects)
@@ -137,6 +147,7 @@ class YardHandler(Handler):
             now = progress.slot * 60 * state.waits.settings.update_min
         slot = now // (60 * state.waits.settings.update_min)
         progress.due |= news or slot < progress.slot
+        progress.held |= news
         if not (progress.due and now) or (slot == progress.slot and not (news and outcome.corrected)):
             return []
         update = self._update(state, now)
@@ -144,6 +155,7 @@ class YardHandler(Handler):
         return [update]
 
     def _update(self, state: YardState, now: int) -> YardUpdated:
+        self._progress.held = False
         summary = state.waits.summary(now, state.day_start(now), state.waits.register, _IN_A_MESSAGE)
         return YardUpdated(time=state.region.local(now), comparison=self._comparison, **dict(summary))
 

@@ -87,7 +87,7 @@ class Settings(Part):
     model_config = ConfigDict(extra="forbid")
 
     wagons: int = Field(60, ge=1, le=1000, description="Of a consist whose reports do not say.")
-    longest_wait_h: float = Field(24, ge=1, le=7 * 24, description="Then it is flagged as never reported leaving.")
+    longest_wait_h: float = Field(24, ge=1, le=7 * 24, description="Of silence, after which a consist is flagged.")
     update_min: int = Field(5, ge=1, le=180)
     compare: Yard | None = None
 

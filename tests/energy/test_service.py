@@ -149,3 +149,18 @@ def test_the_page_shows_savings_the_run_and_advice(desk):
         page.get_by_role("link", name="Report").click()
     report = download.value.path().read_text(encoding="utf-8")
     assert "Saving by cause" in report and "<b>9" not in report
+
+
+@pytest.mark.browser
+def test_one_more_train_shows_as_a_cost_though_the_mean_path_is_cheaper(desk):
+    from playwright.sync_api import expect
+
+    paths = read_timetable(EXAMPLE / "reference.csv")
+    short = paths[0].model_copy(update={"train": "9", "calls": paths[0].calls[:2]})
+    opening = RegionFolder(REGION.model_copy(update={"currency": "EUR"}), paths).opening(NOW)
+    before, after = send(MemoryBus("r", [SERVICE]), [*opening, *change(*paths, short)])
+    assert after.saving_per_path > 0 and after.extra_cost == pytest.approx(after.cost - before.cost, abs=0.01)
+    desk.publish(opening[0], after)
+    figures = desk.open("energy").locator(".figures")
+    expect(figures.locator(".warning")).to_contain_text(f"+{after.extra_cost:,.1f} EUR")
+    expect(figures.locator(".good")).to_have_count(0)

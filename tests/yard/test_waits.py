@@ -15,6 +15,7 @@ from drawbar.opening import identified
 from drawbar.region import Region
 from drawbar.runtime.memory import MemoryBus
 from drawbar.runtime.step import RegionStep
+from drawbar.service import Job
 from drawbar_yard.log import Log
 from drawbar_yard.periods import Periods
 from drawbar_yard.service import SERVICE
@@ -338,3 +339,27 @@ def test_the_page_shows_who_waits_the_causes_and_the_curves(desk, junction_day):
     expect(page.get_by_role("figure", name="by period").locator(".right").first).to_have_text(
         f"{sum(hours.values()):,.0f}"
     )
+
+
+def test_a_consist_that_lacks_a_locomotive_waits_on_past_a_day():
+    other = event("ready", 0, train="2"), event("locomotive", 1, train="2", locomotive="M"), event("left", 5, train="2")
+    log = [*other, event("ready", 10), event("crew", 20), *(event("tick", minute) for minute in range(120, 1900, 120))]
+    last = live(*log)[-1]
+    assert [(each.train, each.waits_for) for each in last.waiting] == [("1", ["locomotive"])] and not last.flagged
+    assert last.waiting[0].wait_min > DAY
+    consist = logged(*log, event("locomotive", 1900), event("left", 1930)).consists()[-1]
+    assert consist.minutes == {"locomotive": 1890, "path": 30}
+
+
+def test_a_consist_whose_reports_were_lost_is_flagged_when_its_next_run_leaves():
+    days = [event(kind, day * DAY + m) for day in (0, 2) for kind, m in (("ready", 0), ("crew", 10), ("left", 30))]
+    consists = logged(*days, event("ready", DAY)).consists()
+    assert [(each.state, each.wait_min) for each in consists] == [("departed", 30), ("unreported", 0), ("departed", 30)]
+
+
+def test_a_report_between_two_updates_is_told_at_the_reminder():
+    step = RegionStep(SERVICE, "r", {})
+    told = [step.take(wire.encode(each)) for each in (defined(), event("ready", 0), event("left", 1))]
+    assert told[-1] == [] and told[-2][-1].waiting_count == 1
+    (update,) = step.take(step.answer(Job(step.handler.reminder(), b"", 0), {}).data)
+    assert update.waiting == [] and step.handler.reminder() is None

@@ -80,7 +80,7 @@ def balance(
     _print_doubts(doubts)
     if sides:
         console.say("\nWhat that changes:\n")
-        print_what_if(sides, now)
+        print_what_if(sides, now, folder.region.currency)
 
 
 def _print_norms(pools: list[Pool]) -> None:

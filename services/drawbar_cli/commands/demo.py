@@ -13,6 +13,7 @@ import typer
 from drawbar.messages.balance import AlertRaised, AlertResolved
 from drawbar.messages.base import Message
 from drawbar.messages.orders import Order, OrderProposed
+from drawbar.money import money
 from drawbar.opening import timetable_change
 from drawbar.problems import BadInput
 from drawbar.region import Region
@@ -75,7 +76,8 @@ def demo(
         totals = railway.totals()
         console.say(
             f"\nPlayed {hours:g} hours. Waiting: {totals.waiting_train_hours:,.1f} train-hours. "
-            f"Light running: {totals.light_km:,.0f} km. Orders obeyed: {totals.orders}. Cost: {totals.cost:,.0f}."
+            f"Light running: {totals.light_km:,.0f} km. Orders obeyed: {totals.orders}. "
+            f"Cost: {money(totals.cost, folder.region.currency)}."
         )
         if then_exit:
             signal.raise_signal(signal.SIGTERM)

@@ -5,6 +5,7 @@ import typer
 
 from drawbar.files.events import log_name
 from drawbar.messages.orders import Donor, NoRemedy, Order, OrderProposed, Verdict
+from drawbar.money import priced
 from drawbar_cli import console
 from drawbar_cli.arguments import AtOption, OptionalLogArg, RegionArg, WhatIfOption
 from drawbar_cli.columns import Columns, mapping
@@ -70,7 +71,7 @@ def dispatch(
     title = f"{folder.region.name or folder.region.id} at {now:%Y-%m-%d %H:%M}, policy {chosen}"
     title += f", with {log_name(what_if)}" if what_if else ""
     if orders:
-        _print_orders(title, orders)
+        _print_orders(title, orders, folder.region.currency)
     else:
         console.say(f"{title}: no order is due in the next {folder.region.notice_min} minutes.")
     reasons = [(f"{number}. {order.reason}", order.donors) for number, order in enumerate(orders, 1)]
@@ -80,13 +81,14 @@ def dispatch(
             _print_donors(considered)
     if sides:
         console.say("\nWhat that changes:\n")
-        print_what_if(sides, now)
+        print_what_if(sides, now, folder.region.currency)
 
 
-def _print_orders(title: str, orders: list[Order]) -> None:
+def _print_orders(title: str, orders: list[Order], currency: str | None) -> None:
+    cost = priced("Cost>", currency)
     console.print_table(
         title,
-        [">", "Order", "From", "To", "Locomotives", "Leaves", "Arrives", "km>", "Cost>", "Saves, train-h>"],
+        [">", "Order", "From", "To", "Locomotives", "Leaves", "Arrives", "km>", cost, "Saves, train-h>"],
         [
             [
                 number,

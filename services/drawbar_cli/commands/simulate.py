@@ -10,6 +10,7 @@ import typer
 from drawbar.files.export import replacing
 from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
+from drawbar.money import priced
 from drawbar.problems import BadInput
 from drawbar_cli import console, trials
 from drawbar_cli.arguments import RegionArg
@@ -65,10 +66,10 @@ def simulate(
     if as_json:
         console.print_json(comparison)
     else:
-        _print_comparison(comparison)
+        _print_comparison(comparison, folder.region.currency)
     if chart:
         with replacing(chart) as out:
-            out.write(cost_chart(comparison, folder.region.name or folder.region.id).encode())
+            out.write(cost_chart(comparison, folder.region.name or folder.region.id, folder.region.currency).encode())
 
 
 def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
@@ -93,7 +94,14 @@ def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
         return
     console.print_table(
         f"Simulated: {trial.days * 24:g} hours, {outcome.locomotives} locomotives, seed {trial.seed}",
-        ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", "Orders>", "Cost>"],
+        [
+            "Policy",
+            "Waiting, train-h>",
+            "Light km>",
+            "Non-acceptance, h>",
+            "Orders>",
+            priced("Cost>", trial.folder.region.currency),
+        ],
         [
             [
                 trial.policy,
@@ -111,7 +119,7 @@ def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
         console.print_table("Where trains waited longest for a locomotive", ["Station", "Traction", "Train-h>"], rows)
 
 
-def _print_comparison(comparison: Comparison) -> None:
+def _print_comparison(comparison: Comparison, currency: str | None) -> None:
     dearest = max(figures.cost.mean for figures in comparison.policies) or 1
 
     def bar(cost: float) -> str:
@@ -132,7 +140,7 @@ def _print_comparison(comparison: Comparison) -> None:
         rows.append(["hindsight", "", "", "", bound.text(), bar(bound.mean)])
     seeds = comparison.seeds
     over = f"mean of seeds {seeds[0]} to {seeds[-1]}, ± the 95% interval" if seeds[1:] else f"seed {seeds[0]}"
-    headings = ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", "Cost>", ""]
+    headings = ["Policy", "Waiting, train-h>", "Light km>", "Non-acceptance, h>", priced("Cost>", currency), ""]
     console.print_table(f"Simulated: {comparison.days * 24:g} hours, {over}", headings, rows)
     if bound:
         console.say("\nHindsight is a lower bound: no policy can cost less, even knowing every disturbance beforehand.")

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from drawbar.files.folder import find_region_file
+from drawbar.files.table import find_table
 from drawbar.problems import BadInput
 from drawbar.runtime.settings import read_settings
 from drawbar_cli import columns, console, wiring
@@ -36,6 +38,8 @@ def up(
         console.warn("`up` runs its own store and bus. DRAWBAR_KAFKA_BOOTSTRAP and DRAWBAR_REDIS_URL are for `serve`.")
     gateway = {name: value for name, value in {"port": port, "host": host}.items() if value is not None}
     GatewaySettings.load(**gateway)
+    for named in regions or ():
+        _refuse_other_folders(named)
     folders = [wiring.read_region(region, columns=columns.mapping(column)) for region in dict.fromkeys(regions or ())]
     for region, count in Counter(folder.region.id for folder in folders).items():
         if count > 1:
@@ -46,3 +50,17 @@ def up(
         console.warn(f"Its state is in {settings.data_dir}. Ctrl-C stops it.")
 
     launch.run_all(settings, folders, gateway=gateway, beside=announce)
+
+
+def _refuse_other_folders(folder: Path) -> None:
+    """A folder of tables with no region cannot be started, but another command may be meant."""
+    if not folder.is_dir() or find_region_file(folder):
+        return
+    lacks = f"{folder} has no region.yaml, so there is nothing to start."
+    if trips := find_table(folder, "trips"):
+        raise BadInput(f"{lacks} It is for `drawbar roster {trips} --month YYYY-MM`.")
+    if timetable := find_table(folder, "timetable"):
+        raise BadInput(
+            f"{lacks} `drawbar energy {timetable}` scores its timetable, "
+            f"and `drawbar init {timetable} --out FOLDER` drafts a region from it."
+        )

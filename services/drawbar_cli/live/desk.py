@@ -104,7 +104,7 @@ class Desk:
         self._check(reply)
         if self.what_if and not self.as_json:
             console.say(f"What if, at {self.now:%Y-%m-%d %H:%M}. Nothing has been changed.\n")
-            print_what_if(reply.body, self.now)
+            print_what_if(reply.body, self.now, self.region.currency)
         elif not self.as_json:
             console.say(done(reply.body))
 

@@ -99,7 +99,11 @@ class EnergyScore(Consumption):
     method: Method
     paths: int = Field(description="How many are in the totals.")
     has_profile: bool = Field(False, description="Else traction calculations take the line as level.")
+    currency: str | None = Field(None, description="The region's, if it names one.")
     reference: ReferenceTotal | None = None
+    extra_cost: float | None = Field(
+        None, description="The total less the reference's, also where numbers of trains differ. Below 0 it costs less."
+    )
     saving: float | None = Field(None, description="Null without a reference, or where numbers of trains differ.")
     saving_per_path: float | None = None
     saving_kwh: float | None = None

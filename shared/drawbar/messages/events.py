@@ -53,6 +53,9 @@ class TimetableChanged(Message):
     by: Rare[Code] = Field(None, description="Who sent it.")
     note: Rare[Annotated[str, Field(max_length=300)]] = Field(None, description="The file's name, or a comment.")
     restores: Rare[Annotated[int, Field(ge=1, le=10**9)]] = Field(None, description="The version that it brings back.")
+    effective: Rare[dt.date] = Field(
+        None, description="The later day for which it is meant. Its paths' periods say so."
+    )
 
 
 class SettingsChanged(Message):

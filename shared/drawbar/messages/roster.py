@@ -144,7 +144,7 @@ class Roster(BaseModel):
     crews: int = Field(0, description="The length of the cycle in days.")
     deviation_min: int = 0
     lower_bound_min: int = 0
-    cut_short: bool = Field(False, description="The clock ended the search, so another run may differ.")
+    cut_short: bool = Field(False, description="The clock ended the search, so there may be a better roster.")
     night_pairs: int = 0
     spread_min: int = Field(0, description="What a fixed day off adds to the norm of every other rest.")
     rules: Rules = Rules()
@@ -163,3 +163,26 @@ class RosterProposed(Roster, Message):
 
     topics = (Topic.ROSTERS,)
     type: Literal["roster.proposed"] = "roster.proposed"
+
+
+class UnderWay(Part):
+    depot: str
+    month: Month
+    improving: bool = Field(False, description="The roster that stands was cut short, and the search goes on.")
+
+
+class Uncrewed(Part):
+    """A train, or a trip of trips.csv, that is new or retimed on days whose roster no longer changes."""
+
+    depot: str
+    train: str
+    days: list[dt.date]
+
+
+class RosterReviewed(Message):
+    """How the rosters stand, sent whenever that changes. It keeps off their topic, whose readers expect rosters."""
+
+    topics = (Topic.PLANS,)
+    type: Literal["roster.reviewed"] = "roster.reviewed"
+    planning: list[UnderWay] = []
+    uncrewed: list[Uncrewed] = Field([], description="The first 500.")

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from drawbar.files.export import replacing
 from drawbar.files.folder import read_region_file
 from drawbar.messages.wire import explain
+from drawbar.money import money
 from drawbar.problems import BadInput, NoSolution
 from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS, Call, Path
 from drawbar_cli import console
@@ -86,7 +87,7 @@ def run_one_train(
         ("Fuel", f"{figure(score.fuel_kg, 1)} kg")
         if train.locomotive.diesel
         else ("Power", f"{figure(score.kwh, 1)} kWh"),
-        ("Cost", figure(score.cost)),
+        ("Cost", money(figure(score.cost), score.currency)),
     ]
     console.say(f"{train.locomotive.id} with {train.load_t:,.0f} t over {line.id}, {score.by_path[0].km:.1f} km")
     for name, value in rows:

@@ -1,5 +1,6 @@
 """What `drawbar energy` does with a timetable: reads what goes with it, scores it, and writes what is asked for."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path as File
@@ -18,7 +19,7 @@ from drawbar.region import Category, Region
 from drawbar.timetable import Path
 from drawbar_cli import console
 from drawbar_energy.advice import NO_CONFLICT_CHECK, Advice, advise, best_for_each_train
-from drawbar_energy.comparison import LEVEL_NOTE, Scored, compare
+from drawbar_energy.comparison import CALENDAR_NOTE, LEVEL_NOTE, Scored, compare
 from drawbar_energy.plant import read_plant, stock_files, track_files
 from drawbar_energy.scoring import Scorer
 from drawbar_energy.settings import ScoringBasis, Settings, settings_of
@@ -141,6 +142,8 @@ class Study:
         variant = self._scored(self.chosen)
         reference = None if self.reference is None else self._scored(self.reference)
         score = compare(self.scorer.railway, self.method, variant, reference, most_paths)
+        if any(path.has_calendar for path, _ in self.chosen.values()):
+            score.notes.append(CALENDAR_NOTE)
         faults = [_left_out_text(row) for row in score.left_out[:_WARNED]]
         if score.left_out_count > _WARNED:
             faults.append(f"and {score.left_out_count - _WARNED:,} more")
@@ -170,8 +173,11 @@ class Study:
         from drawbar_energy.report import html_report
 
         keys = {(path.train, path.date): key for key, (path, _) in self.chosen.items()}
+        paths_of = Counter((path.train, path.date) for path, _ in self.chosen.values())
+        # A row does not say which of a train's paths it is, so a train with several is not drawn.
+        drawn = [row for row in score.by_path if row.change != "removed" and paths_of[row.train, row.date] == 1]
         runs = []
-        for row in [row for row in score.by_path if row.change != "removed"][:_DRAWN_PATHS]:
+        for row in drawn[:_DRAWN_PATHS]:
             key = keys[row.train, row.date]
             # Under the norms a path can have a score and yet no run.
             with suppress(Unscorable):

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from drawbar.messages.energy import Consumption, EnergyAdvice, EnergyScore, PathScore
+from drawbar.money import money, priced
 from drawbar_cli.console import print_filled, say
 from drawbar_energy.usage import figure
 
 if TYPE_CHECKING:
     from drawbar_energy.fitting import Fit
-
-_AMOUNTS = ["kWh>", "Fuel, kg>", "Cost>"]
 
 
 def _amounts(of: Consumption) -> list[str]:
@@ -22,18 +21,22 @@ def _train(row: PathScore | EnergyAdvice) -> str:
 
 
 def print_score(score: EnergyScore, top: int) -> None:
+    amounts = ["kWh>", "Fuel, kg>", priced("Cost>", score.currency)]
     totals = [["Timetable", f"{score.paths:,}", *_amounts(score), figure(score.co2_kg, 0)]]
     if was := score.reference:
         totals.append(["Reference", f"{was.paths:,}", *_amounts(was), figure(was.co2_kg, 0)])
     if score.saving is not None:
         saved = [figure(score.saving_kwh, 1), figure(score.saving_fuel_kg, 1), figure(score.saving)]
         totals.append(["Saving", "", *saved, figure(score.saving_co2_kg, 0)])
-    if score.saving_per_path is not None:
-        totals.append(["Saving a path", "", "", "", figure(score.saving_per_path), ""])
-    print_filled(f"Energy by {score.method}", ["", "Paths>", *_AMOUNTS, "CO₂, kg>"], totals)
+    print_filled(f"Energy by {score.method}", ["", "Paths>", *amounts, "CO₂, kg>"], totals)
+    if score.extra_cost is not None:
+        say(f"Change in total cost: {money(f'{score.extra_cost:+,.2f}', score.currency)}.")
+        if score.saving_per_path is not None:
+            say(f"Change in the mean cost of a path: {money(f'{0 - score.saving_per_path:+,.2f}', score.currency)}.")
+        say("")
     print_filled(
         "By cause",
-        ["Cause", *_AMOUNTS, "Saving>", "Saving a path>"],
+        ["Cause", *amounts, "Saving>", "Saving a path>"],
         [[row.cause, *_amounts(row), figure(row.saving), figure(row.saving_per_path)] for row in score.by_cause],
     )
     if len(score.by_category) > 1:
@@ -55,7 +58,7 @@ def print_score(score: EnergyScore, top: int) -> None:
     paths = ([row for row in score.by_path if row.change != "same"] or score.by_path)[:top]
     print_filled(
         "By path" + (f" ({len(paths)} of {score.by_path_count:,})" if len(paths) < score.by_path_count else ""),
-        ["Train", "km>", *_AMOUNTS, "Change", "Saving>", "Because of"],
+        ["Train", "km>", *amounts, "Change", "Saving>", "Because of"],
         [[_train(row), figure(row.km, 1), *_amounts(row), row.change, figure(row.saving), _why(row)] for row in paths],
     )
     if score.advice:

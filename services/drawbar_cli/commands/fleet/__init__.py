@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from drawbar.money import priced
 from drawbar.problems import BadInput, NoSolution
 from drawbar_cli import console, trials, wiring
 from drawbar_cli.arguments import RegionArg, station_named
@@ -88,7 +89,7 @@ def enough(
         return
     console.print_table(
         _title(runs),
-        ["Locomotives>", "Change", "Waiting, train-h a day>", "Cost a day>"],
+        ["Locomotives>", "Change", "Waiting, train-h a day>", priced("Cost a day>", folder.region.currency)],
         [[s.locomotives, s.change, s.waiting_train_hours_a_day.text(",.1f"), s.cost_a_day.text()] for s in steps],
     )
     console.say(f"\n{locomotives} locomotives keep waiting within {waiting_limit:g} train-hours a day.")
@@ -120,7 +121,14 @@ def worth(
         return
     console.print_table(
         _title(runs),
-        ["One more", "Station", "Traction", "Train-h saved a day>", "Saving a day>", "Payback"],
+        [
+            "One more",
+            "Station",
+            "Traction",
+            "Train-h saved a day>",
+            priced("Saving a day>", folder.region.currency),
+            "Payback",
+        ],
         [
             [
                 _ADDITIONS[one.addition],

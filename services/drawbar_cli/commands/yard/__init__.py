@@ -157,10 +157,10 @@ def compare(
     if station and not events:
         raise BadInput("--station chooses the yard in an event log; give REGION and EVENTS.")
     figures: dict[str, Any] = {}
-    history = History()
+    history, currency = History(), None
     if folder:
         region = read_region_file(folder)
-        block = settings_of(region).compare
+        block, currency = settings_of(region).compare, region.currency
         figures = block.model_dump() if block else {}
         if events:
             shown, history = _read_log(region, events).yard(station_named(region, station) if station else None)
@@ -190,7 +190,7 @@ def compare(
     if as_json:
         console.print_json(result)
     else:
-        tables.print_comparison(result)
+        tables.print_comparison(result, currency)
     if result.recommended is None:
         raise NoSolution(
             f"{yard.paths} paths cannot carry {yard.trains:g} trains a day at any share: consists pile up."

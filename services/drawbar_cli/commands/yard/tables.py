@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from drawbar.messages.yard import Estimate, ShareResult, WaitTotal, YardComparison, YardFormulas, YardWaits
+from drawbar.money import money, priced
 from drawbar_cli.console import print_table, say
 from drawbar_yard.formulas import RECONSTRUCTED
 from drawbar_yard.waits import CAUSES
@@ -79,7 +80,7 @@ def _share(each: ShareResult) -> list[str]:
     return [f"{each.share:.0%}", str(each.dedicated), "overloaded" if each.overloaded else _WAYS[each.way]]
 
 
-def print_comparison(result: YardComparison) -> None:
+def print_comparison(result: YardComparison, currency: str | None = None) -> None:
     say(
         f"{result.yard + ': ' if result.yard else ''}{result.trains:g} trains of {result.wagons} wagons a day, "
         f"paths: {result.paths}, destinations: {result.destinations}. "
@@ -88,7 +89,16 @@ def print_comparison(result: YardComparison) -> None:
     share = ["Kept>", "Paths>", ""]
     print_table(
         "A day's work, with 95% confidence intervals",
-        [*share, "Building up, wagon-h>", "Waiting, wagon-h>", "Trains>", "Wagons>", "Punctual>", "Cost>", "Saving>"],
+        [
+            *share,
+            "Building up, wagon-h>",
+            "Waiting, wagon-h>",
+            "Trains>",
+            "Wagons>",
+            "Punctual>",
+            priced("Cost>", currency),
+            priced("Saving>", currency),
+        ],
         [
             [
                 *_share(each),
@@ -121,6 +131,6 @@ def print_comparison(result: YardComparison) -> None:
         if not advice.dedicated:
             return say(f"\nRecommended: keep no paths, and send when ready ({interval}).")
         say(f"\nRecommended: keep {advice.share:.0%} of the paths, {advice.dedicated} a day ({interval}).")
-        say(f"That saves {_within(advice.saving)} a day against sending when ready.")
+        say(f"That saves {money(_within(advice.saving), currency)} a day against sending when ready.")
         say("Kept for: " + ", ".join(f"{name} ({count})" for name, count in advice.kept_for.items()))
     return None

@@ -134,5 +134,5 @@ export function simulationBar(desk) {
     h("span.so-far", `${t("soFar")}:`),
     total("trainHours", t("trainHoursValue", { n: run.waiting_train_hours })),
     total("lightKm", t("km", { n: number(run.light_km) })),
-    total("cost", number(run.cost)));
+    total("cost", desk.money(number(run.cost))));
 }

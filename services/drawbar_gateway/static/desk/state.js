@@ -113,6 +113,9 @@ export class Desk extends RegionTimes {
   latest = (type) => this.all(type).sort((a, b) => a.sender_seq - b.sender_seq).at(-1);
   name = (station) => this.#stations.get(station)?.name || station;
   poolName = ({ station, traction }) => [this.name(station), named(traction)].filter(Boolean).join(" · ");
+  money = (amount) => [amount, this.region.currency].filter(Boolean).join(" ");
+  /** A heading with the region's currency, where it has named one. */
+  priced = (heading) => [heading, this.region.currency].filter(Boolean).join(", ");
   /** In whole minutes, as the two times are shown. */
   minutesTo = (moment) => Math.floor(seconds(moment) / 60) - Math.floor(this.now / 60);
   url = (...parts) => ["api/v1/regions", ...[this.id, ...parts].map(encodeURIComponent)].join("/");

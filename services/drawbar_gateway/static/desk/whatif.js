@@ -66,7 +66,7 @@ export function whatIf(desk, { before, after }) {
   const missing = (key, these, those) => these.filter((title) => !those.includes(title)).map((order) => h("p", t(key, { order })));
   const total = (key, field, digits) => {
     const [from, to] = [before, after].map((side) => number(side.cost[field], digits));
-    return from !== to && [h("dt", t(key)), h("dd", `${from} → `, h("b", to))];
+    return from !== to && [h("dt", key === "cost" ? desk.priced(t(key)) : t(key)), h("dd", `${from} → `, h("b", to))];
   };
   const open = ["proposed", "issued"];
   const totals = [total("waiting", "waiting_train_hours", 1), total("held", "held_train_hours", 1), total("light", "light_km"), total("cost", "total")];

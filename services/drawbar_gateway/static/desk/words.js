@@ -93,7 +93,7 @@ export const orderTitle = (desk, order) =>
 
 export function orderReason(desk, order) {
   const { kind, trains, km, delays, saved_train_hours: hours } = order;
-  const facts = { to: desk.name(order.to), n: oneOrMany(trains), trains: listed(trains), hours, km: number(km), cost: number(order.cost) };
+  const facts = { to: desk.name(order.to), n: oneOrMany(trains), trains: listed(trains), hours, km: number(km), cost: desk.money(number(order.cost)) };
   const saves = hours >= 0.05;
   const purpose = () => (kind === "to_reserve" ? "refills" : !trains.length ? "spare" : order.probable ? "insures" : "helps");
   const own = !order.policy && order.command;

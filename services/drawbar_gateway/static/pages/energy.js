@@ -6,8 +6,8 @@ const t = texts({
     title: "Energy", none: "No timetable has been scored yet.", report: "Report",
     scored: "Scored by {method}, {time}", norms: "norms", published: "the published difference", traction: "traction calculation",
     cost: "Cost", power: "Power, kWh", fuel: "Fuel, kg", co2: "CO₂, kg", paths: "{n} {n|path|paths}",
-    saving: "Saving", perPath: "Saving a path", against: "against the timetable before",
-    unequal: "Numbers of trains differ, so there is no total saving: compare the means.",
+    saving: "Saving", perPath: "Saving a path", extra: "Change in total cost", more: "more than the timetable before", less: "less than the timetable before", same: "as the timetable before",
+    mean: "The mean path costs {now}, against {before} before.", unequal: "Numbers of trains differ, so the totals are for different work.",
     leaves: "The totals leave out the paths that cannot be scored, listed below.",
     level: "There is no track profile, so the traction calculation takes the line as level.",
     byCause: "By cause", cause: "Cause", costByCause: "Cost by cause",
@@ -31,8 +31,8 @@ const t = texts({
     title: "Энергия", none: "График ещё не оценён.", report: "Отчёт",
     scored: "Метод: {method}, {time}", norms: "нормы", published: "опубликованная разность", traction: "тяговый расчёт",
     cost: "Затраты", power: "Электроэнергия, кВт·ч", fuel: "Топливо, кг", co2: "CO₂, кг", paths: "{n} {n|нитка|нитки|ниток}",
-    saving: "Экономия", perPath: "Экономия на нитку", against: "к прежнему графику",
-    unequal: "Число поездов различается, поэтому общей экономии нет: сравнивайте средние.",
+    saving: "Экономия", perPath: "Экономия на нитку", extra: "Изменение общих затрат", more: "больше, чем по прежнему графику", less: "меньше, чем по прежнему графику", same: "как по прежнему графику",
+    mean: "Средняя нитка стоит {now}, прежде — {before}.", unequal: "Число поездов различается, поэтому итоги относятся к разному объёму работы.",
     leaves: "В итог не вошли нитки, которые нельзя оценить: список ниже.",
     level: "Профиль пути не задан, поэтому тяговый расчёт ведётся для площадки.",
     byCause: "По причинам", cause: "Причина", costByCause: "Затраты по причинам",
@@ -58,29 +58,31 @@ const AXIS_PX = 60;
 
 const trainOf = (row) => (row.date ? `${row.train} (${row.date})` : row.train);
 const amount = (head, field, digits) => numberColumn(head, (row) => row[field], digits);
-const amounts = (score) => [score.kwh !== 0 && amount(t("power"), "kwh"), score.fuel_kg !== 0 && amount(t("fuel"), "fuel_kg"), amount(t("cost"), "cost")];
+const amounts = (desk, score) => [score.kwh !== 0 && amount(t("power"), "kwh"), score.fuel_kg !== 0 && amount(t("fuel"), "fuel_kg"), amount(desk.priced(t("cost")), "cost")];
 
 function totals(desk, score) {
-  const saved = (label, value) => value != null &&
-    { label, value: signed(value, 1), note: t("against"), tone: value > 0 ? "good" : value < 0 ? "warning" : undefined };
+  const { reference } = score;
+  // A score that Drawbar 0.1 made has no `extra_cost`.
+  const extra = reference && Math.round(10 * (score.extra_cost ?? score.cost - reference.cost)) / 10;
+  const [note, tone] = extra > 0 ? ["more", "warning"] : extra < 0 ? ["less", "good"] : ["same"];
+  const mean = (less) => desk.money(number(reference.cost / reference.paths - less, 1));
   return panel(null,
     h("div.heading",
       h("h2", t("scored", { method: t(score.method), time: desk.dateTime(score.time) })),
       h("a.button", { href: desk.download("energy", "report.html"), download: "" }, t("report"))),
     figures([
-      { label: t("cost"), value: number(score.cost), note: t("paths", { n: score.paths }) },
+      { label: t("cost"), value: desk.money(number(score.cost)), note: t("paths", { n: score.paths }) },
       score.kwh !== 0 && { label: t("power"), value: number(score.kwh) },
       score.fuel_kg !== 0 && { label: t("fuel"), value: number(score.fuel_kg) },
       score.co2_kg != null && { label: t("co2"), value: number(score.co2_kg) },
-      saved(t("saving"), score.saving),
-      saved(t("perPath"), score.saving_per_path),
+      reference && { label: t("extra"), value: desk.money(signed(extra, 1)), note: t(note), tone },
     ]),
-    score.saving == null && score.saving_per_path != null && h("p.muted", t("unequal")),
+    score.saving_per_path != null && h("p.muted", score.saving == null && `${t("unequal")} `, t("mean", { now: mean(score.saving_per_path), before: mean(0) })),
     score.left_out_count > 0 && h("p.warning", t("leaves")),
     !score.has_profile && h("p.muted", t("level")));
 }
 
-function byCause(score) {
+function byCause(desk, score) {
   const spent = score.by_cause.filter((row) => row.cost > 0);
   return panel(t("byCause"),
     bars({ label: t("costByCause"), parts: [t("cost")], rows: spent.map((row) => ({ label: t(row.cause), values: [row.cost] })), format: number }),
@@ -89,16 +91,16 @@ function byCause(score) {
       rows: score.by_cause,
       columns: [
         { head: t("cause"), value: (row) => t(row.cause) },
-        ...amounts(score),
+        ...amounts(desk, score),
         score.saving != null && amount(t("saving"), "saving", 1),
         score.saving_per_path != null && amount(t("perPath"), "saving_per_path", 2),
       ],
     }));
 }
 
-const pathColumns = (score) => [{ head: t("train"), value: trainOf }, amount(t("km"), "km"), ...amounts(score)];
+const pathColumns = (desk, score) => [{ head: t("train"), value: trainOf }, amount(t("km"), "km"), ...amounts(desk, score)];
 
-function changes(score) {
+function changes(desk, score) {
   const rows = score.by_path.filter((row) => row.change && row.change !== "same");
   const because = (row) => Object.entries(row.savings).filter(([, saving]) => Math.abs(saving) >= 0.05)
     .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1])).map(([cause, saving]) => `${t(cause)} ${signed(saving, 1)}`).join(", ");
@@ -108,21 +110,21 @@ function changes(score) {
     title: cutOff ? t("greatest", { n: rows.length }) : t("changes"),
     rows,
     columns: [
-      ...pathColumns(score),
+      ...pathColumns(desk, score),
       { head: t("change"), value: (row) => t(row.change) },
-      amount(t("saving"), "saving", 1),
+      numberColumn(desk.priced(t("saving")), (row) => row.saving ?? (row.change === "added" ? -row.cost : row.cost), 1),
       { head: t("because"), value: because },
     ],
   }));
 }
 
-function byPath(score) {
+function byPath(desk, score) {
   const rows = score.by_path.filter((row) => row.change !== "removed").sort((a, b) => b.cost - a.cost);
   return panel(null, table({
     name: "energy-paths",
     title: rows.length === score.paths ? t("byPath") : t("someOf", { n: rows.length, of: score.paths }),
     rows,
-    columns: pathColumns(score),
+    columns: pathColumns(desk, score),
   }));
 }
 
@@ -174,11 +176,11 @@ function advice(desk, score) {
       columns: [
         { head: t("train"), value: trainOf },
         { head: t("what"), value: what },
-        amount(t("saves"), "saving", 1),
+        amount(desk.priced(t("saves")), "saving", 1),
         score.method !== "traction" && { head: t("by"), value: (row) => t(row.method) },
       ],
     }),
-    h("p.muted", t("conflicts"), " ", driving && t("driving", driving)));
+    h("p.muted", t("conflicts"), " ", driving && t("driving", { saving: desk.money(number(driving.saving, 1)) })));
 }
 
 function leftOut(desk, score) {
@@ -203,9 +205,9 @@ export default {
     return [
       totals(desk, score),
       score.left_out.length > 0 && leftOut(desk, score),
-      changes(score),
-      h("div.columns", byCause(score), score.runs.length > 0 && alongLine(desk, score)),
-      h("div.columns", byPath(score), score.advice.length > 0 && advice(desk, score)),
+      changes(desk, score),
+      h("div.columns", byCause(desk, score), score.runs.length > 0 && alongLine(desk, score)),
+      h("div.columns", byPath(desk, score), score.advice.length > 0 && advice(desk, score)),
     ];
   },
 };

@@ -7,6 +7,11 @@ const t = texts({
     which: "Depot and month", revision: "Revision {n}, planned {time}",
     workbook: "Workbook", schedules: "Schedules to print", calendars: "Calendars", cycle: "Cycle as CSV",
     stands: "The last good roster is shown.",
+    planning: "A new roster is being planned: {names}.", improving: "A better roster is being looked for: {names}.",
+    cutShort: "The clock cut this search short, so the roster may need more crews than it should.", wait: "Do not hand it out yet.",
+    longer: "Raise time_limit_s under roster in region.yaml.", rough: "search cut short",
+    uncrewed: "Trains with no crew", train: "Train or trip", depot: "Depot", on: "Days",
+    frozen: "They are new or retimed on days whose roster no longer changes. Call crews for them by hand.",
     crews: "Crews", trips: "{n} {n|trip|trips} a day", deviation: "Rests off their norms", least: "the least possible",
     bound: "lower bound {time}", pairs: "Pairs of nights running", breaks: "Rests cut short by delays",
     bare: "{share} with no margin", affected: "Crews affected", from: "from {date}",
@@ -22,6 +27,11 @@ const t = texts({
     which: "Депо и месяц", revision: "Редакция {n}, составлена {time}",
     workbook: "Книга Excel", schedules: "Расписания для печати", calendars: "Календари", cycle: "Цикл в CSV",
     stands: "Показан последний допустимый график.",
+    planning: "Составляется новый график: {names}.", improving: "Идёт поиск лучшего графика: {names}.",
+    cutShort: "Поиск прерван по времени, поэтому бригад может быть больше, чем нужно.", wait: "Пока не раздавайте этот график.",
+    longer: "Увеличьте time_limit_s в разделе roster файла region.yaml.", rough: "поиск прерван",
+    uncrewed: "Поезда без бригад", train: "Поезд или поездка", depot: "Депо", on: "Дни",
+    frozen: "Они добавлены или сдвинуты в дни, график на которые уже не меняется. Вызовите на них бригады вручную.",
     crews: "Бригад", trips: "{n} {n|поездка|поездки|поездок} в сутки", deviation: "Отклонение отдыха от нормы", least: "наименьшее возможное",
     bound: "нижняя граница {time}", pairs: "Пар ночей подряд", breaks: "Отдых сорван опозданиями",
     bare: "{share} без запаса", affected: "Затронуто бригад", from: "с {date}",
@@ -56,8 +66,36 @@ const written = (date, parts) => intl("DateTimeFormat", { ...parts, timeZone: "U
 const dayName = (roster, day) => written(dateOf(roster, day), { day: "numeric", month: "short" });
 const daysIn = (roster) => 32 - dateOf(roster, 32).getUTCDate();
 
-function heading(desk, rosters, roster, file) {
-  const name = (one) => `${desk.name(one.depot)}, ${written(dateOf(one, 1), { month: "long", year: "numeric" })}`;
+const nameOf = (desk, one) => `${desk.name(one.depot)}, ${written(dateOf(one, 1), { month: "long", year: "numeric" })}`;
+
+const underWay = (desk, planning) => ["planning", "improving"].map((key) => {
+  const names = planning.filter((one) => one.improving === (key === "improving")).map((one) => nameOf(desk, one));
+  return names.length > 0 && h("p", { role: "status" }, h("b", t(key, { names: names.join("; ") })));
+});
+
+function uncrewed(desk, rows) {
+  const day = (date) => written(new Date(date), { day: "numeric", month: "short" });
+  return panel(null,
+    table({
+      name: "roster-uncrewed", title: `${t("uncrewed")}: ${number(rows.length)}`, rows, tone: () => "warning", first: 10,
+      columns: [
+        { head: t("train"), value: (row) => row.train },
+        { head: t("depot"), value: (row) => desk.name(row.depot) },
+        { head: t("on"), value: (row) => row.days.join(" "), show: (row) => row.days.map(day).join(", ") },
+      ],
+    }),
+    h("p.warning", t("frozen")));
+}
+
+/** This month's. Until the region's clock has started, the month is that of the last plan's own time. */
+function present(desk, rosters) {
+  const month = desk.dateTime(desk.now ?? desk.latest("roster.proposed").time).slice(0, 7);
+  const nearest = (rosters.find((one) => one.month >= month) ?? rosters.at(-1)).month;
+  return rosters.find((one) => one.month === nearest);
+}
+
+function heading(desk, rosters, roster, file, planning) {
+  const name = (one) => nameOf(desk, one);
   const choose = ({ target }) => desk.go({ roster: target.value, first: null });
   const files = { workbook: "roster.xlsx", schedules: "schedules.html", calendars: "calendars.zip", cycle: "cycle.csv" };
   return panel(name(roster),
@@ -70,6 +108,8 @@ function heading(desk, rosters, roster, file) {
       ]),
     roster.problem && h("p.critical", { role: "alert", style: { whiteSpace: "pre-line" } },
       roster.problem, roster.cycle.length > 0 && `\n${t("stands")}`),
+    roster.cut_short && h("p.warning", t("cutShort"), " ", t(planning.some((one) => keyOf(one) === keyOf(roster)) ? "wait" : "longer")),
+    underWay(desk, planning),
     roster.notes.map((note) => h("p.muted", note)),
     roster.cycle.length > 0 && summary(roster));
 }
@@ -77,7 +117,7 @@ function heading(desk, rosters, roster, file) {
 function summary(roster) {
   const { delays, change, lower_bound_min: bound } = roster;
   return figures([
-    { label: t("crews"), value: number(roster.crews), note: t("trips", { n: roster.trips.length }) },
+    { label: t("crews"), value: number(roster.crews), note: t(roster.cut_short ? "rough" : "trips", { n: roster.trips.length }), tone: roster.cut_short && "warning" },
     { label: t("deviation"), value: duration(roster.deviation_min), note: bound === roster.deviation_min ? t("least") : t("bound", { time: duration(bound) }) },
     { label: t("pairs"), value: number(roster.night_pairs) },
     delays && {
@@ -184,13 +224,14 @@ export default {
   title: () => t("title"),
   render(desk) {
     const rosters = desk.all("roster.proposed").sort((a, b) => keyOf(a).localeCompare(keyOf(b)));
-    if (!rosters.length) return empty(t("none"));
-    const present = desk.dateTime(desk.now).slice(0, 7);
-    const roster = rosters.find((one) => keyOf(one) === desk.query.roster) ?? rosters.find((one) => one.month === present) ?? rosters.at(-1);
+    const review = desk.latest("roster.reviewed") ?? { planning: [], uncrewed: [] };
+    if (!rosters.length) return review.planning.length ? panel(null, underWay(desk, review.planning)) : empty(t("none"));
+    const roster = rosters.find((one) => keyOf(one) === desk.query.roster) ?? present(desk, rosters);
     const file = (name, more) => desk.download("roster", name, { depot: roster.depot, month: roster.month, ...more });
     const people = new Map(roster.staff.map(({ crew, driver, assistant }) => [crew, [driver, assistant].filter(Boolean).join(", ")]));
     return [
-      heading(desk, rosters, roster, file),
+      heading(desk, rosters, roster, file, review.planning),
+      review.uncrewed.length > 0 && uncrewed(desk, review.uncrewed),
       roster.cycle.length > 0 && [
         monthChart(desk, roster),
         h("div.columns", roster.change && changes(roster, people), totals(roster, people, file)),

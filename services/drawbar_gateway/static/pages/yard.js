@@ -69,16 +69,18 @@ const consistColumns = (desk) => [
 
 function waiting(desk, yard) {
   const all = yard.waiting.length === yard.waiting_count;
+  // The clock goes on between two updates.
+  const waited = (row) => Math.round(row.wait_min) + Math.max(0, -desk.minutesTo(row.until));
   return panel(null,
     table({
       name: "yard-waiting",
       title: all ? t("waiting") : t("firstOf", { n: yard.waiting.length, of: yard.waiting_count }),
       none: t("nobody"),
       rows: yard.waiting,
-      tone: (row) => (row.wait_min >= LONG_WAIT_MIN ? "warning" : null),
+      tone: (row) => (waited(row) >= LONG_WAIT_MIN ? "warning" : null),
       columns: [
         ...consistColumns(desk),
-        { head: t("waited"), value: (row) => Math.round(row.wait_min), right: true },
+        { head: t("waited"), value: waited, right: true },
         { head: t("waitsFor"), value: (row) => row.waits_for.map((cause) => t(cause)).join(", ") },
       ],
     }),
@@ -118,7 +120,7 @@ function lastDay(desk, yard) {
     })));
 }
 
-function curves(result) {
+function curves(desk, result) {
   const sound = result.shares.filter((row) => !row.overloaded);
   const simulated = (name, field) => ({ name, points: sound.map((row) => [100 * row.share, row[field].mean]) });
   const formula = (name) => ({ name: t(name), points: result.shares.map((row) => [100 * row.share, row.formulas?.[name]]) });
@@ -128,7 +130,7 @@ function curves(result) {
   return h("div.columns",
     chart({
       label: t("saving"), x: { title: t("share") }, under: whiskers,
-      y: { title: t("saving"), min: Math.min(0, ...sound.map(({ saving }) => saving.mean - saving.margin)) },
+      y: { title: desk.priced(t("saving")), min: Math.min(0, ...sound.map(({ saving }) => saving.mean - saving.margin)) },
       bands: [{ from: 100 * advice.share_low, to: 100 * advice.share_high, label: `${percent(advice.share_low)} – ${percent(advice.share_high)}` }],
       series: [simulated(t("saving"), "saving")],
     }),
@@ -140,7 +142,7 @@ function curves(result) {
       h("p.muted", t("reconstructed"))));
 }
 
-function comparison(result) {
+function comparison(desk, result) {
   if (!result) return panel(t("compare"), empty(t("noComparison")));
   const advice = result.recommended;
   const mean = (head, field, digits) => numberColumn(head, (row) => row[field].mean, digits);
@@ -151,10 +153,10 @@ function comparison(result) {
       figures([
         { label: t("keep"), value: percent(advice.share), note: t("keptPaths", { n: advice.dedicated }) },
         { label: t("interval"), value: `${percent(advice.share_low)} – ${percent(advice.share_high)}`, note: t("cheapest") },
-        { label: t("saves"), value: within(advice.saving), note: t("against") },
+        { label: t("saves"), value: desk.money(within(advice.saving)), note: t("against") },
       ]),
       advice.dedicated > 0 && h("p", `${t("keptFor")}: ${Object.entries(advice.kept_for).map(([name, paths]) => `${name} (${paths})`).join(", ")}`),
-      curves(result),
+      curves(desk, result),
     ],
     table({
       name: "yard-shares",
@@ -167,8 +169,8 @@ function comparison(result) {
         mean(t("trains"), "trains", 1),
         mean(t("wagons"), "mean_wagons", 1),
         { ...mean(t("punctual"), "punctuality"), show: (row) => percent(row.punctuality.mean) },
-        mean(t("cost"), "cost"),
-        { ...mean(t("saving"), "saving"), show: (row) => within(row.saving) },
+        mean(desk.priced(t("cost")), "cost"),
+        { ...mean(desk.priced(t("saving")), "saving"), show: (row) => within(row.saving) },
       ],
     }));
 }
@@ -181,7 +183,7 @@ export default {
     return [
       totals(yard),
       h("div.columns", waiting(desk, yard), yard.periods.length > 0 && lastDay(desk, yard)),
-      comparison(yard.comparison),
+      comparison(desk, yard.comparison),
     ];
   },
 };
