@@ -2,17 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from drawbar.files.yaml import validate_block
 from drawbar.messages.base import Moment
 from drawbar.problems import BadInput, Problem
 from drawbar.region import Amount, Code, Minutes, Part, Region
+from drawbar_simulator.profile import Profile
 
 Direction = Literal["even", "odd"]
 Share = Annotated[float, Field(ge=0, le=1)]
 Spread = Annotated[float, Field(ge=0, le=0.5)]
 Hours = Annotated[float, Field(gt=0, le=24 * 366)]
+_IN_A_PROFILE = ("late_share", "late_mean_min", "speed_spread", "train_spread")
 
 
 class Slowdown(Part):
@@ -41,6 +43,9 @@ class Practice(Part):
     order_delay_min: Minutes = Field(0, description="The mean of a random delay in carrying out an order.")
     service_ahead_h: Hours | None = Field(None, description="An arrival that is due this soon is serviced.")
     assist_after_min: Minutes = Field(60, description="A failed train that no order helps is then helped anyway.")
+    reports: Literal["all", "movements"] = Field(
+        "all", description="With `movements`, nothing is said of ready consists and crews, or of coupling."
+    )
 
 
 class Settings(Part):
@@ -49,6 +54,7 @@ class Settings(Part):
     model_config = ConfigDict(extra="forbid")
 
     start: Moment | None = None
+    profile: Profile | None = Field(None, description="How trains start and run: `freight`, or a profile's figures.")
     speed_spread: Spread = Field(0.15, description="Standard deviation of a flow's speed, as a share of it.")
     speed_memory_h: Hours = Field(6, description="How long a flow stays slow or fast.")
     train_spread: Spread = Field(0.05, description="The same for one train on one section.")
@@ -69,14 +75,33 @@ class Settings(Part):
     estimate_spread: Share = Field(0.4, description="Of the time that an incident is said to last, as a share of it.")
     practice: Practice = Practice()
 
+    @field_validator("profile", mode="before")
+    @classmethod
+    def _by_name(cls, profile: object) -> object:
+        if isinstance(profile, str) and profile != "freight":
+            raise ValueError(f"there is no profile {profile[:50]!r}: write `freight`, or give a profile's figures")
+        return Profile() if profile == "freight" else profile
+
+    @model_validator(mode="after")
+    def _nothing_idle(self) -> Self:
+        for name in _IN_A_PROFILE if self.profile else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"the profile takes the place of {name}, so leave one of them out")
+        return self
+
     @property
-    def has_incidents(self) -> bool:
-        return bool(self.closures_per_day or self.line_failures_per_1000_h)
+    def has_hindsight(self) -> bool:
+        """The bound knows no need that is put off by a closure, or brought forward by early running."""
+        return not (self.closures_per_day or self.line_failures_per_1000_h or self.profile)
+
+    def with_profile(self, profile: Profile) -> Self:
+        defaults = {name: type(self).model_fields[name].default for name in _IN_A_PROFILE}
+        return self.model_copy(update=defaults | {"profile": profile})
 
     def undisturbed(self) -> Self:
         shares = ("speed_spread", "train_spread", "late_share", "crew_late_share", "cancelled_share")
         rates = ("failures_per_1000_h", "line_failures_per_1000_h", "closures_per_day")
-        return self.unscripted().model_copy(update=dict.fromkeys(shares + rates, 0))
+        return self.unscripted().model_copy(update=dict.fromkeys(shares + rates, 0) | {"profile": None})
 
     def unscripted(self) -> Self:
         """These settings with only what happens by chance."""

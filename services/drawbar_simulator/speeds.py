@@ -39,14 +39,15 @@ class Speeds:
 
     def _share(self, flow: Flow, step: int) -> float:
         settings = self._settings
+        spread = (settings.profile or settings).speed_spread
         if flow not in self._wander:
             self._wander[flow] = Random(f"{self._seed}/{flow}"), [0.0]
         random, levels = self._wander[flow]
         while len(levels) <= step:
             kept = math.exp(-_STEP_S / 3600 / settings.speed_memory_h)
-            levels.append(levels[-1] * kept + random.gauss(0, settings.speed_spread * math.sqrt(1 - kept**2)))
+            levels.append(levels[-1] * kept + random.gauss(0, spread * math.sqrt(1 - kept**2)))
         # Half the variance is added so that running times, not speeds, average out at the timetable's.
-        share = math.exp(levels[step] + settings.speed_spread**2 / 2)
+        share = math.exp(levels[step] + spread**2 / 2)
         for slow in settings.slowdowns:
             during = 0 <= step * _STEP_S / 3600 - slow.after_h < slow.for_h
             if during and slow.direction == flow[0] and slow.traction in (None, flow[1]):

@@ -57,6 +57,8 @@ class SimulatedLeg:
     fails_at: str | None = None
     """The station on the way at which a locomotive fails, and stops the train."""
     line_repair_s: int = 0
+    booked: int = 0
+    """Its time in the timetable. A train that is ready sooner may leave, but does not wait until then."""
 
     @property
     def terminus(self) -> str:
@@ -170,7 +172,7 @@ class SimulatedTraffic:
                     yield self._draw(SimulatedRun(path, day), parts, planned)
 
     def _draw(self, run: SimulatedRun, parts: list[PathLeg], planned: list[int]) -> SimulatedRun:
-        settings, calls = self.settings, run.path.calls
+        settings, calls, profile = self.settings, run.path.calls, self.settings.profile
         random = Random(f"{self.seed}/{run.path.train}/{run.day}")
 
         def delay_s(share: float, mean_min: float) -> int:
@@ -188,7 +190,11 @@ class SimulatedTraffic:
             if need >= self.start:
                 if run.legs:
                     arrival = run.legs[-1].need + run.legs[-1].running_s
-                    consist_ready = max(need, arrival + origin.dwell_min * 60)
+                    early_s = max(planned[2 * part.first] - arrival, 0) if profile else 0
+                    consist_ready = max(need - early_s, arrival + origin.dwell_min * 60, self.start)
+                elif part.first == 0 and profile:
+                    late_s = profile.start_s(self.seed, run.path.train, origin.id, run.day.toordinal(), need)
+                    consist_ready = max(need + late_s, self.start)
                 elif part.first == 0:
                     consist_ready += delay_s(settings.late_share, settings.late_mean_min)
                 crew_late_s = delay_s(settings.crew_late_share * origin.crew_depot, settings.crew_late_mean_min)
@@ -197,6 +203,7 @@ class SimulatedTraffic:
             leg = SimulatedLeg(
                 run, *ends, part.series, consist_ready, need, self._calls(run, part, planned, need, random)
             )
+            leg.booked = planned[2 * part.first + 1]
             hauling_h = leg.running_s / 3600 * run.path.locomotives
             leg.repair_s = delay_s(hauling_h / 1000 * settings.failures_per_1000_h, settings.repair_mean_h * 60)
             if settings.line_failures_per_1000_h:
@@ -209,12 +216,19 @@ class SimulatedTraffic:
     def _calls(
         self, run: SimulatedRun, part: PathLeg, planned: list[int], depart: int, random: Random
     ) -> list[tuple[str, int, int]]:
-        calls, clock = [], depart
-        for index in range(part.first + 1, part.last + 1):
+        calls, clock, profile, indexes = [], depart, self.settings.profile, range(part.first + 1, part.last + 1)
+        if profile:
+            habit = Random(f"{self.seed}/running/{run.path.train}").gauss(0, 1)
+            sections_s = [planned[2 * index] - planned[2 * index - 1] for index in indexes]
+            losses_s = profile.lost_s(sections_s, depart - planned[2 * part.first + 1], habit, random)
+        for index in indexes:
             here, there = run.path.calls[index - 1].station, run.path.calls[index].station
             running_s = planned[2 * index] - planned[2 * index - 1]
             if clock >= self.start:
-                own_s = running_s * random.lognormvariate(0, self.settings.train_spread)
+                if profile:
+                    own_s = running_s + losses_s[index - indexes[0]]
+                else:
+                    own_s = running_s * random.lognormvariate(0, self.settings.train_spread)
                 lost_s = self.speeds.running_s((self.speeds.flow(here, there),), clock, own_s) - running_s
                 running_s = max(0, running_s + round(lost_s / 60) * 60)
             arrival = clock + running_s

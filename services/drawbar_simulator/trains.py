@@ -43,6 +43,8 @@ class Train:
     hold: Wait | None = None
     repaired: float = 0
     """When the locomotive that failed with the train can go on."""
+    needs_at: int = 0
+    """When the train wants the locomotives that it has asked for."""
 
     @property
     def pool(self) -> PoolKey:
@@ -91,16 +93,16 @@ class Trains:
         asking, now = self._asking[pool], self._clock.now
         by_priority = self._practice.queue == "priority"
         for train in sorted(
-            asking, key=lambda t: turn(asking[t].category if by_priority else "normal", asking[t].start, now)
+            asking, key=lambda t: turn(asking[t].category if by_priority else "normal", t.needs_at, now)
         ):
             if taken := self._sheds.depots.take(pool, train.leg, train.lacks, now):
                 wait = asking.pop(train)
-                wait.end = max(now, wait.start)
+                wait.end = max(now, train.needs_at)
                 train.locomotives += taken
                 train.lacks, train.newly_coupled = 0, True
                 if train in self.stranded:
                     self.stranded.remove(train)
-                for locomotive in taken:
+                for locomotive in taken if self._practice.reports == "all" else ():
                     self._sheds.report(locomotive, "free", train=wait.train)
                 self._clock.at(wait.end, self._look_at, train)
         outside = self._outside[pool[0]]
@@ -123,7 +125,7 @@ class Trains:
         """`consist_ready` is when the train could leave, if it had its crew and locomotives."""
         clock, run, station = self._clock, leg.run, leg.origin[0]
         need = max(leg.need, consist_ready)
-        if run.path.category != "light":
+        if run.path.category != "light" and self._practice.reports == "all":
             about = {"station": station, "wagons": run.path.wagons, "destination": leg.terminus}
             clock.at(max(arrived, consist_ready - EXAMINED_S), self._report_ready, events.TrainReady, run, **about)
             crew_ready = need if need > consist_ready else need - CREW_S
@@ -155,7 +157,7 @@ class Trains:
             self._depart(train)
             return
         wait = self._asking[train.pool].get(train)
-        if wait and max(wait.start, now) != leaves:
+        if wait and max(train.needs_at, now) != leaves:
             self._asking[train.pool].pop(train).end = now
         if train.lacks and (leaves == due or leaves - self._coupling_s <= now):
             self._ask(train, int(leaves))
@@ -164,7 +166,8 @@ class Trains:
 
     def _ask(self, train: Train, need: int) -> None:
         if train not in self._asking[train.pool]:
-            self._asking[train.pool][train] = self._wait(train, train.pool, need)
+            train.needs_at, booked = need, 0 if train.next_call else train.leg.booked
+            self._asking[train.pool][train] = self._wait(train, train.pool, max(need, booked))
             self._sheds.note_change(train.pool)
 
     def _count_hold(self, train: Train, until: int) -> None:

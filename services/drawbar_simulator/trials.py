@@ -97,7 +97,7 @@ class TrialRunner:
 
     def compare_policies(self, folder: RegionFolder, days: float, seeds: Sequence[int]) -> Comparison:
         policies: tuple[Policy, ...] = ("none", "rule", "optimal")
-        bounded = [] if settings_of(folder.region).has_incidents else seeds
+        bounded = seeds if settings_of(folder.region).has_hindsight else []
         bounds = self.results([Trial(folder, "none", n, days, self.services).hindsight for n in bounded], "Hindsight")
         work = [Trial(folder, policy, seed, days, self.services).run for seed in seeds for policy in policies]
         totals = [outcome.totals for outcome in self.results(work, "Policies")]
