@@ -20,7 +20,7 @@ from drawbar_simulator.totals import Wait
 from drawbar_simulator.traffic import SimulatedLeg, SimulatedRun, SimulatedTraffic
 
 EXAMINED_S = 15 * 60
-"""A consist is reported ready this long before it could leave."""
+"""A consist is reported ready this long before it could leave. One that starts late has no such time to spare."""
 CREW_S = 20 * 60
 
 
@@ -127,7 +127,14 @@ class Trains:
         need = max(leg.need, consist_ready)
         if run.path.category != "light" and self._practice.reports == "all":
             about = {"station": station, "wagons": run.path.wagons, "destination": leg.terminus}
-            clock.at(max(arrived, consist_ready - EXAMINED_S), self._report_ready, events.TrainReady, run, **about)
+            late = leg is run.legs[0] and consist_ready > leg.booked
+            clock.at(
+                max(arrived, consist_ready - EXAMINED_S * (not late)),
+                self._report_ready,
+                events.TrainReady,
+                run,
+                **about,
+            )
             crew_ready = need if need > consist_ready else need - CREW_S
             clock.at(crew_ready, self._report_ready, events.CrewReady, run, station=station)
         clock.at(consist_ready - self._coupling_s, self._stand, Train(leg, station, need, run.path.locomotives))

@@ -129,7 +129,7 @@ def outlook_of(run: Run, now: int = 0, waiting: bool = False) -> RunOutlook:
     train = run.run, run.train, run.category, run.mass_t, run.locomotives, run.order
     times = run.stations, run.planned, run.expected.copy(), run.passed, run.silent
     known = _state_of(run, now, waiting), run.reported.copy(), run.inferred, run.holds, run.blocked_at
-    return RunOutlook(*train, legs, *times, *known)
+    return RunOutlook(*train, legs, *times, *known, run.late_locomotives)
 
 
 def _state_of(run: Run, now: int, waiting: bool) -> TrainState:

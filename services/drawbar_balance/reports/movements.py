@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from drawbar.messages.events import Movement, TrainCancelled, TrainExpected
+from drawbar.messages.outlook import LateLocomotive
 from drawbar.problems import Unusable
 from drawbar.timetable import DAY_S, Path, times_from
 from drawbar_balance.region_state import RegionState
@@ -183,12 +184,16 @@ def _fill_in(run: Run, point: int, time: int) -> None:
 
 
 def _depart(state: RegionState, run: Run, names: Sequence[str], seen: bool, time: int) -> Urgency:
-    leg = run.legs[0]
+    leg, due = run.legs[0], run.legs[0].depart
     leg.depart, leg.depart_spread_s = run.expected[run.begins], 0
     in_the_log = seen or max(leg.depart, leg.planned) >= (state.times.start or 0)
     urgency = coupling.take(state, run, time, names, from_pool=in_the_log)
     aboard = [state.traffic.locomotives[id] for id in leg.aboard or ()]
     empty = any(unit.provisional for unit in aboard)
+    if due < leg.depart and not run.order:
+        ready = min(leg.depart, max([unit.ready for unit in aboard if not unit.provisional], default=0))
+        if ready > due:
+            run.late_locomotives = [*run.late_locomotives, LateLocomotive(run.begins, leg.takes, due, ready)]
     state.tallies.count((leg.origin, leg.takes), leg.depart, departures=len(aboard))
     if (
         run.category != "light"

@@ -7,7 +7,7 @@ The records have no slots, since orjson then stores them twice as fast.
 from dataclasses import dataclass, field
 from sys import intern
 
-from drawbar.messages.outlook import Hold
+from drawbar.messages.outlook import Hold, LateLocomotive
 from drawbar.network import Network
 from drawbar.region import Category
 from drawbar.rules.running_time import scheduled_s
@@ -93,6 +93,7 @@ class Run:
     """A closure is to keep it waiting."""
     blocked_at: int | None = None
     """The point that a closure with no end keeps it from."""
+    late_locomotives: list[LateLocomotive] = field(default_factory=list)
 
     @property
     def under_way(self) -> bool:

@@ -40,6 +40,16 @@ class Hold:
 
 
 @dataclass(slots=True)
+class LateLocomotive:
+    """A train was due to leave at a `point` of its run `since` then, and its locomotives were not ready `until`."""
+
+    point: int
+    traction: str
+    since: int
+    until: int
+
+
+@dataclass(slots=True)
 class Unit:
     """A locomotive in the ledger. Where the feed gives no ids, its id begins with `~`."""
 
@@ -112,6 +122,8 @@ class RunOutlook:
     holds: list[Hold] = field(default_factory=list)
     blocked_at: int | None = None
     """The place in `expected` from which the times mean nothing, since a closure with no end is in its way."""
+    late_locomotives: list[LateLocomotive] = field(default_factory=list)
+    """At the departures that it has made."""
 
 
 @dataclass(slots=True)
