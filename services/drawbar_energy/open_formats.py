@@ -47,15 +47,19 @@ def railtoolkit_lines(data: Data) -> list[Line]:
     return lines
 
 
-def railtoolkit_stock(data: Data) -> list[Locomotive]:
-    """Each whole train, fully loaded, and then each locomotive by itself."""
-    vehicles = {str(vehicle["id"]): vehicle for vehicle in data["vehicles"]}
-    stock = []
+def railtoolkit_vehicles(data: Data) -> dict[str, Data]:
+    return {str(vehicle["id"]): vehicle for vehicle in data.get("vehicles") or ()}
+
+
+def railtoolkit_stock(data: Data, elsewhere: Mapping[str, Data] | None = None) -> list[Locomotive]:
+    """Each whole train, fully loaded, and then each locomotive by itself. A train may use other files' vehicles."""
+    own = railtoolkit_vehicles(data)
+    vehicles, stock = {**(elsewhere or {}), **own}, []
     for train in data.get("trains") or ():
         if unknown := [str(name) for name in train["formation"] if str(name) not in vehicles]:
-            raise ValueError(f"train {train['id']} has {unknown[0]}, which is not among the vehicles")
+            raise ValueError(f"train {train['id']} has {unknown[0]}, which is not among the vehicles of any stock file")
         stock.append(_formed(str(train["id"]), [vehicles[str(name)] for name in train["formation"]], whole=True))
-    alone = [(name, vehicle) for name, vehicle in vehicles.items() if vehicle["vehicle_type"] in _POWERED]
+    alone = [(name, vehicle) for name, vehicle in own.items() if vehicle["vehicle_type"] in _POWERED]
     return stock + [_formed(name, [vehicle], whole=vehicle["vehicle_type"] != _POWERED[0]) for name, vehicle in alone]
 
 
@@ -111,7 +115,8 @@ def _resistance(vehicles: Sequence[Data]) -> Resistance:
     """Wende's formula for a traction unit, Strahl's for freight wagons and Sauthoff's for coaches."""
     a = b = c = 0.0
     for each in vehicles:
-        share = _loaded_t([each]) / _loaded_t(vehicles)
+        # A powered vehicle's coefficients are for its empty mass. Its load adds inertia and weight only.
+        share = (float(each["mass"]) if each["vehicle_type"] in _POWERED else _loaded_t([each])) / _loaded_t(vehicles)
         base, rolling, air = (float(each.get(f"{name}_resistance", 0)) for name in ("base", "rolling", "air"))
         wind = 0 if each["vehicle_type"] == "freight" else _WIND_KMH
         if each["vehicle_type"] in _POWERED:

@@ -83,9 +83,16 @@ def read_plant(
     for file in track:
         with collecting(problems), _worded(file):
             lines += _open_lines(file) if file.suffix.lower() in _OPEN else _table_lines(file, names)
+    opened: dict[File, Mapping[str, Any] | None] = {}
+    vehicles: dict[str, Any] = {}
     for file in stock:
         with collecting(problems), _worded(file):
-            locomotives += _open_stock(file) if file.suffix.lower() in _OPEN else _table_stock(file, names)
+            data = _data(file) if file.suffix.lower() in _OPEN else None
+            vehicles |= open_formats.railtoolkit_vehicles(data or {})
+            opened[file] = data
+    for file, data in opened.items():
+        with collecting(problems), _worded(file):
+            locomotives += _table_stock(file, names) if data is None else _open_stock(data, vehicles)
     if problems:
         raise BadInput(problems)
     if settings.stations and len(lines) > 1:
@@ -133,13 +140,12 @@ def _open_lines(file: File) -> list[Line]:
     raise ValueError("this is neither a railtoolkit running path (with `paths`) nor a TTOBench track (with `stops`)")
 
 
-def _open_stock(file: File) -> list[Locomotive]:
-    data = _data(file)
-    if "vehicles" in data:
-        return open_formats.railtoolkit_stock(data)
+def _open_stock(data: Mapping[str, Any], vehicles: Mapping[str, Any]) -> list[Locomotive]:
+    if "vehicles" in data or "trains" in data:
+        return open_formats.railtoolkit_stock(data, vehicles)
     if "mass" in data:
         return [open_formats.ttobench_train(data)]
-    raise ValueError("this is neither railtoolkit rolling stock (with `vehicles`) nor a TTOBench train (with `mass`)")
+    raise ValueError("this is neither railtoolkit stock (with `trains` or `vehicles`) nor a TTOBench train (`mass`)")
 
 
 def _within(row: Row, column: str, low: float, high: float, unit: str, need: bool = False) -> float | None:

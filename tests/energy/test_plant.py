@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import yaml
 
 from drawbar.problems import BadInput
 from drawbar_energy.scoring import Scorer
@@ -77,6 +78,22 @@ def test_railtoolkit_gives_a_loaded_train_and_its_locomotive(saved):
     a, b, c = alone.resistance
     assert a + b * 85 + c * 85**2 == pytest.approx(2 * 0.75 + 1 * 0.25 + 10)
     assert alone.effort == ((0, 200), (40, 100), (80, 50))
+
+
+def test_a_multiple_units_load_adds_mass_and_no_resistance(saved):
+    unit = ROLLING_STOCK.replace("traction unit", "multiple unit").replace("[L, W, W]", "[L]")
+    empty = plant(stock=saved("e.yaml", unit)).locomotives[0]
+    full = plant(stock=saved("f.yaml", unit.replace("mass: 80", "load_limit: 20, mass: 80"))).locomotives[0]
+    assert (empty.mass_t, full.mass_t) == (80, 100)
+    assert [100 * term for term in full.resistance] == pytest.approx([80 * term for term in empty.resistance])
+
+
+def test_railtoolkit_trains_may_have_their_vehicles_in_another_file(saved):
+    whole = yaml.safe_load(ROLLING_STOCK)
+    trains, vehicles = (saved(f"{key}.yaml", yaml.safe_dump({key: whole[key]})) for key in ("trains", "vehicles"))
+    assert plant(stock=trains + vehicles) == plant(stock=saved("s.yaml", ROLLING_STOCK))
+    with pytest.raises(BadInput, match="train T has L, which is not among the vehicles of any stock file"):
+        plant(stock=trains)
 
 
 def test_a_ttobench_train_keeps_its_resistance(saved):
