@@ -81,8 +81,12 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks a letter is no reason to give no answer.
-        sys.stdout.reconfigure(errors="replace")
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        # Such a locale is a service's or a container's, and no choice. Arguments and file names need UTF-8 too.
+        os.execve(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # A terminal that lacks a letter is no reason to give no answer.
+            stream.reconfigure(encoding="utf-8" if stream.encoding == "ascii" else None, errors="replace")
     try:
         sys.exit(run(sys.argv[1:]))
     except (BadInput, NoSolution) as error:

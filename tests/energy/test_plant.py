@@ -83,7 +83,7 @@ def test_railtoolkit_gives_a_loaded_train_and_its_locomotive(saved):
 def test_a_multiple_units_load_adds_mass_and_no_resistance(saved):
     unit = ROLLING_STOCK.replace("traction unit", "multiple unit").replace("[L, W, W]", "[L]")
     empty = plant(stock=saved("e.yaml", unit)).locomotives[0]
-    full = plant(stock=saved("f.yaml", unit.replace("mass: 80", "load_limit: 20, mass: 80"))).locomotives[0]
+    full = plant(stock=saved("f.yaml", unit.replace("mass: 80", "mass: 80\n    load_limit: 20"))).locomotives[0]
     assert (empty.mass_t, full.mass_t) == (80, 100)
     assert [100 * term for term in full.resistance] == pytest.approx([80 * term for term in empty.resistance])
 

@@ -96,6 +96,7 @@ def test_what_a_workbook_holds_and_is_not_read_is_named():
         rows = [["name", "km"], ["a", "#REF!"], ["b", 1.234]]
         table = read_table(workbook(May=rows, June=[["name", "km"]]), COLUMNS)
     assert [row.amount("km") for row in table.rows] == [None, 1.234]
+    assert refused(table.check) == "t.xlsx row 2: km (cell B2) holds the error #REF!"
     assert "B2" in warnings[0].cause and "sheet 'June' is not" in warnings[1].cause
 
 

@@ -15,7 +15,7 @@ from drawbar.files.grid import folded
 from drawbar.files.names import Codes, usual_traction
 from drawbar.files.source import did_you_mean, refusal
 from drawbar.files.table import Column, Row, Table, find_table, read_table
-from drawbar.files.timetable import paths_in
+from drawbar.files.timetable import paths_in, timetable_table
 from drawbar.problems import BadInput
 from drawbar.region import DIESEL, Region, Series
 from drawbar.timetable import Path as TrainPath
@@ -81,7 +81,7 @@ def init(
         changing = "--skip and --traction" if skip or traction else "--foreign and --locomotives"
         raise BadInput(f"{changing} would change {timetable} itself, or its folder; choose another with --out")
     zone, columns = timezone_named(timezone or "UTC"), mapping(column)
-    table = read_table(timetable, headings.TIMETABLE, columns, others=bool(skip or foreign))
+    table = timetable_table(timetable, columns, others=bool(skip or foreign))
     skipped = pairs(skip, "--skip", "status=cancelled")
     for heading, value in skipped:
         _leave_out(table, heading, value)

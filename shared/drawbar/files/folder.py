@@ -9,14 +9,14 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, ValidationError
 
-from drawbar.files import headings
+from drawbar.files import formats, headings
 from drawbar.files.export import replacing
 from drawbar.files.fleet import fleet_in
 from drawbar.files.grid import folded
 from drawbar.files.names import Names
 from drawbar.files.source import did_you_mean, refusal, warn
 from drawbar.files.table import Table, find_table, read_table
-from drawbar.files.timetable import paths_in
+from drawbar.files.timetable import paths_in, timetable_table
 from drawbar.files.yaml import dump_yaml, read_yaml
 from drawbar.messages.definition import MOST_DEFINITION_BYTES, as_sent
 from drawbar.opening import RegionFolder
@@ -70,7 +70,7 @@ def examine_folder(folder: Path, columns: Mapping[str, str] | None = None) -> Fi
     mapping, words, tables = remembered | dict(columns or {}), Names(region).words(), []
     with collecting(found.problems):
         found.timetable_file = timetable_in(folder)
-        tables.append(read_table(found.timetable_file, headings.TIMETABLE, mapping, shared=True, words=words))
+        tables.append(timetable_table(found.timetable_file, mapping, shared=True, words=words))
         found.paths = paths_in(tables[-1], region)
         tables[-1].check()
     with collecting(found.problems):
@@ -95,6 +95,9 @@ def find_region_file(folder: Path) -> Path | None:
 def timetable_in(folder: Path) -> Path:
     if file := find_table(folder, "timetable"):
         return file
+    for file in sorted(folder.iterdir()):
+        if file.stem.lower() == "timetable" and file.suffix.lower() in formats.SUFFIXES:
+            return file  # Its reader says what it is.
     raise refusal("there is no timetable.csv, nor a workbook of that name", str(folder))
 
 

@@ -3,12 +3,13 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
-from drawbar.files import workbook
-from drawbar.files.source import Upload, decode, did_you_mean, quoted, refusal, warn
+from drawbar.files import formats, workbook
+from drawbar.files.source import Upload, decode, did_you_mean, refusal
 
 MOST_ROWS = 2_000_000
 MOST_ROW_CHARACTERS = 100_000
@@ -41,6 +42,14 @@ class Grid:
     headings: list[str] = field(default_factory=list)
     places: dict[str, list[int]] = field(default_factory=dict)
     """Where each column's heading stands. In more than one place, it is ambiguous."""
+    again: Callable[[], Iterator[Numbered]] = lambda: iter(())
+    """All its rows once more, from the top."""
+    rivals: list[str] = field(default_factory=list)
+    """The other sheets that have as many of the columns."""
+
+
+Unfold = Callable[[str, Sequence[tuple[str | None, Iterable[Numbered]]], Mapping[str, str]], Grid | None]
+"""Reads a table that is laid out in another way, from the file's name, its sheets and the user's own headings."""
 
 
 def folded(text: str) -> str:
@@ -49,7 +58,12 @@ def folded(text: str) -> str:
 
 
 def find_grid(
-    file: Upload, columns: Sequence[Column], mapping: Mapping[str, str], words: Iterable[str], named: str | None
+    file: Upload,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str],
+    words: Iterable[str],
+    named: str | None,
+    unfold: Unfold | None = None,
 ) -> Grid:
     """The reading of a file in which most of the columns are found, with `rows` left just below the headings.
 
@@ -70,8 +84,9 @@ def find_grid(
     grids, below = [], _filled(())
     for rows, sheet, separator in _readings(file, expected):
         top = list(islice(_filled(_rows(file.name, rows, separator, strict=False)), _HEADINGS_WITHIN_ROWS))
-        below = _filled(_rows(file.name, rows, separator, strict=True))
-        tried = [Grid(below, sheet, separator, number, cells, _places(cells, wanted)) for number, cells in top]
+        again = partial(_filled_rows, file.name, rows, separator)
+        below = again()
+        tried = [Grid(below, sheet, separator, number, cells, _places(cells, wanted), again) for number, cells in top]
         if tried:
             grids.append(max(tried, key=lambda grid: (merit(grid), _width(grid) if not grid.places else 0)))
     if not grids:
@@ -79,9 +94,12 @@ def find_grid(
         raise refusal("the file is empty", file.name)
     grids = [grid for grid in grids if named and folded(grid.sheet or "") == folded(named)] or grids
     best = max(grids, key=lambda grid: (merit(grid), _width(grid) if grid.separator else 0))
-    for other in grids:
-        if other.sheet and other is not best and best.places and merit(other) == merit(best):
-            warn(f"sheet {quoted(best.sheet or '')} is read, and sheet {quoted(other.sheet)} is not", file.name)
+    if unfold and not (required <= best.places.keys() and len(best.places) > 3):
+        sheets = [(grid.sheet, grid.again()) for grid in grids if grid.sheet or grid is best]
+        if unfolded := unfold(file.name, sheets, mapping):
+            return unfolded
+    alike = (other for other in grids if other is not best and best.places and merit(other) == merit(best))
+    best.rivals = [other.sheet for other in alike if other.sheet]
     next(number for number, _ in best.rows if number >= (best.heading_row or 0))
     return best
 
@@ -127,7 +145,8 @@ def _readings(file: Upload, expected: list[str]) -> Iterator[tuple[str | list[li
         for sheet, rows in workbook.read_sheets(file).items():
             yield rows, sheet, None
         return
-    text = decode(file, expected)
+    if cause := formats.of_bytes(file.data) or formats.of_text(text := decode(file, expected)):
+        raise refusal(cause, file.name)
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS + _HEADINGS_WITHIN_ROWS:
         raise refusal(f"the file has more rows than the limit of {MOST_ROWS:,}", file.name)
     declared = _SEPARATOR_LINE.match(text)
@@ -137,6 +156,10 @@ def _readings(file: Upload, expected: list[str]) -> Iterator[tuple[str | list[li
 
 def _filled(rows: Iterable[Numbered]) -> Iterator[Numbered]:
     return ((number, cells) for number, cells in rows if "".join(cells).strip())
+
+
+def _filled_rows(name: str, rows: str | list[list[str]], separator: str | None) -> Iterator[Numbered]:
+    return _filled(_rows(name, rows, separator, strict=True))
 
 
 def _rows(name: str, rows: str | list[list[str]], separator: str | None, strict: bool) -> Iterator[Numbered]:

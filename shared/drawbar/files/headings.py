@@ -27,6 +27,14 @@ TIMETABLE = (
     _optional("date", "run date, дата"),
     _optional("arrival_date", "дата прибытия"),
     _optional("departure_date", "дата отправления"),
+    _optional(
+        "days",
+        "days of week, days of the week, weekdays, running days, operating days, days run, runs on, "
+        "verkehrstage, дни, дни недели, дни курсирования, дни следования, дни обращения, периодичность",
+    ),
+    _optional("valid_from", "start date, date from, from date, runs from, gültig ab, действует с, дата начала"),
+    _optional("valid_to", "valid until, end date, date to, to date, runs to, gültig bis, действует по, дата окончания"),
+    _optional("day", "day of run, run day, day number, day offset, день, сутки"),
     _optional("sequence", "stop sequence, seq, порядок"),
     _optional("category", "train category, категория, категория поезда, род поезда"),
     _optional("mass_t", "mass, weight, weight t, tonnes, масса, масса т, масса поезда, вес, вес т, вес поезда"),

@@ -1,40 +1,17 @@
 """A timetable's rows as each train's stops, in the file's order."""
 
 import datetime as dt
-from dataclasses import dataclass
 from functools import cache
 
+from drawbar.files.calendars import Calendars
 from drawbar.files.names import Codes, Spellings
+from drawbar.files.placeholders import MIDNIGHT, settle_zeros
 from drawbar.files.source import warn
+from drawbar.files.stop import Disorder as Disorder
+from drawbar.files.stop import Stop as Stop
 from drawbar.files.table import Row, Table
-from drawbar.files.times import When
+from drawbar.files.times import When, says_no_date
 from drawbar.timetable import DAY_S
-
-
-@dataclass(slots=True, eq=False)
-class Stop:
-    """A train at a station, as a row gives it. It has at least one of its times."""
-
-    row: Row
-    station: str
-    arrival: When | None
-    departure: When | None
-    km: float | None = None
-    day: dt.date | None = None
-    sequence: float | None = None
-
-    @property
-    def times(self) -> tuple[When, When]:
-        first, last = self.arrival or self.departure, self.departure or self.arrival
-        assert first and last
-        return first, last
-
-
-class Disorder(Exception):
-    """A train's stops make no run. The cause reads on from "train 2005"."""
-
-    def __init__(self, stop: Stop, cause: str) -> None:
-        self.row, self.cause = stop.row, cause
 
 
 def has_row_for_each_train(table: Table) -> bool:
@@ -60,7 +37,7 @@ def stops_in(table: Table, stations: Codes | None) -> tuple[dict[str, list[Stop]
         if train is None:
             continue
         row.about, before = f"train {train}", len(table.problems)
-        stops = _ends(row) if by_train else [_stop(row)]
+        stops = _ends(table, row) if by_train else [_stop(table, row)]
         if len(table.problems) > before:
             spoilt.add(train)
         for stop in stops:
@@ -72,19 +49,55 @@ def stops_in(table: Table, stations: Codes | None) -> tuple[dict[str, list[Stop]
                 stop.station = spelt(stop.station)
         trains.setdefault(train, []).extend(stops)
     unjudged = [stop for train in sorted(spoilt) for stop in trains.pop(train)]
-    _drop_repeats(table, trains, 2 if by_train else 1)
+    stops_a_row, calendars = 2 if by_train else 1, Calendars(table)
+    settle_zeros(table, trains.values(), stops_a_row)
+    for train, stops in list(trains.items()):
+        before = len(table.problems)
+        try:
+            calendars.read(stops, stops_a_row)
+            trains[train] = _timed(stops)
+        except Disorder as disorder:
+            table.fault(f"train {train} {disorder.cause}", disorder.row.number)
+        if len(table.problems) > before:
+            del trains[train]
+            unjudged += stops
+    calendars.say_what_was_passed_over()
+    _drop_repeats(table, trains, stops_a_row)
     return trains, unjudged
 
 
-def _stop(row: Row) -> Stop:
-    station, arrival, departure = row.text("station", need=True), _time(row, "arrival"), _time(row, "departure")
-    if not (arrival or departure or row.stated("arrival") or row.stated("departure")):
-        row.fault("the row has neither an arrival nor a departure")
+def _timed(stops: list[Stop]) -> list[Stop]:
+    """The stops that have a time. Each is told of those without one that follow it."""
+    if all(stop.arrival or stop.departure for stop in stops):
+        return stops
+    numbered = len({stop.sequence for stop in stops} - {None}) == len(stops)
+    timed: list[Stop] = []
+    untimed: list[Stop] = []
+    for stop in sorted(stops, key=lambda stop: stop.sequence or 0) if numbered else stops:
+        if not (stop.arrival or stop.departure):
+            untimed.append(stop)
+            continue
+        if untimed and not timed:
+            break
+        if untimed:
+            timed[-1].passes, untimed = (*untimed, stop), []
+        timed.append(stop)
+    if untimed:
+        untimed[0].row.fault("the row has neither an arrival nor a departure, and is not between two that have")
+    return timed
+
+
+def _stop(table: Table, row: Row) -> Stop:
+    station, arrival, departure = (
+        row.text("station", True),
+        _time(table, row, "arrival"),
+        _time(table, row, "departure"),
+    )
     return Stop(row, station or "", arrival, departure, row.amount("km"), row.day("date"), row.amount("sequence"))
 
 
-def _ends(row: Row) -> list[Stop]:
-    departure, arrival = _time(row, "departure", need=True), _time(row, "arrival", need=True)
+def _ends(table: Table, row: Row) -> list[Stop]:
+    departure, arrival = _time(table, row, "departure", need=True), _time(table, row, "arrival", need=True)
     km, day = row.amount("km"), row.day("date")
     if departure and arrival and not arrival.date and (begins := departure.date or day):
         arrival = on_day(arrival, begins, arrival.seconds + DAY_S * (arrival.seconds < departure.seconds))
@@ -95,7 +108,12 @@ def _ends(row: Row) -> list[Stop]:
     ]
 
 
-def _time(row: Row, column: str, need: bool = False) -> When | None:
+def _time(table: Table, row: Row, column: str, need: bool = False) -> When | None:
+    text = row.text(column)
+    if text and not need and len(text) > 9 and says_no_date(text):
+        return None
+    if text and not need and len(text) < 6 and table.habits(column).is_bare_zero(text):
+        return MIDNIGHT  # Its train's order is yet to be heard.
     when = row.when(column, need)
     day = row.day(f"{column}_date") if when and not when.date else None
     return on_day(when, day, when.seconds) if when and day else when
@@ -109,7 +127,7 @@ def _drop_repeats(table: Table, trains: dict[str, list[Stop]], stops_a_row: int)
         for first in range(0, len(stops), stops_a_row):
             own = stops[first : first + stops_a_row]
             day = own[0].day or day
-            said = (day, *((stop.station, stop.arrival, stop.departure) for stop in own))
+            said = (day, own[0].calendar, *((stop.station, stop.arrival, stop.departure) for stop in own))
             if rows.setdefault(said, own) is not own:
                 repeats.append(own[0].row.number)
         trains[train] = [stop for own in rows.values() for stop in own]

@@ -12,8 +12,19 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from drawbar.files.grid import Column, Grid, find_grid, folded, no_such_column, spare_places
+from drawbar.files.grid import (
+    MOST_COLUMNS,
+    Column,
+    Grid,
+    Numbered,
+    Unfold,
+    find_grid,
+    folded,
+    no_such_column,
+    spare_places,
+)
 from drawbar.files.numbers import decimal_mark, parse_amount
+from drawbar.files.sheet_cells import ERROR, UNCALCULATED, cell_name
 from drawbar.files.source import MOST_PROBLEMS, Source, did_you_mean, load, problem, quoted, refusal, warn
 from drawbar.files.times import Habits, When
 from drawbar.files.units import without_unit
@@ -22,7 +33,7 @@ from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, Problem
 from drawbar.timetable import DAY_S
 
-__all__ = ["SUFFIXES", "Column", "Row", "Table", "find_table", "own_headings", "read_table"]
+__all__ = ["SUFFIXES", "Column", "Row", "Table", "find_table", "open_table", "own_headings", "read_table"]
 
 _OWN_HEADINGS: ContextVar[Mapping[str, str]] = ContextVar("own_headings")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -32,13 +43,14 @@ _YES_OR_NO = dict.fromkeys(["yes", "true", "y", "1", "x", "да", "истина"
 
 # What stands for "nothing" in place of a number or a time. As a code, NA is a station like any other.
 _NOTHING = frozenset(
-    {"-", "--", "–", "—", "--:--", "…", "...", "n/a", "#n/a", "na", "nan", "nat", "null", "none", r"\n"}
+    {"''", "-", "--", "–", "—", "--:--", "…", "...", "n/a", "#n/a", "na", "nan", "nat", "null", "none", r"\n"}
 )
 _GUARDED = re.compile(r"'+[=+\-@]")
 _AS_FORMULA = re.compile(r'="([^"]*)"')
 _DURATION = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?")
 _TOTAL = re.compile(r"\s*(?:(?:grand )?total|итого|всего):?\s*", re.IGNORECASE)
 _CODE_AS_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?: [0-9]{3})+)(?:[.,]0)?")
+_MOST_REMEMBERED_CELLS = 200_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 Value = TypeVar("Value")
@@ -64,6 +76,36 @@ class Table:
     def heading(self, column: str) -> str | None:
         """The file's own heading of a column."""
         return self._grid.headings[self._grid.places[column][0]].strip() if self.has(column) else None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._index)
+
+    def cells(self, again: bool = False) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """Each row's number and its cells, in the order of `columns`. `again` looks through them once more."""
+        grid = self._grid
+        if not again:
+            return _cells(self, grid, grid.rows)
+        below = (row for row in grid.again() if row[0] > (grid.heading_row or 0))
+        return _cells(Table(self.name, grid, self.others), grid, below)
+
+    def failures(self, number: int, cells: tuple[str, ...]) -> dict[int, tuple[str, str]]:
+        """The name and the cause of each wanted cell that holds an error, or a formula with no value."""
+        grid, failures = self._grid, {}
+        for column, index in self._index.items() if "#" in "".join(cells) else ():
+            text = cells[index]
+            # In a text file #N/A is how many programs write "none".
+            failed = text == UNCALCULATED or (ERROR.fullmatch(text) and (grid.sheet or text != "#N/A"))
+            if failed and column not in self.others:
+                name = cell_name(number - 1, getattr(number, "column", grid.places[column][0]) % MOST_COLUMNS)
+                unsaved = "is a formula with no value; open the workbook in a spreadsheet, and save it again"
+                cause = unsaved if text == UNCALCULATED else f"holds the error {text}"
+                failures[index] = name, f"{column} (cell {name}) {cause}"
+        return failures
+
+    def warn_of_other_sheets(self) -> None:
+        for other in self._grid.rivals:
+            warn(f"sheet {quoted(self._grid.sheet or '')} is read, and sheet {quoted(other)} is not", self.name)
 
     def unclaimed(self) -> list[str]:
         """The file's headings that are none of the wanted columns."""
@@ -93,7 +135,7 @@ class Table:
     def _texts(self, columns: Iterable[str]) -> Iterator[str]:
         return (text for column in columns for row in self.rows if (text := row.text(column)))
 
-    def _habits_of(self, column: str) -> Habits:
+    def habits(self, column: str) -> Habits:
         if column not in self._habits:
             self.share_habits(column)
         return self._habits[column]
@@ -190,7 +232,7 @@ class Row:
         return self.choice(column, _YES_OR_NO, need)
 
     def when(self, column: str, need: bool = False) -> When | None:
-        return self._cell(column, need, self._table._habits_of(column).when)
+        return self._cell(column, need, self._table.habits(column).when)
 
     def time_of_day(self, column: str, need: bool = False) -> int | None:
         """Seconds after midnight on the wall clock, whatever the day."""
@@ -200,10 +242,14 @@ class Row:
     def day(self, column: str, need: bool = False) -> dt.date | None:
         if not need and column not in self._table._index:  # Asked of every row, and seldom there.
             return None
-        return self._cell(column, need, self._table._habits_of(column).day)
+        return self._cell(column, need, self._table.habits(column).day)
 
     def moment(self, column: str, zone: dt.tzinfo, need: bool = False) -> dt.datetime | None:
-        return self._cell(column, need, lambda text: self._table._habits_of(column).when(text).moment(zone))
+        return self._cell(column, need, lambda text: self._table.habits(column).when(text).moment(zone))
+
+    def parsed(self, column: str, parse: Callable[[str], Value], need: bool = False) -> Value | None:
+        """`parse` raises ValueError, with a cause that reads on from the column's name."""
+        return self._cell(column, need, parse)
 
     def build(self, model: type[Model], **fields: Any) -> Model | None:
         """A model from this row's values. Those that are None are left to their defaults."""
@@ -256,8 +302,36 @@ def read_table(
     words: Iterable[str] = (),
     sheet: str | None = None,
     others: bool = False,
+    unfold: Unfold | None = None,
 ) -> Table:
-    """Reads a table. Call its `check` once the cells have been read.
+    """Reads a table. Call its `check` once the cells have been read. `open_table` tells of the arguments."""
+    table = open_table(source, columns, mapping, shared=shared, words=words, sheet=sheet, others=others, unfold=unfold)
+    failed: list[str] = []
+    for number, cells in table.cells():
+        if failures := table.failures(number, cells):
+            cells = tuple("" if index in failures else text for index, text in enumerate(cells))
+            for name, cause in failures.values():
+                table.fault(cause, number)
+                failed.append(name)
+        table.rows.append(Row(table, number, cells))
+    if failed:
+        warn(f"cells with no usable value: {', '.join(failed[:20])}", table.name)
+    table.warn_of_other_sheets()
+    return table
+
+
+def open_table(
+    source: Source,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str] | None = None,
+    *,
+    shared: bool = False,
+    words: Iterable[str] = (),
+    sheet: str | None = None,
+    others: bool = False,
+    unfold: Unfold | None = None,
+) -> Table:
+    """Finds a table's columns, and keeps none of its rows. `Table.cells` gives them.
 
     `mapping` gives the file's heading for a column's name. If it is `shared` with other tables, a part of it
     that does not apply to this one is no cause for a warning. `words` likely to be in the file settle its code page.
@@ -267,7 +341,7 @@ def read_table(
     file, names = load(source), [column.name for column in columns]
     mapping = dict((b, a) if a not in names and b in names else (a, b) for a, b in (mapping or {}).items())
     own = {**_OWN_HEADINGS.get({}), **mapping}
-    grid = find_grid(file, columns, {ours: own[ours] for ours in names if ours in own}, words, sheet)
+    grid = find_grid(file, columns, {ours: own[ours] for ours in names if ours in own}, words, sheet, unfold)
     rest = spare_places(grid) if others else {}
     grid.places |= rest
     table = Table(file.name, grid, list(rest))
@@ -280,7 +354,6 @@ def read_table(
         if len(places) > 1 and name not in rest:
             table.fault(f"{len(places)} columns are headed {table.heading(name)}; rename all but one", grid.heading_row)
     table.require(*(column.name for column in columns if column.required))
-    _read_rows(table, grid)
     return table
 
 
@@ -292,12 +365,14 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-def _read_rows(table: Table, grid: Grid) -> None:
+def _cells(table: Table, grid: Grid, rows: Iterator[Numbered]) -> Iterator[tuple[int, tuple[str, ...]]]:
     places = [at[0] for at in grid.places.values()]
     width, guarded = len(grid.headings), grid.separator is not None
     headings = tuple(_clean(grid.headings[place], guarded) for place in places)
     seen: dict[str, str] = {}  # Most cells repeat, so each is cleaned and kept once.
-    for count, (number, cells) in enumerate(grid.rows, 1):
+    for count, (number, cells) in enumerate(rows, 1):
+        if len(seen) > _MOST_REMEMBERED_CELLS:
+            seen.clear()
         if count * len(places) > MOST_CELLS:
             raise refusal(f"the table has more cells than the limit of {MOST_CELLS:,}", table.name, number)
         if (length := len(cells)) > width and "".join(cells[width:]).strip():
@@ -310,7 +385,7 @@ def _read_rows(table: Table, grid: Grid) -> None:
         if count == 1 and _are_units(grid.places, own):
             continue
         if any(own) and own != headings and not remark:  # A printed table repeats its headings on each page.
-            table.rows.append(Row(table, number, own))
+            yield number, own
 
 
 def _are_units(columns: Iterable[str], cells: Iterable[str]) -> bool:

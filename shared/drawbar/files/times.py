@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from drawbar.files.numbers import parse_amount
@@ -13,6 +14,7 @@ from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS
 _FIRST_YEAR, _LAST_YEAR = 1971, 2199
 _SERIAL_ZERO = dt.date(1899, 12, 30)
 _LONGEST_TEXT = 64
+_MOST_LOOKED_AT = 400_000
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -45,6 +47,13 @@ _CLOCK = re.compile(
 _LATER_DAY = re.compile(r"\(?\+ ?([0-9]{1,2}) ?[dд]?\)?")
 _OFFSET = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-5][0-9]))?")
 _DECIMAL = re.compile(r"([0-9]{1,2}|[0-9]{5})(?:[.,]([0-9]+))?")
+_PACKED = re.compile(r"([0-9]{1,6})(?:[.,]0)?")
+_BARE_ZERO = re.compile(r"0(?:[.,]0)?")
+_NO_DATE = re.compile(r"(?:0000-00-00|00\.00\.0000|0001-01-01|01\.01\.0001|1753-01-01|1970-01-01|9999-12-31)[0t:. z+]*")
+# A spreadsheet keeps a time of day as a time on its first day, and one past 24:00 falls on the next.
+_SPREADSHEET_DAY = re.compile(
+    r"(?:(1899|190[04])-([0-9]{2})-([0-9]{2})|([0-9]{1,2})([./])([0-9]{1,2})\5(1899|190[04]))(?:[t ](.+))?"
+)
 _SERIAL_AS_NUMBER = re.compile(r"[0-9][.,][0-9]+e\+?0*4|[0-9]{2}([ .,])[0-9]{3}(?!\1)[.,][0-9]+")
 
 
@@ -89,6 +98,51 @@ class Habits:
         self.when = lru_cache(100_000)(lambda text: parse_when(text, self))
         self.day = lru_cache(100_000)(lambda text: parse_day(text, self))
 
+    def is_bare_zero(self, text: str) -> bool:
+        """Whether it is 0 among times that are written as a clock shows them."""
+        return bool(_BARE_ZERO.fullmatch(_tidy(text))) and self.is_unlike_the_others(text)
+
+    def is_unlike_the_others(self, midnight: str) -> bool:
+        """Whether it is written in a way that no other time is, as 00:00:00 among 06:10 and 08:10."""
+        shape = _shape(_tidy(midnight))
+        alike = {shape, "9.9", "9,9"} if shape in ("9", "9.9", "9,9") else {shape}
+        return bool(self._shapes) and alike.isdisjoint(self._shapes | ({"9.9"} if "9" in self._shapes else set()))
+
+    @property
+    def has_times(self) -> bool:
+        return bool(self._spellings)
+
+    @cached_property
+    def _shapes(self) -> set[str]:
+        return {_shape(text) for text in self._spellings if re.search("[1-9]", text) and not _is_zero(text)}
+
+    @cached_property
+    def _spellings(self) -> set[str]:
+        """The different times, without the words and dashes that stand for none."""
+        return {_tidy(text) for text in set(islice(self._times(), _MOST_LOOKED_AT)) if re.search("[0-9]", text)}
+
+    @cached_property
+    def packed_digits(self) -> int | None:
+        """4 where all times are numbers such as 610 and 45, which have lost their zeros, and 6 with seconds."""
+        numbers = [int(match[1]) for text in self._spellings if (match := _PACKED.fullmatch(text))]
+        if len(numbers) < len(self._spellings) or max(numbers, default=0) < 100:
+            return None
+        if max(numbers) < 10_000:
+            return 6 if max(numbers) > 4800 and not any(n % 100 for n in numbers) else 4
+        # Five digits may also be a spreadsheet's serial day.
+        return 6 if max(numbers) >= 100_000 or all(n % 100 == 0 and n % 10_000 < 6000 for n in numbers) else None
+
+    @cached_property
+    def first_spreadsheet_day(self) -> dt.date:
+        """The date that stands for a run's own day. Programs differ in it."""
+        days = [found[0] for text in self._spellings if (found := _spreadsheet_day(text))]
+        first = min(days, default=dt.date(1899, 12, 31))
+        if first.year == 1904:
+            return dt.date(1904, 1, 1)
+        if len(days) < len(self._spellings):  # Plain times are on the run's own day, so these are later.
+            return min(max(first - dt.timedelta(1), _SERIAL_ZERO), dt.date(1899, 12, 31))
+        return min(first, dt.date(1900, 1, 1))
+
     @cached_property
     def day_first(self) -> bool | None:
         matches = (_EITHER_WAY.fullmatch(_tidy(text)) for text in self._cells())
@@ -99,7 +153,7 @@ class Habits:
     @cached_property
     def day_fractions(self) -> bool | None:
         """Whether 0.25 is a quarter of a day, and not 25 minutes past midnight."""
-        matches = (_DECIMAL.fullmatch(text) for text in self._times())
+        matches = (_DECIMAL.fullmatch(text) for text in self._spellings)
         parts = {(match[1], match[2] or "") for match in matches if match and len(match[1]) <= 2}
         if any(len(tail) > 2 or (whole == "0" and tail.ljust(2, "0") >= "60") for whole, tail in parts):
             return True
@@ -130,8 +184,36 @@ def clock_text(seconds: int) -> str:
     return f"{clock}+{days}" if days else clock
 
 
+def says_no_date(text: str) -> bool:
+    """Whether it is a database's way to say that there is no time, as 0000-00-00 00:00:00 is."""
+    return bool(_NO_DATE.fullmatch(_tidy(text)))
+
+
 def _tidy(text: str) -> str:
-    return _WEEKDAY.sub("", " ".join(text.lower().replace("−", "-").replace("–", "-").split()))
+    return _WEEKDAY.sub("", " ".join(text.strip("'‘’`\"").lower().replace("−", "-").replace("–", "-").split()))
+
+
+def _shape(text: str) -> str:
+    if on_first_days := _spreadsheet_day(text):
+        text = on_first_days[1]
+    return re.sub("[0-9]+", "9", re.sub(r" ?(?:[ap]\.?m\.?|\(?\+ ?[0-9]{1,2} ?[dд]?\)?)$", "", text))
+
+
+def _is_zero(text: str) -> bool:
+    on_first_days = _spreadsheet_day(text)
+    return bool(on_first_days and not re.search("[1-9]", on_first_days[1])) or text.startswith("12:00 a")
+
+
+def _spreadsheet_day(text: str) -> tuple[dt.date, str] | None:
+    """A date in the first weeks of a spreadsheet's calendar, and the time of day after it."""
+    if not (match := _SPREADSHEET_DAY.fullmatch(text)):
+        return None
+    year, month, day = map(int, match.group(1, 2, 3) if match[1] else match.group(7, 6, 4))
+    if match[5] == "/" and month != (12 if year == 1899 else 1):
+        day, month = month, day
+    if month != (12 if year == 1899 else 1) or day > 31 or (year == 1899 and day < 30):
+        return None
+    return dt.date(year, month, 1) + dt.timedelta(day - 1), match[8] or "00:00:00"
 
 
 def _parse(text: str, habits: Habits, needs_clock: bool) -> When:
@@ -148,6 +230,13 @@ def _parse(text: str, habits: Habits, needs_clock: bool) -> When:
 
 
 def _any_form(text: str, habits: Habits, needs_clock: bool) -> When | None:
+    if needs_clock and (on_first_days := _spreadsheet_day(text)) and habits.has_times:
+        days, when = (on_first_days[0] - habits.first_spreadsheet_day).days, _clock(on_first_days[1], None)
+        return When(None, when.seconds + days * DAY_S) if when and 0 <= days < LONGEST_PATH_DAYS else None
+    if needs_clock and (packed := _PACKED.fullmatch(text)) and habits.packed_digits:
+        return _clock(packed[1].zfill(habits.packed_digits), None)
+    if needs_clock and habits.is_bare_zero(text):
+        raise ValueError("stands for no time, since the other times are not numbers; midnight is 00:00")
     if (number := _DECIMAL.fullmatch(text)) and (when := _number(number[1], number[2] or "", habits)):
         return when
     if _SERIAL_AS_NUMBER.fullmatch(text):

@@ -1,25 +1,28 @@
 """Timetables as tables: a row for each station of a train, or a row for each train."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path as File
 from typing import TYPE_CHECKING, Any
 
 from drawbar.files import headings
+from drawbar.files.calendars import COLUMNS, overlaps
 from drawbar.files.export import write_table
 from drawbar.files.names import Names
+from drawbar.files.printed import unfolded
 from drawbar.files.running_order import daily_order, daily_times, dated_times, is_misplaced
 from drawbar.files.runs import runs_of_legs, runs_of_stops
 from drawbar.files.source import Source, refusal, warn
+from drawbar.files.stop import Calendar
 from drawbar.files.stops import Disorder, Stop, has_row_for_each_train, on_day, stops_in
 from drawbar.files.table import Row, Table, read_table
 from drawbar.files.times import clock_text
 from drawbar.opening import MOST_PATHS
 from drawbar.region import Region
-from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS, MOST_CALLS, Call, Path
+from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS, MOST_CALLS, WEEKDAYS, Call, Path
 
 if TYPE_CHECKING:
     from drawbar.network import Network
@@ -29,14 +32,19 @@ def read_timetable(
     source: Source, region: Region | None = None, columns: Mapping[str, str] | None = None
 ) -> list[Path]:
     """Without a region any station is accepted, and times are taken on the clock that they are written in."""
-    table = read_table(source, headings.TIMETABLE, columns, words=Names(region).words())
+    table = timetable_table(source, columns, words=Names(region).words())
     paths = paths_in(table, region)
     table.check()
     return list(paths.values())
 
 
+def timetable_table(source: Source, columns: Mapping[str, str] | None, **options: Any) -> Table:
+    """A timetable's rows, from any of its layouts. The options are those of `read_table`."""
+    return read_table(source, headings.TIMETABLE, columns, unfold=unfolded, **options)
+
+
 def paths_in(table: Table, region: Region | None, zone: dt.tzinfo | None = None) -> dict[int, Path]:
-    """The sound paths in a table that was read with `headings.TIMETABLE`, by the row of their origin.
+    """The sound paths in a table from `timetable_table`, by the row of their origin.
 
     The problems of the others are left in the table. `zone` stands in for a region's.
     """
@@ -44,25 +52,39 @@ def paths_in(table: Table, region: Region | None, zone: dt.tzinfo | None = None)
 
 
 def write_timetable(file: File, paths: Iterable[Path], zone: dt.tzinfo | None = None) -> None:
-    write_table(file, *timetable_rows(paths, zone))
+    write_table(file, *_written(list(paths), zone))
 
 
 def timetable_rows(paths: Iterable[Path], zone: dt.tzinfo | None = None) -> tuple[list[str], list[list[object]]]:
     """Headings and rows that read back as the same paths. Columns that no train uses are left out."""
-    rows: list[dict[str, object]] = []
-    for path in paths:
-        about = path.model_dump(exclude_defaults=True, exclude={"train", "date", "calls"})
-        for index, call in enumerate(path.calls):
-            row = {"train": path.train, "station": call.station, "date": path.date, "km": call.km}
-            if index > 0:
-                row["arrival"] = _time_text(path, call.arrival_s, zone)
-            if index < len(path.calls) - 1:
-                row["departure"] = _time_text(path, call.departure_s, zone)
-            rows.append(row | (about if index == 0 else {}) | ({"traction": call.traction} if call.traction else {}))
-    used = {name for row in rows for name, value in row.items() if value is not None}
-    optional = ("date", "category", "mass_t", "wagons", "locomotives", "series", "traction", "route", "km")
-    names = ["train", "station", "arrival", "departure", *(name for name in optional if name in used)]
-    return names, [[row.get(name) for name in names] for row in rows]
+    names, rows = _written(list(paths), zone)
+    return names, list(rows)
+
+
+def _written(paths: list[Path], zone: dt.tzinfo | None) -> tuple[list[str], Iterator[list[object]]]:
+    used = {name for path in paths for name, value in _about(path).items() if value is not None}
+    used |= {"km" for path in paths for call in path.calls if call.km is not None}
+    used |= {"traction" for path in paths for call in path.calls if call.traction}
+    optional = ("date", *COLUMNS, "category", "mass_t", "wagons", "locomotives", "series", "traction", "route", "km")
+    names = [name for name in optional if name in used]
+
+    def rows() -> Iterator[list[object]]:
+        for path in paths:
+            about = _about(path)
+            for index, call in enumerate(path.calls):
+                arrival = _time_text(path, call.arrival_s, zone) if index else None
+                departure = _time_text(path, call.departure_s, zone) if index < len(path.calls) - 1 else None
+                own = {"km": call.km, "traction": call.traction or about.get("traction")}
+                yield [path.train, call.station, arrival, departure, *map((about | own).get, names)]
+                about = {"date": path.date}
+
+    return ["train", "station", "arrival", "departure", *names], rows()
+
+
+def _about(path: Path) -> dict[str, object]:
+    """What stands on a path's first row. A spreadsheet leaves the names of days as they are."""
+    days = " ".join(filter(None, [*(WEEKDAYS[int(day) - 1] for day in path.days or ""), path.parity]))
+    return path.model_dump(exclude_defaults=True, exclude={"train", "calls"}) | {"days": days or None}
 
 
 def _time_text(path: Path, seconds: int, zone: dt.tzinfo | None) -> str | dt.datetime:
@@ -89,13 +111,18 @@ class _Reading:
         self._within_limit(len({row.text("train") for row in table.rows} - {None}))
         trains, unjudged = stops_in(table, self._names.stations if self._region else None)
         self._attributes(unjudged)  # For the problems in their other cells.
-        self._shuffled = any(map(is_misplaced, trains.values()))
+        calendars = {train: _by_calendar(stops) for train, stops in trains.items()}
+        self._shuffled = any(is_misplaced(stops) for own in calendars.values() for stops in own)
         paths: dict[int, Path] = {}
-        for train, stops in trains.items():
+        for train, own in calendars.items():
             try:
-                paths |= self._paths_of(train, stops)
+                found = {row: path for stops in own for row, path in self._paths_of(train, stops).items()}
             except Disorder as disorder:
                 table.fault(f"train {train} {disorder.cause}", disorder.row.number)
+                continue
+            for cause in islice(overlaps(list(found.values())), 1) if len(own) > 1 else ():
+                warn(f"train {train} {cause}", table.name, own[1][0].row.number)
+            paths |= found
             self._within_limit(len(paths))
         if self._reordered:
             first, others = self._reordered[0], len(self._reordered) - 1
@@ -133,7 +160,7 @@ class _Reading:
         return ordered
 
     def _path(self, train: str, stops: list[Stop], day: dt.date | None) -> Path | None:
-        zone, about = self._zone_of(stops), self._attributes(stops)
+        zone, about = self._zone_of(stops), self._attributes([*stops, *(one for s in stops for one in s.passes[:-1])])
         if len(stops) == 1:
             raise Disorder(stops[0], "has only this row; it needs an origin and a destination")
         if len(stops) > MOST_CALLS:
@@ -150,8 +177,33 @@ class _Reading:
             times = daily_times(stops)
         if times[-1] > LONGEST_PATH_DAYS * DAY_S:
             raise Disorder(stops[-1], f"runs for longer than the limit of {LONGEST_PATH_DAYS} days")
+        if any(stop.passes for stop in stops):
+            stops, times = self._with_passes(stops, times)
         calls = self._calls(stops, times, about["traction"])
+        about |= stops[0].calendar._asdict()
         return stops[0].row.build(Path, train=train, date=day, calls=calls, **about) if all(calls) else None
+
+    def _with_passes(self, stops: list[Stop], times: list[int]) -> tuple[list[Stop], list[int]]:
+        """A station with no times is passed in proportion to the distance, or else evenly."""
+        all_stops, all_times = [], []
+        for index, stop in enumerate(stops):
+            all_stops.append(stop)
+            all_times += times[2 * index : 2 * index + 2]
+            if not stop.passes:
+                continue
+            if stop is stops[-1] or stops[index + 1].row is not stop.passes[-1].row:
+                cause = "has neither an arrival nor a departure here, and its rows do not show between which stations"
+                raise Disorder(stop.passes[0], f"{cause} this is; give it a time")
+            hops = list(pairwise([stop, *stop.passes]))
+            km = [None if a.km is None or b.km is None else abs(b.km - a.km) for a, b in hops]
+            km = km if all(km) else [self._distance([a.station, b.station]) for a, b in hops]
+            *so_far, whole = accumulate((length or 0) if all(km) else 1 for length in km)
+            leaves, arrives = times[2 * index + 1 : 2 * index + 3]
+            for passed, part in zip(stop.passes, so_far, strict=False):
+                at = min(max(round((leaves + (arrives - leaves) * part / whole) / 60) * 60, leaves), arrives)
+                all_stops.append(passed)
+                all_times += at, at
+        return all_stops, all_times
 
     def _attributes(self, stops: list[Stop]) -> dict[str, Any]:
         def first(column: str, read: Callable[[Row, str], Any]) -> Any:
@@ -198,6 +250,13 @@ class _Reading:
         from drawbar.network import Network  # Slow to import, and seldom needed here.
 
         return Network(self._region) if self._region and self._region.sections else None
+
+
+def _by_calendar(stops: list[Stop]) -> list[list[Stop]]:
+    own: dict[Calendar, list[Stop]] = {}
+    for stop in stops:
+        own.setdefault(stop.calendar, []).append(stop)
+    return list(own.values())
 
 
 def _dated(stops: list[Stop], day: dt.date) -> list[Stop]:

@@ -7,19 +7,19 @@ out that the library asks for gigabytes, and if it cannot have them it aborts th
 import contextlib
 import datetime as dt
 import io
-import re
 import subprocess
 import sys
 import zipfile
-from itertools import chain, islice
 
 import orjson
 
-from drawbar.files.source import Upload, refusal, warn
+from drawbar.files import formats
+from drawbar.files.sheet_cells import SheetCells, cell_name, survey
+from drawbar.files.source import Upload, refusal
 
 MOST_UNPACKED_BYTES = 512_000_000
 MOST_CELLS = 30_000_000
-_MOST_MEMORY_BYTES = 2_000_000_000
+_MOST_EMPTY_CELLS = 2_000_000
 _MOST_SECONDS = 120
 
 _TOO_FAR = f"the workbook reaches past the limit of {MOST_CELLS:,} cells, empty ones included"
@@ -31,11 +31,13 @@ def is_workbook(file: Upload) -> bool:
 
 
 def read_sheets(file: Upload) -> dict[str, list[list[str]]]:
-    """The rows of each visible sheet, from row 1."""
+    """The rows of each visible sheet, from row 1. A cell with no usable value has its error, such as #REF!."""
     if file.data.startswith(_ZIP):
         try:
             with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
                 unpacked = sum(member.file_size for member in archive.infolist())
+                if cause := formats.of_archive(archive.namelist()):
+                    raise refusal(cause, file.name)
         except (zipfile.BadZipFile, ValueError, NotImplementedError):
             raise refusal("the workbook is damaged or cut short", file.name) from None
         if unpacked > MOST_UNPACKED_BYTES:
@@ -48,14 +50,17 @@ def read_sheets(file: Upload) -> dict[str, list[list[str]]]:
     except subprocess.TimeoutExpired:
         raise refusal(f"the workbook takes longer to read than the limit of {_MOST_SECONDS} s", file.name) from None
     if child.returncode:
-        raise refusal(f"{_TOO_FAR}, or it is damaged", file.name)
-    said: tuple[str | dict[str, list[list[str]]], list[str]] = orjson.loads(child.stdout)
-    answer, failed = said
+        most = f"the limit of {_memory_for(file.data) // 10**6:,} MB for a file of its size"
+        raise refusal(f"the workbook is damaged, or takes more memory than {most}; save it as CSV", file.name)
+    answer: str | dict[str, list[list[str]]] = orjson.loads(child.stdout)
     if isinstance(answer, str):
         raise refusal(answer, file.name)
-    if failed:
-        warn(f"cells that show an error such as #REF! are read as empty: {', '.join(failed)}", file.name)
     return answer
+
+
+def _memory_for(data: bytes) -> int:
+    """An upload of the usual 16 MB at most must fit beside a gateway in 1 GiB."""
+    return min(max(600_000_000, 38 * len(data)), 2_000_000_000)
 
 
 def _text(cell: object) -> str:
@@ -78,17 +83,30 @@ def _text(cell: object) -> str:
 def _sheets(data: bytes) -> str | dict[str, list[list[str]]]:
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-    sheets, cells = {}, 0
+    surveyed, damage = {}, None
+    try:
+        surveyed = survey(data)
+    except OverflowError as error:
+        return str(error)
+    except Exception as error:  # The library may have a better word for it, such as a password.
+        damage = f"not a workbook that can be read ({str(error)[:200]}); save it again as xlsx or CSV"
+    if cause := next(filter(None, (_too_sparse(*sheet) for sheet in surveyed.items())), None):
+        return cause
+    if sum(cells.extent for cells in surveyed.values()) > MOST_CELLS:
+        return _TOO_FAR
+    sheets = {}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if damage:
+            return damage
         for about in book.sheets_metadata:
             if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(about.name)
-                last_row, last_column = sheet.end or (0, 0)
-                cells += (last_row + 1) * (last_column + 1)
-                if cells > MOST_CELLS:
-                    return _TOO_FAR
-                sheets[about.name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+                rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+                sheets[about.name] = texts = [list(map(_text, row)) for row in rows]
+                for (row, column), shown in surveyed.get(about.name, SheetCells()).failed.items():
+                    texts += ([] for _ in range(row + 1 - len(texts)))
+                    texts[row] += [""] * (column + 1 - len(texts[row]))
+                    texts[row][column] = shown
     except PasswordError:
         return "the workbook has a password; save a copy without one"
     except CalamineError as error:
@@ -98,23 +116,23 @@ def _sheets(data: bytes) -> str | dict[str, list[list[str]]]:
     return sheets
 
 
-def _failed_cells(data: bytes) -> list[str]:
-    """The first cells of an xlsx whose formulas have failed. The library gives them as empty."""
-    if not data.startswith(_ZIP):
-        return []
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
-        cells = (
-            re.finditer(rb'<c r="([A-Z]+[0-9]+)"[^<>]{0,99} t="e"', sheet) for sheet in sheets if b' t="e"' in sheet
-        )
-        return [cell[1].decode() for cell in islice(chain.from_iterable(cells), 20)]
+def _too_sparse(name: str, cells: SheetCells) -> str | None:
+    if cells.extent <= max(_MOST_EMPTY_CELLS, 10 * cells.filled):
+        return None
+    far = " and ".join(dict.fromkeys(cell_name(*place) for place in (cells.lowest, cells.rightmost) if any(place)))
+    reach = f"sheet {name[:60]!r} reaches out to {far}, which makes {cells.extent:,} cells, empty ones included"
+    return f"{reach}, for {cells.filled:,} values; delete what stands apart from the table"
 
 
-if __name__ == "__main__":
+def _limit_memory(most_bytes: int) -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # No such caps here, or lower ones already.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
+        resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+
+
+if __name__ == "__main__":
     workbook = sys.stdin.buffer.read()
-    sys.stdout.buffer.write(orjson.dumps([_sheets(workbook), _failed_cells(workbook)]))
+    _limit_memory(_memory_for(workbook))
+    sys.stdout.buffer.write(orjson.dumps(_sheets(workbook)))
