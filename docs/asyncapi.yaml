@@ -56,6 +56,8 @@ channels:
         $ref: '#/components/messages/plan.decided'
       region.defined:
         $ref: '#/components/messages/region.defined'
+      region.reset:
+        $ref: '#/components/messages/region.reset'
       report.retracted:
         $ref: '#/components/messages/report.retracted'
       reserve.withheld:
@@ -100,6 +102,8 @@ channels:
         $ref: '#/components/messages/network.updated'
       outlook.updated:
         $ref: '#/components/messages/outlook.updated'
+      reset.passed:
+        $ref: '#/components/messages/reset.passed'
   alerts:
     address: drawbar.alerts
     description: The life of each alert.
@@ -491,6 +495,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/region.defined.json
+    region.reset:
+      name: region.reset
+      description: Has the named services drop their state of the region. `drawbar publish --reset` sends it.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/region.reset.json
     remedy.lacking:
       name: remedy.lacking
       description: A pool is short and no order can help. With no `trains`, that is no longer so.
@@ -512,6 +523,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/reserve.withheld.json
+    reset.passed:
+      name: reset.passed
+      description: A reset, for the services that read what balance says. All that balance knows follows it.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/reset.passed.json
     roster.proposed:
       name: roster.proposed
       description: One depot's roster for one month.

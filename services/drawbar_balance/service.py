@@ -182,4 +182,5 @@ SERVICE = Service(
     state_version=2,
     migrate=migrate,
     rejects=True,
+    outlives_reset=("alert/", "published/"),
 )

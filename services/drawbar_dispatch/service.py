@@ -183,4 +183,5 @@ SERVICE = Service(
     migrate=migrate,
     rejects=True,
     solve=solve,
+    outlives_reset=("book", "order/"),
 )

@@ -17,7 +17,7 @@ from drawbar_gateway.sign_ins import SignIn
 _SMALL_BODY_BYTES = 64 * 1024
 _BULKY = re.compile(r"/api/v1/(events|regions/.+/timetable(/preview)?)")
 _ONE_MESSAGE = re.compile(r"/api/v1/regions/.+/(entries|what-if)")
-_PROBES = ("/healthz", "/readyz", "/metrics")
+_PROBES = ("/healthz", "/servingz", "/readyz", "/metrics")
 _HEADERS = {
     b"content-security-policy": (
         b"default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "

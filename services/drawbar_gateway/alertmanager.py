@@ -21,6 +21,8 @@ from drawbar_gateway.webhooks import delivered, pause_s, post
 _NAMES = {"shortage": "LocomotiveShortage", "overdue": "LightEngineOverdue"}
 # As Prometheus does: an alert outlives three lost sendings, and ends by itself if Drawbar is gone.
 _GOOD_FOR_SENDINGS = 4
+# Alertmanager forgets its alerts when it restarts, so an end too is sent again, for as long as Prometheus does it.
+_END_REPEATED = timedelta(minutes=15)
 
 
 class Alertmanager(StateListener):
@@ -68,18 +70,25 @@ class Alertmanager(StateListener):
         for view in self._present.regions.values():
             for alert in (self._described(view, alert) for alert in view.each("alert")):
                 labels = orjson.dumps(alert["labels"])
-                firing[labels] = alert | {"startsAt": before.get(labels, {}).get("startsAt", now.isoformat())}
+                known = before.get(labels, {"endsAt": None})
+                firing[labels] = alert | {"startsAt": now.isoformat() if "endsAt" in known else known["startsAt"]}
         if news := {labels: orjson.dumps(alert) for labels, alert in firing.items() if alert != before.get(labels)}:
             await redis.hset(noted, mapping=news)
-        ended = [labels for labels in before if labels not in firing]
+        ended = {
+            labels: {"endsAt": max(now, datetime.fromisoformat(alert["startsAt"])).isoformat()} | alert
+            for labels, alert in before.items()
+            if labels not in firing
+        }
         good_until = now + timedelta(seconds=_GOOD_FOR_SENDINGS * self._settings.alertmanager_resend_s)
         alerts = [alert | {"endsAt": good_until} for alert in firing.values()]
-        for alert in (before[labels] for labels in ended):
-            alerts.append(alert | {"endsAt": max(now, datetime.fromisoformat(alert["startsAt"]))})
+        alerts += ended.values()
         if alerts and not delivered(await post(client, self._url, orjson.dumps(alerts), {})):
             return False
-        if ended:
-            await redis.hdel(noted, *ended)
+        for labels, alert in ended.items():
+            if "endsAt" not in before[labels]:
+                await redis.hset(noted, labels, orjson.dumps(alert))
+            elif datetime.fromisoformat(alert["endsAt"]) < now - _END_REPEATED:
+                await redis.hdel(noted, labels)
         return True
 
     def _described(self, view: RegionView, alert: Fields) -> dict[str, Any]:

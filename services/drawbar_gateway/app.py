@@ -72,6 +72,7 @@ def create_app(gateway: Gateway) -> FastAPI:
 
     for name, about in {
         "healthz": "Whether the gateway is alive.",
+        "servingz": "Whether it has a state to serve, if only the last one before an outage. For load balancers.",
         "readyz": "Whether it has the present state, and is in touch with the store and the bus.",
         "metrics": "Prometheus metrics.",
     }.items():

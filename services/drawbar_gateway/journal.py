@@ -8,7 +8,7 @@ end, which shows at once whether anything is missing before it.
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -59,9 +59,11 @@ class Head:
     read: Position
     """How far the topics have been copied."""
     history: Position
-    """What the topics held before the journal began. It is not pushed to anyone."""
+    """What the topics held before the journal began."""
     turn: str
     """Changes with every append, so that a gateway which has lost the lead cannot write."""
+    pushed: Position = field(default_factory=Position)
+    """What lies before this is not pushed: the history, or what was pushed before the store lost the journal."""
 
 
 class Journal:
@@ -75,18 +77,22 @@ class Journal:
         return f"{self._root}:{name}" + ("" if of is None else f":{blake2b(of.encode(), digest_size=12).hexdigest()}")
 
     async def head(self) -> Head | None:
-        names = ["format", "end", "read", "history", "turn"]
+        names = ["format", "end", "read", "history", "turn", "epochs", "pushed"]
         values = await self.redis.hmget(self.key("head"), names)
         if values[0] is None:
             return None
-        version, end, read, history, turn = (value.decode() for value in values)
+        version, end, read, history, turn, epochs = ((value or b"").decode() for value in values[:-1])
         if int(version) > FORMAT:
             raise NewerState(f"the gateway's state has format version {version}, and this Drawbar reads up to {FORMAT}")
-        return Head(JournalPlace.parse(end), Position.parse(read), Position.parse(history), turn)
+        pushed = history if values[-1] is None else values[-1].decode()
+        # A gateway of release 0.1 moves `read` on and leaves the epochs behind.
+        position = known if str(known := Position.parse(epochs)) == read else Position.parse(read)
+        return Head(JournalPlace.parse(end), position, Position.parse(history), turn, Position.parse(pushed))
 
-    async def begin(self, history: Position) -> None:
+    async def begin(self, history: Position, pushed: Position | None = None) -> None:
         start = str(JournalPlace(int(time.time() * 1000)))
         head = ["format", FORMAT, "end", start, "saved", start, "read", "", "history", str(history), "turn", start]
+        head += "pushed", str(history if pushed is None else pushed)
         stale = [self.key(name) for name in ("journal", "present", "senders")]
         await self._commit("turn", "", [("DEL", *stale), ["HSET", self.key("head"), *map(str, head)]])
 
@@ -98,6 +104,8 @@ class Journal:
             commands.append(("XADD", self.key("journal"), str(end), "r", region, "t", kind, "d", data))
         turn = f"{end}/{time.time_ns()}"
         commands.append(("HSET", self.key("head"), "end", str(end), "read", str(head.read), "turn", turn))
+        places = "epochs", head.read.with_epochs(), "history", str(head.history), "pushed", str(head.pushed)
+        commands.append(("HSET", self.key("head"), *places))
         await self._commit("turn", head.turn, commands)
         head.end, head.turn = end, turn
 
@@ -134,8 +142,8 @@ class Journal:
         present = self.key("present")
         commands: list[Command] = [("DEL", present)] if whole else []
         for key, value in changes.items():
-            field = orjson.dumps(key)
-            commands.append(("HDEL", present, field) if value is None else ("HSET", present, field, value))
+            name = orjson.dumps(key)
+            commands.append(("HDEL", present, name) if value is None else ("HSET", present, name, value))
         oldest = JournalPlace(mark.epoch, max(0, mark.offset - keep_bytes))
         commands.append(("XTRIM", self.key("journal"), "MINID", str(oldest)))
         await self._commit("saved", str(before), [*commands, ("HSET", self.key("head"), "saved", str(mark))])

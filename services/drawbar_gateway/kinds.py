@@ -6,6 +6,7 @@ from drawbar.messages.base import Topic
 
 _CATALOGUE = wire.catalogue()
 _FOR_SERVICES = {"network.updated", "outlook.updated", "decision.passed", "command.passed", "job.finished"}
+_FOR_SERVICES.add("reset.passed")
 
 COMMANDS = frozenset({"order.decided", "order.requested", "order.cancelled"})
 """What the dispatch service answers, and the record of decisions keeps."""

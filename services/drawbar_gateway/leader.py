@@ -22,12 +22,13 @@ from drawbar_gateway.present_state import PresentState, StateSaver
 from drawbar_gateway.relay import SENDER, TOPICS, Relay
 from drawbar_gateway.settings import GatewaySettings
 from drawbar_gateway.view import SIMULATION, RegionView
-from drawbar_gateway.webhooks import Webhook
+from drawbar_gateway.webhooks import Webhook, warn_of_plain_secret
 
 _LEASE_MS = 4000
 _RENEW_S = 1.0
 _TOUCH_MS = 10_000
 _WATCH_S = 3.0
+_REMEMBER_S = 10.0
 
 _TAKE = """#!lua
 if (redis.call('GET', KEYS[1]) or ARGV[1]) ~= ARGV[1] then return 0 end
@@ -49,6 +50,8 @@ class Leader:
         self._webhooks = [Webhook(url, journal, present, settings) for url in dict.fromkeys(settings.webhook_urls)]
         self._managers = [Alertmanager(url, journal, present, settings) for url in set(settings.alertmanager_urls)]
         self._leading = False
+        if self._webhooks:
+            warn_of_plain_secret(settings)
 
     def gauges(self) -> dict[str, float]:
         if not self._leading:
@@ -56,11 +59,13 @@ class Leader:
         return {
             "gateway_leading": 1,
             "webhooks_waiting": sum(webhook.waiting for webhook in self._webhooks),
+            "webhooks_gone": sum(webhook.gone for webhook in self._webhooks),
             "alertmanagers_failing": sum(manager.failing for manager in self._managers),
         }
 
     async def run(self) -> None:
         """Takes the lead whenever nobody has it."""
+        await self._bus.check_homes(self._journal.redis)
         while True:
             while not await self._take():
                 await asyncio.sleep(_RENEW_S / 2)
@@ -84,6 +89,7 @@ class Leader:
     async def _lead(self) -> None:
         saver = StateSaver(self._present, self._journal, int(self._settings.resume_mb * 2**20))
         duties: list[Callable[[], Awaitable[None]]] = [self._relay, saver.run, self._watch_bus, self._tick]
+        duties.append(self._remember_pushed)
         if self._webhooks or self._managers:
             duties.append(self._push)
         tasks = [asyncio.create_task(retry_while_away("the bus or the store", duty, AWAY)) for duty in duties]
@@ -115,6 +121,19 @@ class Leader:
                 await self._bus.hold(SENDER, Position(starts | head.read))
             await asyncio.sleep(_WATCH_S)
 
+    async def _remember_pushed(self) -> None:
+        """The queues are lost with the store, so the bus is told up to where they have all been emptied."""
+        told = None
+        while True:
+            head = await self._journal.head()
+            if head and head.read != told and head.read.reached(head.history) and await self._all_pushed():
+                await self._bus.remember(SENDER, told := head.read)
+                await asyncio.sleep(_REMEMBER_S)
+            await asyncio.sleep(_RENEW_S)
+
+    async def _all_pushed(self) -> bool:
+        return all([await webhook.is_done() for webhook in self._webhooks])
+
     async def _tick(self) -> None:
         period = self._settings.tick_s
         while self._settings.ticks != "off":
@@ -138,7 +157,7 @@ class Leader:
 
     async def _push(self) -> None:
         direct = dict.fromkeys(["all://127.0.0.1", "all://localhost", "all://[::1]"])  # Never through a proxy.
-        async with httpx.AsyncClient(timeout=10, mounts=direct, headers={"user-agent": "Drawbar"}) as client:
+        async with httpx.AsyncClient(timeout=None, mounts=direct, headers={"user-agent": "Drawbar"}) as client:
             targets: list[Webhook | Alertmanager] = [*self._webhooks, *self._managers]
             tasks = [asyncio.create_task(target.run(client)) for target in targets]
             try:

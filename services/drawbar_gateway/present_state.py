@@ -105,9 +105,21 @@ class PresentState:
         regions: dict[str, dict[str, bytes]] = {}
         for (region, key), value in kept.items():
             regions.setdefault(region, {})[key] = value
-        self.regions = {region: RegionView(entries) for region, entries in regions.items()}
+        self.regions = {region: view for region, entries in regions.items() if (view := self._opened(region, entries))}
         for watcher in self.watchers:
             watcher.reloaded()
+
+    def _opened(self, region: str, entries: dict[str, bytes]) -> RegionView | None:
+        """One region's state must not stop the others'."""
+        try:
+            view = RegionView(entries)
+            _ = view.definition
+        except Exception:
+            self._health.faults.inc()
+            remedy = "drawbar publish FOLDER --reset dispatch"
+            structlog.get_logger().exception("a region's state cannot be opened", region=region, remedy=remedy)
+            return None
+        return view
 
     def _apply(self, entry: JournalEntry) -> None:
         if entry.region not in self.regions and entry.type not in _OPENS_NO_REGION:

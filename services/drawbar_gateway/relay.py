@@ -43,7 +43,7 @@ class Relay:
         """Raises Fenced once another gateway has written, or the store has lost what this one wrote."""
         journal = self._journal
         while (head := await journal.head()) is None:
-            await journal.begin(await filled_ends(self._bus))
+            await self._begin()
         senders = await journal.redis.hgetall(journal.key("senders"))
         self._senders = {sender: int(seq) for sender, seq in senders.items()}
         async with aclosing(self._bus.follow(TOPICS, Position(head.read))) as batches:
@@ -56,6 +56,12 @@ class Relay:
                 elif (stored := await journal.head()) is None or stored.turn != head.turn:
                     raise Fenced
 
+    async def _begin(self) -> None:
+        history, pushed = await filled_ends(self._bus), await self._bus.remembered(SENDER, TOPICS)
+        if pushed is None:
+            await self._bus.remember(SENDER, history)
+        await self._journal.begin(history, pushed)
+
     async def _copy(self, head: Head, batch: Sequence[Record]) -> None:
         journal, senders = self._journal, set[bytes]()
         events: list[tuple[str, str, bytes]] = []
@@ -63,6 +69,9 @@ class Relay:
         also: list[Command] = []
         heard, reports = _HeardFeeds(), NewReports(journal)
         for record in batch:
+            if head.read.covers(record):  # Kafka has reused the offset, so what follows is new.
+                for old in filter(lambda old: old.covers(record), (head.history, head.pushed)):
+                    old[record.topic, record.partition] = record.offset
             head.read.advance(record)
             found = _of_interest(record, heard, reports)
             if found is None or self._repeated(record, found[0], senders):
@@ -73,7 +82,7 @@ class Relay:
             if kind == "input.rejected":
                 reports.add(fields, data)
             also += decision_record.entries(journal, fields, data)
-            if not head.history.covers(record):
+            if not head.pushed.covers(record):
                 also += webhooks.queued(journal, self._settings, kind, data)
         also += [("HSET", journal.key("senders"), sender, self._senders[sender]) for sender in senders]
         # What came in goes before what the services made of it.

@@ -82,6 +82,8 @@ class RegionView(KeyedState):
                 self._define(message["definition"])
             case ["region", "defined"] | ["timetable", "changed"]:
                 self._follow_timetable(kind, message)
+            case ["reset", "passed"] if "balance" in message["services"]:
+                self._forget_traffic()
             case ["balance", "updated"]:
                 self._set_clock(message)
                 self._replace_list("doubts", message)
@@ -121,6 +123,11 @@ class RegionView(KeyedState):
             for pool in list(self.each(kind)):
                 if pool["station"] not in stations:
                     self.put(f"{kind}/{_pool(pool)}", None)
+
+    def _forget_traffic(self) -> None:
+        self._finished.clear()
+        for key in [key for key in self.entries if key.startswith(("run/", "locomotive/", "closures"))]:
+            self.put(key, None)
 
     def seconds(self, time: str | datetime) -> int:
         moment = datetime.fromisoformat(time) if isinstance(time, str) else time

@@ -87,20 +87,11 @@ class WhatIfs:
 
     async def _stored(self, region: str) -> dict[str, dict[str, bytes]]:
         """The services' states as of one moment, so that neither has heard what the other has yet to say."""
-        places = await self._bus.ends(list(self._reads.values()))
+        homes = {name: await self._bus.home(topic, region) for name, topic in self._reads.items()}
         async with self._redis.pipeline() as all_at_once:
-            for name, topic in self._reads.items():
-                partition = _partition(region, sum(place[0] is topic for place in places))
+            for name, partition in homes.items():
                 all_at_once.hgetall(region_key(partition_key(self._settings.prefix, name, partition), region))
             states = dict(zip(self._reads, await all_at_once.execute(), strict=True))
         if lacking := [name for name, state in states.items() if not state]:
             raise Refused(503, "no_state", f"The {lacking[0]} service has stored nothing of this region. Does it run?")
         return {name: {key.decode(): value for key, value in state.items()} for name, state in states.items()}
-
-
-def _partition(region: str, partitions: int) -> int:
-    if partitions <= 1:
-        return 0
-    from drawbar.runtime.kafka.envelope import home
-
-    return home(region.encode(), partitions)

@@ -79,3 +79,5 @@ class Service:
     """A module-level function from a job's payload to its result. It runs in another process."""
     read_settings: Callable[[Path, Region], dict[str, Any] | None] | None = None
     """Reads its own files in a region's folder, for `settings.changed`. Raises BadInput."""
+    outlives_reset: tuple[str, ...] = ()
+    """How the keys begin that a reset keeps, the most needed first. From the end, those that cannot be opened go."""

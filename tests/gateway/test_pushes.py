@@ -2,22 +2,23 @@ import base64
 import hashlib
 import hmac
 import json
-import threading
 import time
 from datetime import UTC, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from email.utils import formatdate
 
 import pytest
+from standardwebhooks import Webhook, WebhookVerificationError
+from structlog.testing import capture_logs
 
 from drawbar.messages.balance import AlertResolved, AlertUpdated
 from drawbar.messages.base import Topic
 from drawbar.messages.orders import OrderAmended, OrderRecalled, OrderRefused
 from drawbar.messages.simulation import SimulationUpdated
 from drawbar_gateway import webhooks
+from tests.fixtures.alertmanager import running_alertmanager
 from tests.support.desk_region import alert, event, network, order, sent
 from tests.support.processes import fetch, until
-
-SECRET = "0123456789abcdef"
+from tests.support.receiver import SECRET, receiving
 
 
 @pytest.fixture(autouse=True)
@@ -28,26 +29,8 @@ def quick_retries(monkeypatch):
 
 @pytest.fixture
 def receiver():
-    """Answers with `status(message)`, and keeps each request as (status, message, headers, body)."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["content-length"]))
-            status = server.status(message := json.loads(body))
-            server.requests.append((status, message, self.headers, body))
-            self.send_response(status)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.status = [], lambda _: 204
-        server.hook = {"webhook_urls": f"http://127.0.0.1:{server.server_port}/hook", "webhook_secret": SECRET}
-        server.taken = lambda: [message["id"] for status, message, *_ in server.requests if status == 204]
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+    with receiving() as server:
         yield server
-        server.shutdown()
 
 
 def test_a_webhook_is_signed_and_carries_the_types_asked_for(start, receiver):
@@ -61,6 +44,53 @@ def test_a_webhook_is_signed_and_carries_the_types_asked_for(start, receiver):
         headers["webhook-signature"]
         == "v1," + base64.b64encode(hmac.new(SECRET.encode(), signed, hashlib.sha256).digest()).decode()
     )
+
+
+@pytest.mark.parametrize("plain", [True, False])
+def test_the_official_verifier_takes_the_secret_in_its_whsec_form(start, receiver, plain):
+    standard = "whsec_" + base64.b64encode(SECRET.encode()).decode()
+    with capture_logs() as logs:
+        start(**receiver.hook | {"webhook_secret": SECRET if plain else standard}).publish(alert())
+    [(_, message, headers, body)] = until(lambda: receiver.requests)
+    assert Webhook(standard).verify(body, dict(headers)) == message
+    with pytest.raises(WebhookVerificationError):
+        Webhook(SECRET).verify(body, dict(headers))
+    assert ["whsec_" in entry["event"] for entry in logs if entry["log_level"] == "warning"] == [True] * plain
+    assert SECRET not in str(logs)
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_receiver_is_left_alone_for_as_long_as_it_asks(start, receiver, as_date):
+    times = []
+
+    def status(_):
+        times.append(time.time())
+        receiver.answer_headers = {"Retry-After": formatdate(time.time() + 2, usegmt=True) if as_date else "1"}
+        return 429 if len(times) == 1 else 204
+
+    receiver.status = status
+    start(**receiver.hook).publish(alert())
+    until(receiver.taken)
+    assert times[1] - times[0] >= 1
+
+
+@pytest.mark.parametrize(("header", "wait_s"), [("", 0), ("soon", 0), ("-5", 0), ("9" * 400, 3600), ("120", 120)])
+def test_an_odd_retry_after_does_no_harm(header, wait_s):
+    assert webhooks._retry_after_s(header) == wait_s
+
+
+def test_a_receiver_that_is_gone_gets_no_more_until_a_restart_and_then_all(start, receiver):
+    receiver.status = lambda _: 410
+    gateway = start(**receiver.hook)
+    gateway.publish(first := alert("A-1"))
+    until(lambda: 'drawbar_webhooks_gone{service="gateway"} 1.0' in gateway.http.get("/metrics").text)
+    receiver.status = lambda _: 204
+    gateway.publish(second := alert("A-2"))
+    until(lambda: 'drawbar_webhooks_waiting{service="gateway"} 2.0' in gateway.http.get("/metrics").text)
+    assert len(receiver.requests) == 1
+    gateway.stop()
+    gateway.start()
+    until(lambda: receiver.taken() == [first.id, second.id])
 
 
 def test_webhooks_carry_refusals_and_amendments_but_not_what_passes_between_services(start, receiver):
@@ -168,3 +198,22 @@ def test_alertmanager_has_one_alert_while_it_fires_and_none_once_it_is_resolved(
     assert firing()
     gateway.start()
     until(lambda: not firing())
+
+
+def test_people_hear_of_an_alerts_end_though_alertmanager_restarted_just_after_it(start, receiver, tmp_path):
+    def settings(interval):
+        route = {"receiver": "people", "group_wait": "0s", "group_interval": interval}
+        people = {"name": "people", "webhook_configs": [{"url": receiver.hook["webhook_urls"]}]}
+        return json.dumps({"route": route, "receivers": [people]})
+
+    def told():
+        return [message["status"] for _, message, *_ in receiver.requests]
+
+    with running_alertmanager(tmp_path, settings("1h")) as url:
+        gateway = start(alertmanager_urls=url, alertmanager_resend_s=2)
+        gateway.publish(network(), alert())
+        until(told)
+        gateway.publish(alert(model=AlertResolved))
+        until(lambda: 'status="resolved",version="v2"} 1' in fetch(f"{url}/metrics")[1], "it to be told of the end")
+    with running_alertmanager(tmp_path, settings("1s"), url.rpartition(":")[2]):
+        until(lambda: told() == ["firing", "resolved"], within_s=30)

@@ -9,6 +9,7 @@ from aiokafka.admin import NewPartitions, RecordsToDelete
 from redis import Redis
 
 from drawbar.messages.events import SettingsChanged
+from tests.support.command import DRAWBAR
 from tests.support.counter import NOON, arrivals, counts
 from tests.support.processes import until
 
@@ -117,17 +118,36 @@ def test_offsets_moved_by_hand_lose_no_alert(cluster, counter):
     assert counts(cluster) == [1, 2, 3, 4, 5, 6]
 
 
-def test_state_that_does_not_fit_the_topic_is_refused(cluster, counter):
+def test_added_partitions_stop_workers_and_gateways_until_the_regions_are_told_to_stay(cluster, counter, redis):
+    def gateway():
+        return cluster.start([*DRAWBAR, "serve", "gateway", "--port", "0"], "gateway", True, DRAWBAR_HISTORY_URL="off")
+
+    def refuse(*processes):
+        for served in processes:
+            assert served.process.wait(120) == 2
+            assert "had 3 partitions and now has 7" in served.text() and "Traceback" not in served.text()
+            assert "set DRAWBAR_KAFKA_HOMES=events=3 " in served.text()
+
+    running = counter(**OFTEN), gateway().ready()
+    counted(cluster, 1, 3)
+    until(lambda: snapshots_at(cluster, 3))
+    cluster.admin(lambda admin: admin.create_partitions({f"{cluster.prefix}drawbar.events": NewPartitions(7)}))
+    refuse(*running)
+    refuse(counter(), gateway())
+    redis.flushall()
+    refuse(counter())
+
+    cluster.send(arrivals([4, 5]))  # As an outside producer would, this hashes the key over all seven.
+    assert {record.partition for record in cluster.records("drawbar.events")} - {0, 1, 2}
+    counter(DRAWBAR_KAFKA_HOMES="events=3")
+    until(lambda: 5 in counts(cluster))
+    assert counts(cluster) == [1, 2, 3, 4, 5]
+
+
+def test_state_that_is_past_the_end_of_a_topic_made_anew_is_refused(cluster, counter):
     worker, topic = counter(), f"{cluster.prefix}drawbar.events"
     counted(cluster, 1, 3)
     assert worker.stop() == 0
-
-    cluster.admin(lambda admin: admin.create_partitions({topic: NewPartitions(4)}))
-    until(lambda: len(cluster.admin(lambda admin: admin.describe_topics([topic]))[0]["partitions"]) == 4)
-    worker = counter()
-    assert worker.process.wait(120) == 2
-    assert "had 3 partitions and now has 4" in worker.text()
-
     cluster.admin(lambda admin: admin.delete_topics([topic]))
     until(lambda: topic not in cluster.admin(lambda admin: admin.list_topics()))
     worker = counter()

@@ -110,7 +110,11 @@ class JvmBroker(Broker):
                 tool = ["kafka.tools.StorageTool", "format", "-t", _CLUSTER, "-c", properties, *self.format_flags]
                 subprocess.run([*self._java, *tool], check=True, **output)
             self.process = subprocess.Popen([*self._java, "kafka.Kafka", properties], **output)
-        self._wait(lambda: self.process.poll() is None)
+        self._wait(lambda: self.running)
+
+    @property
+    def running(self):
+        return self.process is not None and self.process.poll() is None
 
     def kill(self):
         if self.process:

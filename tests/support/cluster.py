@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import subprocess
+import threading
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
-from tests.support.command import DRAWBAR, drawbar
+from tests.support.command import DRAWBAR, Forked, drawbar
 from tests.support.processes import ROOT, fetch, until
 
 
@@ -28,20 +29,28 @@ def environment(bootstrap, redis_url, partitions=3):
 class Served:
     """One process, with its log."""
 
-    def __init__(self, command, env, log):
-        self._log = log
+    def __init__(self, command, env, log, forked=False):
+        self.command, self._log, env = command, log, os.environ | env
+        self._entries, self._read, self._reading = [], 0, threading.Lock()
         with log.open("wb") as output:
-            self.process = subprocess.Popen(
-                command, env=os.environ | env, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-            )
+            if forked:
+                self.process = Forked(command[2], command[3:], log, ROOT, env)
+            else:
+                self.process = subprocess.Popen(
+                    command, env=env, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+                )
 
     def text(self):
         return self._log.read_text()
 
     def logged(self, words=""):
         """The log's entries whose event has these words."""
-        entries = [json.loads(line) for line in self.text().split("\n")[:-1] if line.startswith("{")]
-        return [entry for entry in entries if words in entry["event"]]
+        with self._reading, self._log.open("rb") as log:
+            log.seek(self._read)
+            for line in log.read().split(b"\n")[:-1]:
+                self._read += len(line) + 1
+                self._entries += [json.loads(line)] if line.startswith(b"{") else []
+        return [entry for entry in self._entries if words in entry["event"]]
 
     def wait_for(self, words):
         def found():
@@ -99,9 +108,10 @@ class Cluster:
         for served in self.served:
             served.kill()
 
-    def start(self, command, name, **env):
+    def start(self, command, name, forked=False, **env):
+        """`forked` spares a command `python -m MODULE` its imports."""
         log = self.folder / f"{name}-{len(self.served)}.log"
-        self.served.append(Served(command, self.env | env, log))
+        self.served.append(Served(command, self.env | env, log, forked))
         return self.served[-1]
 
     def serve(self, name, **env):

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -13,7 +14,8 @@ _FORKS.set_forkserver_preload(
     [
         "pytest",
         *(f"drawbar_cli.commands.{name}" for name in ("balance", "dispatch", "order", "replay", "tell")),
-        *(f"drawbar_{name}.service" for name in ("balance", "dispatch", "energy", "roster", "yard")),
+        *(f"drawbar_{name}.service" for name in ("balance", "dispatch", "energy", "roster", "yard", "plan")),
+        *("drawbar.runtime.kafka.consumer", "drawbar_cli.live.gateway"),
     ]
 )
 
@@ -35,6 +37,39 @@ def forked_drawbar(*arguments, exit=0, cwd=None, env=None):
         child.kill()
         texts = [output.read_text(encoding="utf-8") for output in outputs]
     return _checked(subprocess.CompletedProcess(words, child.exitcode, *texts), exit)
+
+
+class Forked:
+    """`python -m MODULE` in a process that has its imports behind it. It can be used as a Popen is."""
+
+    def __init__(self, module, words, log, cwd, env):
+        self._child = _FORKS.Process(target=_run_module, args=[module, words, log, cwd, env])
+        self._child.start()
+        self.pid, self.terminate, self.kill = self._child.pid, self._child.terminate, self._child.kill
+
+    def poll(self):
+        return self._child.exitcode
+
+    returncode = property(poll)
+
+    def wait(self, timeout=_TIMEOUT_S):
+        self._child.join(timeout)
+        assert self.returncode is not None, f"process {self.pid} has not ended"
+        return self.returncode
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+
+def _run_module(module, words, log, cwd, env):
+    output = os.open(log, os.O_WRONLY | os.O_APPEND)
+    for number in 1, 2:
+        os.dup2(output, number)
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(env)
+    sys.argv = [module, *words]
+    runpy.run_module(module, run_name="__main__")
 
 
 def _run(words, outputs, cwd, env):

@@ -1,5 +1,6 @@
 """A service whose every answer shows all that it has read. `python -m tests.support.counter` runs it on Kafka."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from drawbar.messages.balance import AlertRaised
@@ -55,5 +56,5 @@ def counts(cluster, region="north"):
 if __name__ == "__main__":
     from drawbar_cli import main, wiring
 
-    wiring.HANDLED, wiring.service = ("counter",), lambda name: SERVICE
+    wiring.HANDLED, wiring.service = ("counter", "counter2"), lambda name: replace(SERVICE, name=name)
     main.main()

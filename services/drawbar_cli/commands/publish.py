@@ -1,6 +1,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,10 @@ import typer
 
 from drawbar.files.events import log_name, read_lines
 from drawbar.messages import wire
-from drawbar.messages.base import Topic
-from drawbar.opening import RegionFolder
+from drawbar.messages.base import Message, Topic
+from drawbar.messages.events import RegionDefined
+from drawbar.messages.runtime import RegionReset
+from drawbar.opening import RegionFolder, identified
 from drawbar.problems import BadInput, Problem, Unusable
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.settings import Settings, read_settings
@@ -44,6 +47,14 @@ def publish(
     column: columns.Columns = None,
     data_dir: reach.DataDir = None,
     as_json: console.AsJson = False,
+    reset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SERVICE",
+            help="Have this service drop its state of the folders' regions, and start from the files. "
+            "It is for a region that the service has set aside. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Send regions, and then event files, to a running Drawbar on either bus.
 
@@ -52,6 +63,10 @@ def publish(
     """
     settings = read_settings(data_dir=data_dir)
     folders = [wiring.read_region(path, columns=columns.mapping(column)) for path in paths if path.is_dir()]
+    if unknown := sorted(set(reset or ()) - set(wiring.HANDLED)):
+        raise BadInput(f"--reset: there is no service {unknown[0]!r}. There are {', '.join(wiring.HANDLED)}.")
+    if reset and not folders:
+        raise BadInput("--reset needs the folder of the region that is to be reset.")
     region = region or (folders[0].region.id if len(folders) == 1 else None)
     logs = [(path, read_lines(path, region)) for path in paths if not path.is_dir()]
     sent: list[dict[str, object]] = []
@@ -63,7 +78,9 @@ def publish(
 
     async def work(bus: Bus) -> None:
         for folder in folders:
-            name, count = folder.region.id, await _send_folder(bus, settings, folder, whole)
+            name, count = folder.region.id, await _send_reset(bus, folder, reset) if reset else 0
+            # Dispatch gets all that it needs from balance. The others need the whole folder again.
+            count += await _send_folder(bus, settings, folder, whole or bool(set(reset or ()) - {"dispatch"}))
             text = (
                 f"sent {console.counted(count, 'messages')}"
                 if count
@@ -79,6 +96,17 @@ def publish(
     reach.on_bus("publish", settings, work)
     if as_json:
         console.print_json({"sent": sent})
+
+
+async def _send_reset(bus: Bus, folder: RegionFolder, services: list[str]) -> int:
+    now = datetime.now(folder.region.zone)
+    # Dispatch's outlook is a copy of the ledger, so it goes with that.
+    named = sorted({*services, "dispatch"} if "balance" in services else set(services))
+    messages: list[Message] = [RegionReset(time=now, services=named)]
+    if "balance" not in named:  # It passes the definition on, and the one that it has may be the cause.
+        messages.insert(0, RegionDefined(time=now, definition=folder.region))
+    await bus.send(identified(message, folder.region.id) for message in messages)
+    return len(messages)
 
 
 async def _send_folder(bus: Bus, settings: Settings, folder: RegionFolder, whole: bool) -> int:

@@ -178,9 +178,10 @@ async def _line_from(pipe: int) -> str:
 
 def _revive(valkey: Valkey) -> None:
     valkey.stop()
-    if valkey.disk_full() or not valkey.durable or valkey.starts_lately() >= _MOST_STARTS:
-        raise valkey.failure()
-    console.warn("The store has ended. Starting it again.")
+    if not valkey.mended():
+        if valkey.disk_full() or not valkey.durable or valkey.starts_lately() >= _MOST_STARTS:
+            raise valkey.failure()
+        console.warn("The store has ended. Starting it again.")
     valkey.launch()
 
 

@@ -1,7 +1,7 @@
 """Messages that the runtime sends on a service's behalf."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -29,3 +29,18 @@ class JobFinished(Message):
     job: str
     result: dict[str, Any] | None = None
     error: str | None = None
+
+
+class RegionReset(Message):
+    """Has the named services drop their state of the region. `drawbar publish --reset` sends it."""
+
+    type: Literal["region.reset"] = "region.reset"
+    services: list[Annotated[str, Field(max_length=60)]] = Field(max_length=60)
+
+
+class ResetPassed(Message):
+    """A reset, for the services that read what balance says. All that balance knows follows it."""
+
+    topics = (Topic.BALANCE,)
+    type: Literal["reset.passed"] = "reset.passed"
+    services: list[Annotated[str, Field(max_length=60)]] = Field(max_length=60)

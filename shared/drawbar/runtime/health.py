@@ -54,22 +54,27 @@ class Health(Collector):
         return self.alive and self.started and not self.waiting_for
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        totals: Totals[str] = Totals(ready=int(self.ready))
-        for regions in self.gauges.values():
-            for figures in regions():
-                totals.update(figures)
-        for name, total in totals.items():
+        for name, total in self._totals().items():
             family = GaugeMetricFamily(f"drawbar_{name}", name.replace("_", " ").capitalize(), labels=["service"])
             family.add_metric([self.service], total)
             yield family
 
+    def _totals(self) -> Totals[str]:
+        totals: Totals[str] = Totals(ready=int(self.ready))
+        for regions in self.gauges.values():
+            for figures in regions():
+                totals.update(figures)
+        return totals
+
     def page(self, path: str) -> tuple[str, bytes]:
         if path == "/metrics":
             return "200 OK", generate_latest(self.registry)
-        if path not in ("/healthz", "/readyz"):
-            return "404 Not Found", b"There are /healthz, /readyz and /metrics.\n"
-        if self.alive if path == "/healthz" else self.ready:
-            return "200 OK", b"ok\n"
+        answers = {"/healthz": self.alive, "/servingz": self.alive and self.started, "/readyz": self.ready}
+        if path not in answers:
+            return "404 Not Found", b"There are /healthz, /servingz, /readyz and /metrics.\n"
+        if answers[path]:
+            aside = path == "/readyz" and self._totals()["regions_set_aside"]
+            return "200 OK", b"ok, but %d of its regions are set aside: see the log\n" % aside if aside else b"ok\n"
         waiting = f"waiting for {', '.join(sorted(self.waiting_for))}" if self.waiting_for else "starting"
         return "503 Service Unavailable", f"{waiting if self.alive else 'the poll loop stands still'}\n".encode()
 

@@ -2,17 +2,18 @@
 
 from datetime import UTC, datetime
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import orjson
 
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
-from drawbar.messages.runtime import JobFinished
+from drawbar.messages.runtime import JobFinished, RegionReset, ResetPassed
 from drawbar.problems import Unusable
 from drawbar.service import Changes, Job, Service, Stored
 
-_OWN = "_runtime"
+OWN = "_runtime"
+_RESETS = ("region.reset", "reset.passed")
 NO_TIME_YET = datetime(1971, 1, 1, tzinfo=UTC)
 
 
@@ -28,12 +29,21 @@ class NewerState(Exception):
     """The store was written by a later Drawbar."""
 
 
+class ResetAsked(Exception):
+    """A reset is for the worker to carry out, since it needs the stored state."""
+
+    def __init__(self, reset: RegionReset | ResetPassed) -> None:
+        self.reset = reset
+
+
 class RegionStep:
     """One service's handler for one region, with the counters that make its effects happen once."""
 
+    takes_resets = False
+
     def __init__(self, service: Service, region: str, stored: Stored) -> None:
         self.service, self.region = service, region
-        own = orjson.loads(stored.get(_OWN, b"{}"))
+        own = orjson.loads(stored.get(OWN, b"{}"))
         state: Stored = {key: value for key, value in stored.items() if not key.startswith("_")}
         self._migrated: Changes = {}
         version = own.get("version", service.state_version)
@@ -58,7 +68,8 @@ class RegionStep:
         try:
             fields = wire.parse(data)
             kind = fields.get("type")
-            if isinstance(kind, str) and kind not in service.takes and kind in wire.catalogue():
+            taken = not isinstance(kind, str) or kind in service.takes or (kind in _RESETS and self.takes_resets)
+            if not taken and kind in wire.catalogue():
                 if service.rejects:
                     wire.validate(fields)
                 return []
@@ -73,6 +84,8 @@ class RegionStep:
             if message.sender_seq <= self._seen.get(message.sender, 0):
                 return []  # An outbox was published again after a crash.
             self._seen[message.sender] = message.sender_seq
+        if message.type in _RESETS:
+            raise ResetAsked(cast(RegionReset | ResetPassed, message))
         self.time, self.changed = message.time, True
         try:
             answers = self.handler.handle(message)
@@ -91,9 +104,15 @@ class RegionStep:
         return [self._stamp(message, cause) for message in (rejected, *self.handler.rejected())]
 
     def changes(self) -> Changes:
-        own = {"version": self.service.state_version, "seq": self._seq, "seen": self._seen, "time": self.time}
         changes, self._migrated, self.changed = self._migrated, {}, False
-        return changes | self.handler.changes() | {_OWN: orjson.dumps(own)}
+        return changes | self.handler.changes() | {OWN: self.counters(self.service.state_version)}
+
+    def counters(self, version: int) -> bytes:
+        return orjson.dumps({"version": version, "seq": self._seq, "seen": self._seen, "time": self.time})
+
+    def pass_on(self, reset: RegionReset) -> list[Message]:
+        self.changed = True
+        return [self._stamp(ResetPassed(time=self.handler.now() or reset.time, services=reset.services), reset.id)]
 
     def answer(self, job: Job, result: dict[str, Any] | None, error: str | None = None) -> Outgoing:
         """The record that brings a solver's answer back to this service."""

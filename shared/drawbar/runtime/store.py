@@ -3,16 +3,16 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import hiredis
 import orjson
 from redis import exceptions
 from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
 from drawbar.messages.base import Topic
 from drawbar.problems import BadInput
+from drawbar.runtime import redis_client
 from drawbar.runtime.folder import socket_path
 from drawbar.runtime.health import Health
 from drawbar.runtime.retry import retry_while_away
@@ -21,7 +21,7 @@ from drawbar.runtime.step import NewerState, Outgoing
 from drawbar.service import Stored
 
 STORE_FORMAT = 1
-# A store that is loading, full, or just demoted to a replica is as good as away.
+# A store that is full is as good as away. The client raises ConnectionError for one that cannot work for other reasons.
 AWAY = (
     exceptions.ConnectionError,
     exceptions.TimeoutError,
@@ -66,16 +66,11 @@ class Head(NamedTuple):
 
 def open_redis(settings: Settings) -> Redis:
     """A client for the store that the settings name. It connects when first used, and does not retry by itself."""
-    options: dict[str, Any] = {"socket_timeout": 30, "retry": Retry(NoBackoff(), 0), "protocol": 2}
-    # Each partition may need one at the same moment, and past its default of 100 redis-py says that Redis is away.
-    options["max_connections"] = 10_000
-    if settings.redis_url is None:
-        return Redis(unix_socket_path=str(socket_path(settings.data_dir)), **options)
+    url = settings.redis_url.get_secret_value() if settings.redis_url else None
     try:
-        client: Redis = Redis.from_url(settings.redis_url.get_secret_value(), socket_connect_timeout=5, **options)
+        return redis_client.client(url or f"unix://{quote(str(socket_path(settings.data_dir).absolute()))}")
     except ValueError as error:
         raise BadInput(f"DRAWBAR_REDIS_URL: {error}") from None
-    return client
 
 
 async def call(redis: Redis, words: Command) -> Any:

@@ -1,6 +1,7 @@
 """The embedded store: a real Valkey, on a Unix socket only."""
 
 import importlib.util
+import logging
 import shutil
 import signal
 import socket
@@ -13,14 +14,16 @@ from pathlib import Path
 from urllib.parse import quote
 
 from drawbar.problems import BadInput
+from drawbar.runtime.cut_off import mend
 from drawbar.runtime.folder import claimed, socket_path
 from drawbar.runtime.tether import Tethered
 
 # An older Valkey cannot read this one's files, and this one may not read a later one's.
 _MAJOR_VERSION = 9
-_DURABLE = {"appendonly": "yes", "appendfsync": "always"}
+_DURABLE = {"appendonly": "yes", "appendfsync": "always", "aof-load-truncated": "no"}
 _NEARLY_FULL_BYTES = 1 << 20
 _FULL_SIGNS = ("No space left", "Disk quota exceeded", "File too large", "Short write")
+_CUT_OFF_SIGNS = ("Unexpected end of file", "Bad file format")
 _LONGEST_LOG_BYTES = 1 << 20
 
 
@@ -59,8 +62,19 @@ class Valkey:
         self.launch()
         while not answers(self.socket):
             if not self.running:
-                raise self.failure()
+                if not self.mended():
+                    raise self.failure()
+                self.launch()
             time.sleep(0.005)
+
+    def mended(self) -> bool:
+        """Whether the server ended over a file that was cut off, which has now been mended and reported."""
+        loss = any(sign in line for line in self._logged() for sign in _CUT_OFF_SIGNS) and mend(self.folder)
+        if loss:
+            self.stop()
+            self._launches.pop()
+            logging.getLogger(__name__).error(loss)
+        return bool(loss)
 
     @property
     def running(self) -> bool:

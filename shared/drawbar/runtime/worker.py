@@ -10,11 +10,12 @@ import structlog
 from drawbar.messages import wire
 from drawbar.messages.base import Message, Topic
 from drawbar.problems import Unusable
+from drawbar.runtime.aside import SetAside, after_reset, opened
 from drawbar.runtime.bus import BusAway, Record
 from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Jobs
 from drawbar.runtime.retry import retry_while_away
-from drawbar.runtime.step import Outgoing, RegionStep, addressed
+from drawbar.runtime.step import Outgoing, RegionStep, ResetAsked, addressed
 from drawbar.runtime.store import Fenced, Snapshot, Store
 from drawbar.service import Changes, Job, Service
 
@@ -107,6 +108,11 @@ class Worker:
         self._count(len(records), outgoing, time.perf_counter() - began)
         return outgoing
 
+    async def rewind(self, position: int) -> None:
+        """Goes back in a log that has lost its end. The state keeps what the lost records did. Raises Fenced."""
+        await self.store.commit(self.position, position, {}, [], self.note, len(self.awaited))
+        self.position = position
+
     async def snapshot(self) -> Snapshot:
         """The stored state at `position`. Not to be called during `process`. Raises Fenced."""
         regions = {region: await self.store.region(region) for region in (await self.store.head()).regions}
@@ -115,7 +121,7 @@ class Worker:
         return Snapshot(self.position, regions, self.note)
 
     async def _open(self, region: str) -> None:
-        self.steps[region] = RegionStep(self.service, region, await self.store.region(region))
+        self.steps[region] = opened(self.service, region, await self.store.region(region))
 
     def _changes(self, region: str) -> Changes:
         self._note_job(region)
@@ -170,21 +176,32 @@ class Worker:
             return None
 
     async def _one_by_one(self, regions: list[str], records: Sequence[Record]) -> Handled:
-        """A handler failed, perhaps halfway through a change. Starts over, and undoes each message that fails."""
+        """A handler failed, perhaps halfway through a change, or a reset came. Starts over, and undoes what fails."""
         stored = {region: await self.store.region(region) for region in dict.fromkeys(regions)}
         changes: dict[str, Changes] = {region: {} for region in stored}
         outgoing: list[Outgoing] = []
 
+        def state(region: str) -> dict[str, bytes]:
+            return {key: value for key, value in (stored[region] | changes[region]).items() if value is not None}
+
         def reopen(region: str) -> RegionStep:
-            state = {key: value for key, value in (stored[region] | changes[region]).items() if value is not None}
-            self.steps[region] = RegionStep(self.service, region, state)
+            self.steps[region] = opened(self.service, region, state(region))
             return self.steps[region]
+
+        def take(region: str, record: Record) -> tuple[list[Outgoing], Changes]:
+            try:
+                return self._answers(region, record), self._changes(region)
+            except ResetAsked as asked:
+                step, said, gone = after_reset(self.steps[region], self.service, state(region), asked.reset)
+                self.steps[region] = step
+                answers = [each for message in said for each in _within_limit(step, message, record)]
+                return answers if record.offset >= self.quiet_until else [], gone | self._changes(region)
 
         for region in stored:
             reopen(region)
         for region, record in zip(regions, records, strict=True):
             try:
-                said, changed = self._answers(region, record), self._changes(region)
+                said, changed = take(region, record)
             except Exception as fault:
                 self._log.error("the handler failed", region=region, offset=record.offset, exception=format_exc())
                 self._health.faults.inc()
@@ -210,7 +227,8 @@ class Worker:
                 self._jobs.follow(self.steps[region], self.awaited.get(region))
 
     def _gauges(self) -> Iterator[dict[str, float]]:
-        return (step.handler.gauges() for step in self.steps.values())
+        for step in self.steps.values():
+            yield step.handler.gauges() | {"regions_set_aside": isinstance(step, SetAside)}
 
     def _count(self, read: int, outgoing: list[Outgoing], took_s: float) -> None:
         health = self._health

@@ -9,10 +9,10 @@ from typing import Any
 
 import structlog
 
-from drawbar.runtime.bus import BusAway
+from drawbar.runtime.bus import BusAway, Position
 from drawbar.runtime.health import Health
 from drawbar.runtime.jobs import Jobs
-from drawbar.runtime.kafka.bus import FAILURES, connect
+from drawbar.runtime.kafka.bus import FAILURES, LOOK_EVERY_S, connect
 from drawbar.runtime.kafka.driver import App, Fetched
 from drawbar.runtime.kafka.presence import WorkerPresence
 from drawbar.runtime.kafka.settings import REQUEST_S
@@ -20,11 +20,12 @@ from drawbar.runtime.kafka.shard import Counters, Shard, ShardContext
 from drawbar.runtime.pace import Pace
 from drawbar.runtime.retry import retry_while_away
 from drawbar.runtime.settings import Settings
-from drawbar.runtime.store import open_redis
+from drawbar.runtime.store import AWAY, open_redis
 from drawbar.service import Service
 
 # Redis holds the position, so the group's offset is in no hurry.
 _ACKNOWLEDGE_EVERY_S = 0.2
+_CHECK_TOPICS_EVERY_S = 60
 
 
 class Member:
@@ -46,7 +47,7 @@ class Member:
         self._log = structlog.get_logger()
 
     async def run(self, stop: asyncio.Event) -> None:
-        duties = [self._consume(), self._acknowledge(), self._watch()]
+        duties = [self._consume(), self._acknowledge(), self._watch(), self._watch_tails(), self._watch_topics()]
         duties += [shard.run() for shard in self._shards]
         tasks: list[asyncio.Future[Any]] = [self._fault, *map(asyncio.ensure_future, [stop.wait(), *duties])]
         attending = asyncio.ensure_future(self._presence.keep())
@@ -99,8 +100,6 @@ class Member:
 
     async def _assigned(self, *told: Any, **_: Any) -> None:
         partitions = {place.partition for place in told[1]}
-        if max(partitions, default=0) >= len(self._shards):
-            self._log.error("partitions were added to the topic; they are not read", topic=self._context.service.reads)
         self._log.info("partitions assigned", partitions=sorted(partitions))
         self._joined = True
         self._assign(partitions)
@@ -131,9 +130,11 @@ class Member:
         offsets = {shard.partition: shard.published for shard in shards if shard.published > shard.acknowledged}
         if offsets and self._app:
             async with asyncio.timeout(REQUEST_S):
-                await self._app.acknowledge(offsets)
+                await self._app.acknowledge(offsets, {shard.partition: shard.published_epoch for shard in shards})
             for partition, offset in offsets.items():
-                self._shards[partition].acknowledged = offset
+                # Kafka may have lost the partition's end meanwhile.
+                if offset <= self._shards[partition].published:
+                    self._shards[partition].acknowledged = offset
 
     async def _watch(self) -> None:
         """Keeps the lag and the readiness. The consumer retries in silence, so it is this that misses a broker."""
@@ -150,6 +151,32 @@ class Member:
             health.started = self._joined and all(shard.ready for shard in own.values())
             await asyncio.sleep(1 if health.started else 0.2)
 
+    async def _watch_tails(self) -> None:
+        """A partition that has been cut back gives its shard no record until it has grown past the old end."""
+        bus, topic = self._context.bus, self._context.service.reads
+        while True:
+            await asyncio.sleep(LOOK_EVERY_S)
+            read = Position()
+            for shard in self._working():
+                read[topic, shard.partition] = shard.position
+                if shard.epoch is not None:
+                    read.epochs[topic, shard.partition] = shard.epoch
+            with suppress(BusAway):
+                ends = await bus.ends([topic])
+                for _, partition in {*await bus.cut_back(read), *(at for at in read if read[at] > ends[at])}:
+                    self._shards[partition].reload("Kafka no longer has all that was read")
+
+    async def _watch_topics(self) -> None:
+        context, said = self._context, dict[str, list[str]]()
+        while True:
+            risks = await retry_while_away("Kafka", context.bus.risks, (BusAway,))
+            for risk, topics in risks.items():
+                if said.get(risk) != topics:
+                    self._log.warning("topics could lose messages", cause=risk, topics=topics)
+            context.counters.topics_at_risk.set(len({topic for topics in risks.values() for topic in topics}))
+            said = risks
+            await asyncio.sleep(_CHECK_TOPICS_EVERY_S)
+
 
 async def consume(service: Service, settings: Settings, health: Health, stop: asyncio.Event) -> None:
     """Runs one worker of the service until `stop` is set."""
@@ -160,6 +187,7 @@ async def consume(service: Service, settings: Settings, health: Health, stop: as
     jobs = Jobs(service, bus.publish, health, settings.solvers)
     try:
         partitions = (await retry_while_away("Kafka", bus.partitions, (BusAway,), health))[service.reads]
+        await retry_while_away("Redis", lambda: bus.check_homes(redis), AWAY, health)
         context = ShardContext(service, partitions, bus, redis, health, jobs, Counters(health), asyncio.Event())
         await Member(context).run(stop)
     finally:

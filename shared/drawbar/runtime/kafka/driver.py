@@ -22,7 +22,9 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage
 from mode.threads import WorkerThread
 
-from drawbar.runtime.kafka.bus import ACKNOWLEDGED
+from drawbar.runtime.kafka.bus import acknowledgement
+from drawbar.runtime.kafka.epochs import EpochConsumer
+from drawbar.runtime.kafka.reaching import way_in
 from drawbar.runtime.kafka.settings import KafkaSettings
 
 
@@ -30,6 +32,8 @@ class Fetched(NamedTuple):
     start: int
     """Nothing lies between this offset and the first record, but for what has expired."""
     records: list[ConsumerRecord]
+    epoch: int | None = None
+    """The last record's."""
 
 
 class Reader(Protocol):
@@ -63,8 +67,8 @@ class _Thread(stock.AIOKafkaConsumerThread):
 
     def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> aiokafka.AIOKafkaConsumer:
         settings, self._reached = self.app.kafka, {}
-        return aiokafka.AIOKafkaConsumer(
-            **settings.reading() | {"client_id": self.app.reader.name},
+        return EpochConsumer(
+            **settings.reading() | self.app.way_in | {"client_id": self.app.reader.name},
             group_id=self.app.conf.id,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             session_timeout_ms=int(settings.session_s * 1000),
@@ -104,7 +108,10 @@ class _Thread(stock.AIOKafkaConsumerThread):
         if 0 < sum(map(len, found.values())) < self.app.batch_size:
             # With no backlog, a fetch ahead would bring the first message to come, and leave the rest a batch behind.
             consumer.pause(*consumer.assignment())
-        fetch = {place.partition: Fetched(reached[place.partition], records) for place, records in found.items()}
+        fetch = {
+            place.partition: Fetched(reached[place.partition], records, consumer.epoch_of(records[-1]))
+            for place, records in found.items()
+        }
         reached |= {partition: fetched.records[-1].offset + 1 for partition, fetched in fetch.items()}
         return {next(iter(found)): [fetch]} if fetch else {}
 
@@ -182,6 +189,7 @@ class App(faust.App):
             broker_session_timeout=60,  # Faust only times its warnings by this.
         )
         self.kafka, self.batch_size, self.reader, self._topic = kafka, batch_size, reader, topic
+        self.way_in: dict[str, Any] = {}
         self.taken, self._working = asyncio.Event(), asyncio.Lock()
         self.taken.set()
         self.agent(self.topic(topic, schema=_Fetches(), acks=False), name=group)(self._agent)
@@ -206,11 +214,13 @@ class App(faust.App):
     def _create_directories(self) -> None:
         pass
 
-    async def acknowledge(self, offsets: Mapping[int, int]) -> None:
+    async def acknowledge(self, offsets: Mapping[int, int], epochs: Mapping[int, int | None] | None = None) -> None:
         """Commits the group's offsets. Raises KafkaError."""
         thread = cast(_Consumer, self.consumer)._thread
         places = {
-            TopicPartition(self._topic, partition): OffsetAndMetadata(at, ACKNOWLEDGED)
+            TopicPartition(self._topic, partition): OffsetAndMetadata(
+                at, acknowledgement((epochs or {}).get(partition))
+            )
             for partition, at in offsets.items()
         }
         # Not through Faust's method queue, where a commit that waits for a broker would hold up the fetches.
@@ -220,6 +230,7 @@ class App(faust.App):
     async def serve(self) -> BaseException | None:
         """Returns only if Faust fails, with the cause."""
         try:
+            self.way_in = await way_in(self.kafka)
             await self.start()
             await self.wait_until_stopped()
         except Exception as cause:

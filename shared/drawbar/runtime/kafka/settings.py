@@ -29,6 +29,7 @@ class KafkaSettings(BaseSettings):
 
     partitions: int = Field(12, ge=1, le=1000)
     replicas: int | None = Field(None, ge=1, le=100)
+    homes: str = ""
     # The least that a broker allows by default. So long go the regions of a frozen or cut-off worker unattended.
     session_s: float = Field(6, ge=2, le=300)
     snapshot_s: float = Field(600, gt=0)
@@ -42,6 +43,13 @@ class KafkaSettings(BaseSettings):
             if not found or int(found[1] or 0) > 65535:
                 raise ValueError("should be HOST:PORT, or several with commas between")
         return ",".join(addresses)
+
+    @field_validator("homes")
+    @classmethod
+    def _counts(cls, text: str) -> str:
+        if not re.fullmatch(r"([a-z.]+=[1-9][0-9]{0,5}(,|$))*", text := text.replace(" ", "")):
+            raise ValueError("should be TOPIC=PARTITIONS, such as events=12, or several with commas between")
+        return text
 
     @field_validator("protocol", "mechanism", mode="before")
     @classmethod
@@ -64,6 +72,11 @@ class KafkaSettings(BaseSettings):
     @property
     def brokers(self) -> list[str]:
         return self.bootstrap.split(",")
+
+    @property
+    def home_counts(self) -> dict[str, int]:
+        counts = (part.split("=") for part in self.homes.split(",") if part)
+        return {f"drawbar.{topic.removeprefix('drawbar.')}": int(count) for topic, count in counts}
 
     @cached_property
     def security(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ compaction then keeps two snapshots, and one that was cut short never replaces t
 """
 
 import asyncio
+import re
 import zlib
 from collections.abc import Iterable
 from contextlib import aclosing
@@ -27,6 +28,12 @@ class Kept(NamedTuple):
     slot: int
 
 
+def age(note: str, position: int | None) -> tuple[int, int]:
+    """Orders a partition's states. Each time that Kafka loses the end of the log, the position goes back."""
+    losses = re.search(r'"losses":([0-9]+)', note)
+    return int(losses[1]) if losses else 0, position or 0
+
+
 def in_parts(name: str, slot: int, snapshot: Snapshot) -> list[Raw]:
     """Each part is a line of JSON, then a piece of the compressed state."""
     sizes = {region: {key: len(value) for key, value in state.items()} for region, state in snapshot.regions.items()}
@@ -38,6 +45,7 @@ def in_parts(name: str, slot: int, snapshot: Snapshot) -> list[Raw]:
         "position": snapshot.position,
         "digest": blake2b(whole, digest_size=16).hexdigest(),
         "parts": len(pieces),
+        "losses": age(snapshot.note, snapshot.position)[0],
     }
     return [
         (f"{name}/{slot}/{part}".encode(), orjson.dumps(label | {"part": part}) + b"\n" + piece, [])
@@ -50,8 +58,8 @@ class Gathering:
 
     def __init__(self, name: str) -> None:
         self._prefix = f"{name}/".encode()
-        self._pieces: dict[tuple[int, str], dict[int, bytes]] = {}
-        self._best: tuple[int, int, bytes] | None = None
+        self._pieces: dict[tuple[tuple[int, int], str], dict[int, bytes]] = {}
+        self._best: tuple[tuple[int, int], int, bytes] | None = None
 
     def add(self, records: Iterable[tuple[bytes | None, bytes | None]]) -> None:
         for key, value in records:
@@ -60,7 +68,7 @@ class Gathering:
                 label = orjson.loads(line)
                 if label["format_version"] > FORMAT:
                     raise NewerState(f"the snapshot {key.decode()} was written by a later Drawbar: upgrade Drawbar")
-                position = label["position"]
+                position = label.get("losses", 0), label["position"]
                 if self._best is None or position >= self._best[0]:
                     pieces = self._pieces.setdefault((position, label["digest"]), {})
                     pieces[label["part"]] = piece
@@ -72,7 +80,7 @@ class Gathering:
     def latest(self) -> Kept | None:
         if self._best is None:
             return None
-        position, slot, whole = self._best
+        (_, position), slot, whole = self._best
         line, _, values = zlib.decompress(whole).partition(b"\n")
         head, at = orjson.loads(line), 0
         regions: dict[str, dict[str, bytes]] = {}
@@ -102,4 +110,4 @@ class Shelf:
         return gathering.latest()
 
     async def _place(self) -> int:
-        return self._partition % (await self._bus.partitions())[SNAPSHOTS]
+        return self._partition % (await self._bus.homes())[SNAPSHOTS]
