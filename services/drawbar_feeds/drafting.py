@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from statistics import median
@@ -17,7 +17,7 @@ from drawbar.network import UNKNOWN_TRACTION, Network, PoolKey
 from drawbar.opening import MOST_PATHS, RegionFolder
 from drawbar.problems import BadInput
 from drawbar.region import Locomotive, Region, Series, Station
-from drawbar.timetable import DAY_S, Call, Path
+from drawbar.timetable import DAY_S, Call, Path, Timetable
 from drawbar_feeds.sections import Ends, Place, derive_sections
 
 USUAL_SPEED_KMH = 60.0
@@ -112,7 +112,7 @@ def draft_region(
 
     assumed = []
     if twins := [f"{one} and {other}" for one, other in near_twins(codes)]:
-        assumed.append(f"Stations: these are spelt almost alike, and are taken as different: {_listed(twins)}.")
+        assumed.append(f"Stations: these are spelt almost alike, and are taken as different: {listed(twins)}.")
     if ways["timed"]:
         assumed.append(
             f"Lengths: {ways['timed']:,} sections have no distance, so their km are the median running time at "
@@ -128,10 +128,10 @@ def draft_region(
         )
     if exchanges and not choices.exchanges:
         assumed.append(
-            f"Exchange stations: {_listed(sorted(exchanges))}, where every train changes traction (--exchange)."
+            f"Exchange stations: {listed(sorted(exchanges))}, where every train changes traction (--exchange)."
         )
     if donors and not choices.donors:
-        assumed.append(f"Donors: {_listed(donors)}, where most trains begin and end (--donor).")
+        assumed.append(f"Donors: {listed(donors)}, where most trains begin and end (--donor).")
     if choices.lead_min is None:
         assumed.append(f"Lead: {lead_min} min, in which the nearest donor reaches half of the departures (--lead-min).")
     region = region.model_copy(update={"lead_min": lead_min})
@@ -147,7 +147,7 @@ def station_at(code: str, places: Mapping[str, Place]) -> Station:
     return Station(id=code, name=place.name, x=round(place.longitude, 4), y=round(north, 4))
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
 
 
@@ -193,13 +193,14 @@ def _assumed_fleet(
         own.append(f"{station} has {count} in place of {counts.total() - sum(others.values())}")
         counts = Counter(others | {pool: count})
     when = f" at {start.astimezone(network.region.zone):%Y-%m-%d %H:%M}" if start else ""
-    how_long = " in the first day" if any(path.date is None for path in paths) else ""
+    span = "week" if any(path.has_calendar for path in paths) else "day"
+    how_long = f" in the first {span}" if any(path.date is None for path in paths) else ""
     about = (
         f"Fleet: {counts.total():,} made-up locomotives{when}. With {least.total():,} no train waits{how_long} if all "
         f"keep time, and each donor has {choices.spare} more (--spare). "
     )
     if own:
-        about += f"As you set, {_listed(own)}."
+        about += f"As you set, {listed(own)}."
     elif least.total():
         (station, _), most = least.most_common(1)[0]
         about += f"So only delays cause a shortage; to see one, try --fleet {station}={most * 3 // 4}."
@@ -212,7 +213,7 @@ def _least_fleet(network: Network, paths: Sequence[Path], start: dt.datetime | N
     region = network.region
     once: dict[PoolKey, list[tuple[int, int]]] = {}
     daily: dict[PoolKey, list[tuple[int, int]]] = {}
-    for path in map(network.with_exchanges, paths):
+    for path in map(network.with_exchanges, _in_first_week(paths)):
         times = path.times(path.date or dt.date(1971, 1, 1), region.zone if path.date else ZoneInfo("UTC"))
         for leg in network.legs(path):
             origin, end = path.calls[leg.first].station, path.calls[leg.last].station
@@ -231,6 +232,18 @@ def _least_fleet(network: Network, paths: Sequence[Path], start: dt.datetime | N
         owed = list(accumulate((taken for _, taken in sorted(moves) * 2), initial=0))
         counts[pool] += max(max(owed[first : first + len(moves) + 1]) - owed[first] for first in range(len(moves)))
     return counts
+
+
+def _in_first_week(paths: Sequence[Path]) -> Iterator[Path]:
+    """Where any train has a calendar, the undated ones are given the dates of a week."""
+    if not any(path.has_calendar for path in paths):
+        yield from paths
+        return
+    timetable = Timetable(paths)
+    first = min(filter(None, (path.date or path.valid_from for path in paths)), default=dt.date(2027, 1, 4))
+    week = [first + dt.timedelta(days) for days in range(7)]
+    for path in paths:
+        yield from (path.model_copy(update={"date": day}) for day in timetable.days_of(path, week))
 
 
 def _main_pool(network: Network, counts: Counter[PoolKey], station: str) -> PoolKey:

@@ -53,7 +53,7 @@ def derive_sections(
         hours = running_s[ends] / 3600
         known = {
             "given": median(seen.km) if seen.km else lengths.get(ends),
-            "straight": _straight_km(places.get(end, Place()) for end in ends),
+            "straight": straight_km(places.get(end, Place()) for end in ends),
             "timed": speed_kmh * hours,
         }
         way, km = next((way, max(round(km, 2), 0.01)) for way, km in known.items() if km)
@@ -104,7 +104,7 @@ def _shortcuts(paths: Sequence[Path], running_s: Mapping[Ends, float]) -> set[En
     return shortcuts
 
 
-def _straight_km(places: Iterable[Place]) -> float | None:
+def straight_km(places: Iterable[Place]) -> float | None:
     points = [
         (math.radians(place.latitude), math.radians(place.longitude))
         for place in places

@@ -65,6 +65,19 @@ def test_a_train_cancelled_over_a_part_of_its_way_begins_further_on(recorded):
     assert ([call.station for call in run.path.calls], run.cancelled) == (["B", "C"], False)
 
 
+@pytest.mark.parametrize(
+    ("cancelled", "parts"), [(slice(2, 4), {"2": "AB", "2-C": "CD"}), (slice(1, 3), {"2": "ACD"})], ids=["gap", "stop"]
+)
+def test_a_train_whose_middle_is_cancelled_runs_in_parts(recorded, cancelled, parts):
+    train = finnish_train(2, SIX, "ABCD", reported=6)
+    for row in train["timeTableRows"][cancelled]:
+        row["cancelled"] = True
+    recording = recorded([train])
+    assert {run.path.train: "".join(call.station for call in run.path.calls) for run in recording.runs} == parts
+    assert {event.train for event in recording.events if event.station == "D"} == {list(parts)[-1]}
+    assert len(recorded([train], [finnish_train(2, SIX, "ABCD", version=2)]).runs) == 1
+
+
 def test_of_overlapping_files_the_highest_version_stands(recorded):
     old, new = finnish_train(2, SIX, "AB", reported=1), finnish_train(2, SIX, "AB", reported=2, version=2)
     assert told(recorded([new], [old]).events) == ["06:00 train.departed 2 A", "07:00 train.arrived 2 B"]

@@ -98,6 +98,36 @@ def test_a_full_answer_is_followed_by_the_rest(feed):
     assert (len(poller.poll(NOON)), poller.behind) == (1, False)
 
 
+def test_an_answer_of_one_less_than_the_limit_is_full(feed):
+    feed.trains = [finnish_train(1, NOON, "AB")]
+    poller = Poller(feed.api, FREIGHT)
+    poller.poll(NOON)
+    feed.trains += [{"version": 2 + n, "departureDate": "2028-01-01"} for n in range(2499)]
+    assert (poller.poll(NOON), poller.behind) == ([], True)
+
+
+@pytest.mark.parametrize("hours_later", [0, 24])
+def test_a_change_that_a_cached_day_lacks_is_not_missed(feed, hours_later):
+    now = NOON + hours_later * HOUR
+    feed.trains = [finnish_train(2, NOON, "AB", version=9), finnish_train(4, now + 24 * HOUR, "AB", version=5)]
+    poller = Poller(feed.api, FREIGHT)
+    for moment in sorted({NOON, now}):
+        poller.poll(moment)
+    feed.trains[1] |= {"version": 7, "cancelled": True}  # As it has been all along, behind the cache.
+    assert [run.path.train for run in poller.poll(now) if run.cancelled] == ["4"]
+
+
+def test_a_train_that_is_whole_again_loses_its_later_part():
+    whole, parted = finnish_train(2, NOON, "ABCD", version=2), finnish_train(2, NOON, "ABCD")
+    for row in parted["timeTableRows"][2:4]:
+        row["cancelled"] = True
+    follower = Follower("r", runs(parted), {}, Choices(), NOON)
+    follower.opening(with_fleet=True)
+    *_, change, cancellation = follower.changes(runs(whole), NOON)
+    assert [len(path.calls) for path in change.trains] == [4]
+    assert (cancellation.type, cancellation.train) == ("train.cancelled", "2-C")
+
+
 def test_a_busy_api_is_waited_for_as_long_as_it_asks(feed):
     feed.troubles = [(503, ""), (429, "", [("Retry-After", "17")]), (429, "")]
     assert feed.api.records("trains", version=1) == []

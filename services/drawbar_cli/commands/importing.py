@@ -13,8 +13,8 @@ from drawbar_feeds import saving
 from drawbar_feeds.digitraffic.recording import read_recording
 from drawbar_feeds.digitraffic.trains import CREDIT, FREIGHT, TIMEZONE, places_in, records_in
 from drawbar_feeds.drafting import Choices, draft_region
-from drawbar_feeds.gtfs.feed import Feed
-from drawbar_feeds.gtfs.schedule import RAIL, read_schedule
+from drawbar_feeds.gtfs.feed import feeds_in
+from drawbar_feeds.gtfs.schedule import RAIL, read_schedules
 
 app = console.command("Make a region's folder from Digitraffic or GTFS data.")
 
@@ -51,7 +51,7 @@ def digitraffic(
 @app.command()
 @drafts.with_choices
 def gtfs(
-    feed: Annotated[Path, typer.Argument(help="A GTFS zip, or a folder of its files.")],
+    feed: Annotated[list[Path], typer.Argument(metavar="FEED", help="GTFS zips, or folders of their files.")],
     date: Annotated[str, typer.Option(metavar="DAY", help="The service day, as 2027-01-11.")],
     out: drafts.Out,
     days: Annotated[int, typer.Option(min=1, max=366, help="How many service days, from that one.")] = 1,
@@ -70,6 +70,10 @@ def gtfs(
     with console.progress() as progress:
         progress.add_task("Reading", total=None)
         chosen = [first + dt.timedelta(days=offset) for offset in range(days)]
-        schedule = read_schedule(Feed(feed), chosen, None if all_routes else route_type or RAIL)
+        given = [feed] if isinstance(feed, Path) else feed
+        feeds = [found for path in given for found in feeds_in(path)]
+        schedule = read_schedules(feeds, chosen, None if all_routes else route_type or RAIL)
     draft = draft_region(region_id, schedule.paths, choices, schedule.timezone, places=schedule.places)
-    drafts.report(draft, saving.save(draft, out, f"From the GTFS feed {feed.resolve().name}.", force=force), as_json)
+    draft.assumed[:0] = schedule.assumed
+    source = f"From the GTFS feed {' and '.join(path.resolve().name for path in given)}."
+    drafts.report(draft, saving.save(draft, out, source, force=force), as_json)

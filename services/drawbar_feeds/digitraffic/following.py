@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from drawbar.messages.base import Message
@@ -44,7 +45,7 @@ class Follower:
     def changes(self, runs: Iterable[Run], now: dt.datetime) -> list[Message]:
         fresh: dict[str, Run] = {}
         changed: dict[str, Path] = {}
-        for run in runs:
+        for run in self._with_lapsed_parts(list(runs)):
             key, old = run.path.key, self._runs.get(run.path.key)
             if run.version >= old.version if old else not run.cancelled:
                 fresh[key] = self._runs[key] = run
@@ -61,6 +62,12 @@ class Follower:
         if paths or removed:
             messages += timetable_change(self._region.id, now, paths, replace=False, removed=removed)
         return messages + self._news(fresh.values(), now)
+
+    def _with_lapsed_parts(self, runs: list[Run]) -> list[Run]:
+        """A train that ran in parts may be whole again. Its later parts are then cancelled."""
+        versions, keys = {run.whole: run.version for run in runs}, {run.path.key for run in runs}
+        lapsed = (run for key, run in self._runs.items() if key not in keys and run.whole in versions)
+        return runs + [replace(run, version=versions[run.whole], cancelled=True, reports=[]) for run in lapsed]
 
     def _is_live(self, run: Run) -> bool:
         recent = self._start.timestamp() - 3 * 3600  # As far back as the forecast measures speeds.

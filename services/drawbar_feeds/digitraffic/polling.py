@@ -8,6 +8,8 @@ from drawbar_feeds.digitraffic.links import Api
 from drawbar_feeds.digitraffic.trains import ZONE, Run, runs_in
 
 MOST_IN_AN_ANSWER = 2500
+# A full answer stops short of the limit, by as many trains as share the next version.
+_NEARLY_FULL = MOST_IN_AN_ANSWER // 2
 
 
 class Poller:
@@ -22,20 +24,20 @@ class Poller:
 
     def poll(self, now: dt.datetime) -> list[Run]:
         today = now.astimezone(ZONE).date()
-        # Today comes first: what changes while the others are fetched then has a later version than any of its trains.
         days = [today + dt.timedelta(days=offset) for offset in (0, -1, 1)]
         runs: list[Run] = []
         if self._version is not None:
             records = self._api.records("trains", version=self._version)
             newest = max(self._version, _newest(records))
-            self.behind, self._version = len(records) >= MOST_IN_AN_ANSWER and newest > self._version, newest
+            self.behind, self._version = len(records) >= _NEARLY_FULL and newest > self._version, newest
             # Changes come for every day in the timetable, months ahead too.
             near = {str(day) for day in (*days, today - dt.timedelta(days=2))}
             runs += self._runs([record for record in records if str(record.get("departureDate")) in near])
         for day in days:
             if day not in self._days:
                 records = self._api.records(f"trains/{day}")
-                self._version = self._version or _newest(records) or None
+                # A day's answer may have lain in a cache for an hour, so the changes since its own newest are read.
+                self._version = min(filter(None, (self._version, _newest(records))), default=None)
                 runs += self._runs(records)
         self._days = set(days)
         return runs

@@ -41,9 +41,11 @@ def read_recording(files: Iterable[Path], categories: Collection[str]) -> Record
     if not runs:
         there = ", ".join(f"{count:,} {category}" for category, count in seen.most_common(20)) or "no trains"
         raise BadInput(f"no usable train is in the category {' or '.join(categories)} (--category); there are {there}")
+    newest = {run.whole: run.version for run in sorted(runs.values(), key=lambda run: run.version)}
+    runs = {key: run for key, run in runs.items() if run.version == newest[run.whole]}
     ordered = sorted(runs.values(), key=lambda run: (run.path.date, run.path.calls[0].departure_s, run.path.train))
     events: list[Message] = [report for run in ordered for report in run.reports]
-    events += (estimates[key] for key in sorted(estimates))
+    events += (estimates[key] for key in sorted(estimates) if key[0] in runs)
     start = min((event.time for event in events), key=dt.datetime.timestamp, default=None)
     ordered = [run for run in ordered if not _is_cancelled_in_sight(run, start)]
     if not ordered:

@@ -6,6 +6,7 @@ import io
 import zlib
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -71,6 +72,11 @@ class Run:
     estimate: dt.datetime | None
     """The feed's estimate of the train's arrival at its destination."""
 
+    @property
+    def whole(self) -> tuple[str, dt.date | None]:
+        """The train of which this may be one part. A part after a cancelled stretch is named as `3001-TPE`."""
+        return self.path.train.partition("-")[0], self.path.date
+
     def times(self) -> list[int]:
         """The scheduled times, in seconds since 1970."""
         assert self.path.date
@@ -116,7 +122,7 @@ def runs_in(records: Iterable[dict[str, Any]], categories: Collection[str], name
         category = record.get("trainCategory")
         if "all" in wanted or category is None or str(category).casefold() in wanted:
             try:
-                yield _run(_Train.model_validate(record))
+                yield from _runs(_Train.model_validate(record))
             except ValueError as error:
                 cause = explain(error) if isinstance(error, ValidationError) else str(error)
                 warn(f"train {record.get('trainNumber', '')} (item {number}) is skipped: {cause}", name)
@@ -131,12 +137,23 @@ def places_in(records: Iterable[dict[str, Any]], name: str) -> dict[str, Place]:
     return {one.station_short_code: Place(one.station_name, one.latitude, one.longitude) for one in stations}
 
 
-def _run(train: _Train) -> Run:
-    # A train that is cancelled over a part of its way begins or ends somewhere else.
-    calls = _calls([row for row in train.time_table_rows if not row.cancelled])
-    cancelled = bool(train.cancelled or train.deleted) or len(calls) < 2
-    if len(calls) < 2:
-        calls = _calls(train.time_table_rows)
+def _runs(train: _Train) -> list[Run]:
+    """A train that is cancelled over a part of its way begins or ends elsewhere, or runs in parts."""
+    parts: list[list[_Row]] = []
+    for before, row in pairwise([None, *(row for row in train.time_table_rows if not row.cancelled)]):
+        assert row
+        ended = before and (before.type, row.type) == ("ARRIVAL", "DEPARTURE")
+        if not before or (ended and before.station_short_code != row.station_short_code):
+            parts.append([])
+        parts[-1].append(row)
+    running = [calls for rows in parts if len(calls := _calls(rows)) > 1]
+    if train.cancelled or train.deleted or not running:
+        return [_run(train, train.train_number, running[0] if running else _calls(train.time_table_rows), True)]
+    names = [train.train_number, *(f"{train.train_number}-{calls[0][0].station_short_code}" for calls in running[1:])]
+    return [_run(train, name, calls, False) for name, calls in zip(names, running, strict=True)]
+
+
+def _run(train: _Train, name: str, calls: list[list[_Row]], cancelled: bool) -> Run:
     if len(calls) < 2:
         raise ValueError("it has fewer than two stations")
     times, latest = [], 0
@@ -145,7 +162,7 @@ def _run(train: _Train) -> Run:
         latest = max(arrival, int(rows[-1].scheduled_time.timestamp()))
         times.append((rows[0].station_short_code, arrival, latest))
     category = "light" if train.train_category == "Locomotive" else "normal"
-    path = dated_path(train.train_number, train.departure_date, ZONE, times, category=category)
+    path = dated_path(name, train.departure_date, ZONE, times, category=category)
     rows = [calls[0][-1], *(row for call in calls[1:-1] for row in call), calls[-1][0]]
     reports: list[Movement] = [
         (TrainArrived if row.type == "ARRIVAL" else TrainDeparted)(
