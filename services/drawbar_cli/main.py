@@ -19,6 +19,10 @@ COMMANDS: dict[str, dict[str, str]] = {
         "order": "List, give, amend or cancel orders, and decide on proposals.",
         "tell": "Report an incident or correct the ledger, and undo that.",
     },
+    "Look back": {
+        "history": "Show a train's or a locomotive's story, past alerts, or a pool at a past moment.",
+        "report": "Report on a shift, a day or a month.",
+    },
     "Locomotives": {
         "balance": "Show each pool's balance at a moment.",
         "dispatch": "Show the orders that would be proposed at a moment.",
@@ -44,7 +48,7 @@ COMMANDS: dict[str, dict[str, str]] = {
         "publish": "Send a region or an event file to the bus.",
         "tail": "Follow a topic.",
         "rejected": "List rejected input, or send it again.",
-        "backup": "Copy the embedded store to a file.",
+        "backup": "Copy the embedded store and history to a file.",
         "restore": "Put a backup into a data folder.",
     },
 }

@@ -132,6 +132,8 @@ def entry_in_words(message: Message, now: datetime) -> str | None:
             said = f"cancel {message.order}"
         case events.ReportRetracted():
             said = f"report {message.report} is taken back"
+        case events.NoteLeft():
+            said = f"note: {message.text}"
         case events.ClockSet():
             said = f"the clock is set to {message.time:%Y-%m-%d %H:%M}"
         case _:

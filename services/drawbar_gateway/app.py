@@ -22,6 +22,7 @@ from drawbar_gateway.routes import (
     decisions,
     entries,
     events,
+    history,
     ledger,
     orders,
     plan,
@@ -57,7 +58,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     )
     app.state.gateway = gateway
     # A train may be called `orders`, so the ledger's routes come first.
-    for routes in events, ledger, state, entries, orders, decisions, what_if, timetable, plan, dashboard:
+    for routes in events, ledger, state, history, entries, orders, decisions, what_if, timetable, plan, dashboard:
         app.include_router(routes.router)
     app.include_router(state.last_router)
     # Some systems' tables are wrong or silent about these.

@@ -30,7 +30,7 @@ _COLUMNS = {
     "replaces": "Взамен приказа",
     "explanation": "Причина отказа",
 }
-_RUSSIAN = {
+RUSSIAN = {
     "decision": {"accepted": "принят", "rejected": "отклонён", "requested": "свой приказ", "cancelled": "отмена"},
     "outcome": {
         "stands": "в силе",
@@ -79,7 +79,7 @@ def as_csv(decisions: Sequence[Decision], region: Region, language: Language = "
 
 
 def _in_russian(fields: dict[str, object], decision: Decision) -> dict[str, object]:
-    fields = fields | {name: words.get(str(fields[name]), fields[name]) for name, words in _RUSSIAN.items()}
+    fields = fields | {name: words.get(str(fields[name]), fields[name]) for name, words in RUSSIAN.items()}
     fields |= {name: f"{value:%d.%m.%Y %H:%M:%S}" for name, value in fields.items() if isinstance(value, datetime)}
     return fields | {"advice": _russian_advice(decision), "explanation": fields["code"] or decision.explanation}
 

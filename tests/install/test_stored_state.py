@@ -21,6 +21,9 @@ def test_a_state_that_an_earlier_drawbar_stored_opens_and_goes_on(version, up, t
         assert pools["A"]["on_hand"] == 1
         assert [(path["train"], path["locomotive"]) for path in pools["C"]["paths"]] == [("3001", "d1")]
         topics = drawbar("tail", "orders", "rejected", "--no-follow", "--json", "--data-dir", tmp_path / "data").stdout
+        past = orjson.loads(drawbar("report", "--json", "--data-dir", tmp_path / "data").stdout)
+        assert [(each["decision"], each["result"]) for each in past["orders"]] == [("accepted", "completed")]
+        assert past["light_km"] == order["km"]
         assert running.ends(signal.SIGTERM) == 0
     assert [orjson.loads(line)["type"] for line in topics.splitlines()] == [
         "order.proposed",

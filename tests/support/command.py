@@ -13,6 +13,7 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
         "pytest",
+        "drawbar_cli.live.archive",
         *(f"drawbar_cli.commands.{name}" for name in ("balance", "dispatch", "order", "replay", "tell")),
         *(f"drawbar_{name}.service" for name in ("balance", "dispatch", "energy", "roster", "yard", "plan")),
         *("drawbar.runtime.kafka.consumer", "drawbar_cli.live.gateway"),

@@ -75,7 +75,7 @@ def balance(
         ],
     )
     for pool in pools if station else ():
-        _print_ledger(pool)
+        print_ledger(pool)
     _print_norms(pools)
     _print_doubts(doubts)
     if sides:
@@ -119,7 +119,7 @@ def _clock(moment: datetime | None) -> str:
     return f"{moment:%H:%M}" if moment else ""
 
 
-def _print_ledger(pool: Pool) -> None:
+def print_ledger(pool: Pool) -> None:
     console.say("")
     console.print_table(
         f"{pool.station} {pool.traction}: {pool.on_hand} on hand, reserve {pool.reserve} of {pool.reserve_norm}",

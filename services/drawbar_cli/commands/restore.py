@@ -7,6 +7,7 @@ from drawbar.runtime import backup
 from drawbar.runtime.settings import read_settings
 from drawbar_cli import console
 from drawbar_cli.live import reach
+from drawbar_cli.live.archive import copies_for
 
 app = console.command()
 
@@ -19,8 +20,11 @@ def restore(
     as_json: console.AsJson = False,
 ) -> None:
     """Put a backup into a data folder on which no Drawbar is running."""
-    folder = read_settings(data_dir=data_dir).data_dir
-    aside = backup.restore(file, folder, replace)
+    settings = read_settings(data_dir=data_dir)
+    folder, history = settings.data_dir, copies_for(settings)
+    aside = backup.restore(file, folder, replace, history)
+    if history.remark:
+        console.warn(history.remark)
     if as_json:
         console.print_json({"data_dir": folder, "earlier_state": aside})
     else:

@@ -272,6 +272,23 @@ def undo(
     _enter(desk, "report.retracted", {"report": report}, note, undo=False)
 
 
+@app.command()
+@speaks
+def note(
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="Or, with --withdraw, the note's id.")],
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="Take a note out of the reports.")] = False,
+    *,
+    desk: Desk,
+) -> None:
+    """Leave a note for the next shift. `drawbar report` shows it."""
+    if desk.what_if:
+        raise BadInput("A note changes nothing in the ledger, so there is no what-if of it.")
+    if withdraw:
+        desk.send(desk.client.path("notes", text, "withdrawal"), "note.withdrawn", {}, lambda answer: answer["detail"])
+    else:
+        desk.send(desk.client.path("notes"), "note.left", {"text": text}, "{0[detail]} Its id is {0[id]}.".format)
+
+
 @app.command("list")
 @reads
 def listed(

@@ -42,20 +42,11 @@ class Client:
 
     @cached_property
     def region(self) -> str:
-        """The region that was asked for, or else the only one."""
         try:
             known: list[str] = [region["id"] for region in self._get("api/v1/regions")["regions"]]
         except (KeyError, TypeError):
             raise self._stranger() from None
-        asked = self._asked_region
-        if asked in known or (asked is None and len(known) == 1):
-            return asked or known[0]
-        listed = ", ".join(known[:20])
-        if not known:
-            raise BadInput(f"{self._name} has no region yet. Send it one with `drawbar publish`.")
-        if asked is None:
-            raise BadInput(f"Which region? Give --region, or set DRAWBAR_REGION, to one of {listed}.")
-        raise BadInput(f"There is no region {asked!r}{did_you_mean(asked, known) or '.'} There are {listed}.")
+        return region_among(known, self._asked_region, self._name)
 
     def read(self, *path: str, **query: str) -> Fields:
         """What the gateway holds under the region's path."""
@@ -106,6 +97,18 @@ class Client:
 
     def _stranger(self) -> BadInput:
         return BadInput(f"What answers at {self._name} is not Drawbar. {_HINT}")
+
+
+def region_among(known: list[str], asked: str | None, holder: str) -> str:
+    """The region that was asked for, or else the only one."""
+    if asked in known or (asked is None and len(known) == 1):
+        return asked or known[0]
+    listed = ", ".join(known[:20])
+    if not known:
+        raise BadInput(f"{holder} has no region yet. Send it one with `drawbar publish`.")
+    if asked is None:
+        raise BadInput(f"Which region? Give --region, or set DRAWBAR_REGION, to one of {listed}.")
+    raise BadInput(f"There is no region {asked!r}{did_you_mean(asked, known) or '.'} There are {listed}.")
 
 
 def segment(text: str) -> str:

@@ -35,8 +35,8 @@ Until = Annotated[str, typer.Option("--until", metavar="TIME", help=TIMES)]
 Locomotives = Annotated[list[str] | None, typer.Option("--locomotive", "-l", metavar="ID", help="May be repeated.")]
 
 _Url = Annotated[str, typer.Option("--url", metavar="URL", envvar="DRAWBAR_URL", help="The running Drawbar.")]
-_Token = Annotated[str | None, typer.Option("--token", envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")]
-_Region = Annotated[
+Token = Annotated[str | None, typer.Option("--token", envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")]
+RegionId = Annotated[
     str | None, typer.Option("--region", metavar="ID", envvar="DRAWBAR_REGION", help="Needed if there are several.")
 ]
 _By = Annotated[
@@ -47,7 +47,7 @@ _By = Annotated[
 ]
 _WhatIf = Annotated[bool, typer.Option("--what-if", help="Only show what it would change.")]
 _AsJson = Annotated[bool, typer.Option("--json", help="Print the gateway's answer.")]
-_USUAL_URL = "http://127.0.0.1:8080"
+USUAL_URL = "http://127.0.0.1:8080"
 
 
 class Desk:
@@ -121,7 +121,7 @@ class Desk:
 def reads(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the flags that reach a running Drawbar. The command receives them as its `desk`."""
 
-    def desk(url: _Url = _USUAL_URL, token: _Token = None, region: _Region = None, as_json: _AsJson = False) -> Desk:
+    def desk(url: _Url = USUAL_URL, token: Token = None, region: RegionId = None, as_json: _AsJson = False) -> Desk:
         return Desk(Client(url, token, region), as_json)
 
     return with_flags(_closing(command), "desk", desk)
@@ -133,9 +133,9 @@ def speaks(command: Callable[..., None]) -> Callable[..., None]:
     def desk(
         what_if: _WhatIf = False,
         by: _By = None,
-        url: _Url = _USUAL_URL,
-        token: _Token = None,
-        region: _Region = None,
+        url: _Url = USUAL_URL,
+        token: Token = None,
+        region: RegionId = None,
         as_json: _AsJson = False,
     ) -> Desk:
         return Desk(Client(url, token, region), as_json, by, what_if)

@@ -18,7 +18,7 @@ from drawbar.region import zone_named
 from drawbar.runtime.bus import Record
 from drawbar_gateway.answers import rejected_input
 from drawbar_gateway.keyed_state import Fields
-from drawbar_gateway.kinds import INCOMING
+from drawbar_gateway.kinds import INCOMING, NOTES
 from drawbar_gateway.runs import ENDED
 
 TOPICS = [Topic.EVENTS, Topic.BALANCE, Topic.ORDERS, Topic.ALERTS, Topic.REJECTED]
@@ -27,6 +27,8 @@ _ANSWERS = {kind for kind, model in wire.catalogue().items() if model.topics[0] 
 KEPT = frozenset(_EVENTS | _ANSWERS)
 """The types of message that are stored whole."""
 
+CLOCK, OUT = "clock", "out/"
+"""Kinds of condition: the region's clock, in one row of time 0, and how the kind of a locomotive's own begins."""
 REFUSES, RETRACTS = "refuses", "retracts"
 _NAMING = {
     "train": ("train", "trains", "delays"),
@@ -37,9 +39,9 @@ _NAMING = {
     RETRACTS: ("report",),
 }
 _KIND_OF_FIELD = {name: kind for kind, names in _NAMING.items() for name in names}
-SUBJECTS = tuple(kind for kind in _NAMING if kind != RETRACTS)
 _NOT_SAID = {"format_version", "sender_seq"}
 _OF_A_POOL = ("state", "on_hand", "reserve", "reserve_norm", "missing", "surplus", "chance")
+_OF_ONE_OUT = ("id", "series", "station", "ready")
 _MOST_REMEMBERED_RUNS = 200_000
 
 
@@ -61,6 +63,10 @@ class Rows:
     conditions: dict[tuple[str, str, int], Fields] = field(default_factory=dict)
     faults: int = 0
 
+    def set_condition(self, region: str, kind: str, time: int, value: object) -> None:
+        body = orjson.dumps(value).decode()
+        self.conditions[region, kind, time] = {"region": region, "kind": kind, "time": time, "body": body}
+
 
 def storable(name: object) -> str:
     """A name as the tables hold it. PostgreSQL has no NUL in its text."""
@@ -75,6 +81,7 @@ class RowMaker:
         self._zones: dict[str, tzinfo] = {}
         self._runs: dict[tuple[str, str], str] = {}
         """What is stored of each run that has not ended, since most outlooks change only its forecast."""
+        self._out: dict[tuple[str, str], Fields | None] = {}
 
     def rows(self, records: Iterable[Record]) -> Rows:
         rows = Rows()
@@ -92,7 +99,8 @@ class RowMaker:
 
     def _take(self, fields: Fields, topic: Topic, rows: Rows) -> None:
         kind = fields["type"]
-        if kind in (_EVENTS if topic is Topic.EVENTS else _ANSWERS):
+        from_a_log = kind == "order.issued" and not fields.get("sender")  # Dispatch's own is on the orders' topic too.
+        if kind in (_EVENTS if topic is Topic.EVENTS else _ANSWERS) or from_a_log:
             message = self._message(fields)
             rows.messages.setdefault(message.row["fingerprint"], message)
         elif kind == "region.defined":
@@ -105,10 +113,11 @@ class RowMaker:
                 rows.pools[region, now, row["station"], row["traction"]] = row
             for name, value in ("network", fields.get("definition")), ("closures", fields.get("closures")):
                 if value is not None:
-                    body = orjson.dumps(value).decode()
-                    rows.conditions[region, name, now] = {"region": region, "kind": name, "time": now, "body": body}
+                    rows.set_condition(region, name, now, value)
             if kind == "outlook.updated":
+                rows.set_condition(region, CLOCK, 0, now)
                 self._follow_runs(region, now, fields, rows)
+                self._follow_locomotives(region, now, fields, rows)
 
     def _seconds(self, region: str, moment: datetime) -> int:
         if moment.tzinfo is None:
@@ -157,13 +166,28 @@ class RowMaker:
             if name not in ended:
                 rows.runs_gone[key] = None if outlook.get("corrected") else now
 
+    def _follow_locomotives(self, region: str, now: int, outlook: Fields, rows: Rows) -> None:
+        """Notes when a locomotive goes out of service, and when it is back."""
+        states: dict[str, Fields | None] = dict.fromkeys(outlook["units_gone"])
+        for unit in outlook["units"]:
+            states[unit["id"]] = {name: unit[name] for name in _OF_ONE_OUT} if unit["status"] == "out" else None
+        for id, state in states.items():
+            if self._out.get((region, id), False) != state and not id.startswith("~"):
+                self._out[region, id] = state
+                rows.set_condition(region, OUT + storable(id), now, state)
+
 
 def _checked(fields: Fields) -> tuple[Fields, datetime, int]:
-    """A message without its empty fields, its time, and a number that only a repeat of it shares. Raises Unusable."""
+    """A message as it is stored, its time, and a number that only a repeat of it shares. Raises Unusable.
+
+    What came in is stored as Drawbar read it, without the fields that say nothing. What went out is stored as sent.
+    """
     message = wire.validate(fields)
-    whole = message.model_dump(mode="json", exclude_none=True, exclude=_NOT_SAID)
-    said = {name: value for name, value in whole.items() if value != []}
-    digest = blake2b(orjson.dumps(said), digest_size=8).digest()
+    said = {"type": message.type} | message.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_SAID)
+    # A note that is sent again gets its time from the gateway again.
+    digest = blake2b(orjson.dumps(said | {"time": None} if message.type in NOTES else said), digest_size=8).digest()
+    if message.type in _ANSWERS:
+        said = message.model_dump(mode="json", exclude=_NOT_SAID)
     return said, message.time, int.from_bytes(digest, signed=True)
 
 
@@ -185,6 +209,7 @@ def _run(run: Fields, now: int) -> Fields:
         state = "running" if passed > 1 else "scheduled"
     body = {name: run[name] for name in ("order", "locomotives", "stations", "planned")}
     body |= {"happened": happened, "reported": run.get("reported", list(range(1, passed)))}
+    body["late_locomotives"] = run.get("late_locomotives")
     return {
         "train": storable(run["train"]),
         "category": storable(run["category"]),
@@ -199,16 +224,24 @@ def _pool(region: str, now: int, pool: Fields) -> Fields:
     def seconds(text: str | None) -> int | None:
         return int(datetime.fromisoformat(text).timestamp()) if text else None
 
-    waits = [
-        (path["train"], seconds(path.get("due") or path["need"]), seconds(path["ready"]))
-        for path in pool["paths"]
-        if path["waiting_min"] or not path["source"]
+    # The ledger counts on the reserve, but a train has none of it until it is drawn.
+    drawn = [path for path in pool["paths"] if path["source"] == "reserve"]
+    short = [
+        path for path in pool["paths"] if path["source"] != "reserve" and (path["waiting_min"] or not path["source"])
     ]
+    waits = [
+        (path["train"], seconds(path.get("due") or path["need"]), None if path in drawn else seconds(path["ready"]))
+        for path in short + drawn
+    ]
+    # Some locomotive is nearly always in servicing, so any other cause says more.
+    causes = sorted((cause["kind"] for cause in pool.get("causes", ())), key=lambda kind: kind == "servicing")
+    cause = causes[0] if causes else "too_few" if short else "in_reserve" if drawn else None
     return {name: pool[name] for name in _OF_A_POOL} | {
         "region": region,
         "time": now,
         "station": storable(pool["station"]),
         "traction": storable(pool["traction"]),
         "waits": orjson.dumps(waits).decode() if waits else None,
+        "cause": cause,
         "statement": zlib.compress(orjson.dumps(pool), 4),
     }

@@ -36,14 +36,16 @@ def url_of(settings: GatewaySettings, data_dir: Path | None) -> URL | None:
     return sqlite_url(file_in(data_dir, settings.prefix)) if data_dir else None
 
 
-async def caught_up(bus: Bus, database: Database, hurry: Callable[[], None] = lambda: None) -> bool:
+async def caught_up(
+    bus: Bus, database: Database, hurry: Callable[[], None] = lambda: None, within_s: float = _CATCH_UP_S
+) -> bool:
     """Waits a little for history to hold all that the topics hold now, and says whether it does."""
 
     def position() -> Position:
         with database.reading() as connection:
             return read_progress(connection).position
 
-    deadline, ends = time.monotonic() + _CATCH_UP_S, None
+    deadline, ends = time.monotonic() + within_s, None
     with suppress(BusAway, TimeoutError):
         async with asyncio.timeout(_CATCH_UP_S):
             starts = await bus.starts(TOPICS)
@@ -88,11 +90,15 @@ class History:
         finally:
             database.close()
 
-    async def ask(self, question: Callable[[Connection], Answer]) -> tuple[Answer, bool]:
-        """The answer, and whether history had caught up with the topics. Raises Refused."""
+    def check_kept(self) -> tuple[Database, HistoryWriter]:
+        """Raises Refused where history is off."""
         if self._parts is None:
             raise Refused(404, "no_history", "This gateway keeps no history. See DRAWBAR_HISTORY_URL.")
-        database, writer = self._parts
+        return self._parts
+
+    async def ask(self, question: Callable[[Connection], Answer]) -> tuple[Answer, bool]:
+        """The answer, and whether history had caught up with the topics. Raises Refused."""
+        database, writer = self.check_kept()
 
         def answer() -> Answer:
             with database.reading() as connection:

@@ -78,6 +78,7 @@ pools = Table(
     _given("surplus", Integer),
     _given("chance", Double),
     Column("waits", Text),
+    Column("cause", Text),
     _given("stored", BigInteger),
     _given("statement", LargeBinary),
 )

@@ -112,7 +112,7 @@ class HistoryWriter:
                     if (written := await self._commit(progress, maker, fresh)) is None:
                         return
                     progress = written
-                if fresh and len(batch) < _FULL_BATCH:
+                if fresh and max(len(batch), self.lag) < _FULL_BATCH:
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._wanted.wait(), _GATHER_S)
                     self._wanted.clear()

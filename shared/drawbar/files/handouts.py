@@ -14,6 +14,7 @@ from jinja2 import Environment
 
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 
+_WIDEST_PX = 700
 _PAGE = Environment(autoescape=True, trim_blocks=True).from_string("""\
 <!doctype html>
 <html lang="en">
@@ -116,7 +117,12 @@ def workbook_xlsx(title: str, issued: dt.date, sheets: Mapping[str, Table], shad
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"title": title, "created": dt.datetime.combine(issued, dt.time())})
-        looks = {"heading": {"bold": True, "bottom": 1}, "off": {"bg_color": "#DDEBDA"}, "lines": {"text_wrap": True}}
+        looks: dict[str, Any] = {
+            "heading": {"bold": True, "bottom": 1},
+            "off": {"bg_color": "#DDEBDA"},
+            "lines": {"text_wrap": True},
+        }
+        looks["moment"] = {"num_format": "yyyy-mm-dd hh:mm", "align": "left"}
         formats = {name: book.add_format(look) for name, look in looks.items()}
         for name, table in sheets.items():
             _fill(book.add_worksheet(name), table, formats, shaded)
@@ -125,7 +131,7 @@ def workbook_xlsx(title: str, issued: dt.date, sheets: Mapping[str, Table], shad
 
 def _fill(page: Any, table: Table, formats: Mapping[str, Any], shaded: str | None) -> None:
     """Text is written as text, so that a name that looks like a formula is never run."""
-    headings, rows = table
+    (headings, rows), dated = table, set()
     for place, heading in enumerate(headings):
         page.write_string(0, place, heading, formats["heading"])
     for number, row in enumerate(rows, 1):
@@ -134,11 +140,16 @@ def _fill(page: Any, table: Table, formats: Mapping[str, Any], shaded: str | Non
                 page.write_string(number, place, "yes" if cell else "no")
             elif isinstance(cell, int | float):
                 page.write_number(number, place, cell)
+            elif isinstance(cell, dt.datetime) and cell.tzinfo is None:
+                page.write_datetime(number, place, cell, formats["moment"])
+                dated.add(place)
             elif cell:
-                look = "off" if cell == shaded else "lines" if "\n" in str(cell) else ""
+                look = "off" if cell == shaded else "lines" if "\n" in str(cell) or len(str(cell)) > 100 else ""
                 page.write_string(number, place, str(cell), formats.get(look))
     page.freeze_panes(1, 1)
-    page.autofit()
+    for place in dated:  # A date that does not fit its column is shown as ####.
+        page.set_column(place, place, 17)
+    page.autofit(_WIDEST_PX)
     page.set_landscape()
     page.fit_to_pages(1, 0)
     page.repeat_rows(0)

@@ -1,4 +1,4 @@
-"""A backup of the embedded store: a zip file with a note of its format and Valkey's own snapshot."""
+"""A backup of the embedded store: a zip file with a note of its format, Valkey's own snapshot, and history."""
 
 import os
 import shutil
@@ -6,11 +6,13 @@ import socket
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Protocol
 
 import orjson
 
@@ -24,7 +26,19 @@ _DATA = "appendonlydir"
 _BASE = "appendonly.aof.1.base.rdb"
 
 
-def back_up(folder: Path, file: Path) -> None:
+class Annex(Protocol):
+    """What is kept outside the store, and is one more file in its backup. Both steps raise BadInput."""
+
+    name: str
+
+    def copy_to(self, file: Path) -> None:
+        """Makes no file where there is nothing to copy."""
+
+    def put_back(self, file: Path, aside: Callable[[], Path]) -> None:
+        """`file` is missing where the backup has none. `aside` gives the folder for what it replaces."""
+
+
+def back_up(folder: Path, file: Path, annex: Annex | None = None) -> None:
     """The store as of one moment, whether or not Drawbar is running. The file appears only once it is whole."""
     live = answers(socket_path(folder))
     if not live and not (folder / _DATA).is_dir():
@@ -37,6 +51,11 @@ def back_up(folder: Path, file: Path) -> None:
                 archive.writestr(_NOTE, orjson.dumps(note))
                 with archive.open(_SNAPSHOT, "w", force_zip64=True) as snapshot:
                     snapshot.writelines(_snapshot(socket_path(folder)))
+                if annex:  # It comes second, so that it lacks nothing which the topics have dropped.
+                    with tempfile.TemporaryDirectory(".part", ".backup-", file.parent) as scratch:
+                        annex.copy_to(copy := Path(scratch, annex.name))
+                        if copy.exists():
+                            archive.write(copy, annex.name)
             stream.flush()
             os.fsync(stream.fileno())
         unfinished.replace(file)
@@ -46,7 +65,7 @@ def back_up(folder: Path, file: Path) -> None:
         unfinished.unlink(missing_ok=True)
 
 
-def restore(file: Path, folder: Path, replace: bool = False) -> Path | None:
+def restore(file: Path, folder: Path, replace: bool = False, annex: Annex | None = None) -> Path | None:
     """Returns where the folder's earlier state was put aside, if it had one. A bad backup changes nothing."""
     with file.open("rb") as stream, claimed(folder), tempfile.TemporaryDirectory(".part", "restore-", folder) as trial:
         if (folder / _DATA).exists() and not replace:
@@ -60,7 +79,7 @@ def restore(file: Path, folder: Path, replace: bool = False) -> Path | None:
                 if written_in > STORE_FORMAT:
                     cause = f"has format version {written_in}, and this Drawbar reads up to {STORE_FORMAT}"
                     raise BadInput(Problem(f"the backup {cause}: upgrade Drawbar", str(file)))
-                if (size := archive.getinfo(_SNAPSHOT).file_size) > shutil.disk_usage(folder).free:
+                if (size := sum(entry.file_size for entry in archive.infolist())) > shutil.disk_usage(folder).free:
                     raise BadInput(f"The disk that holds {folder} has no room for the backup's {size:,} bytes.")
                 with archive.open(_SNAPSHOT) as snapshot, (data / _BASE).open("wb") as base:
                     # Valkey would take anything else for a list of commands, and an empty file for an empty store.
@@ -70,6 +89,11 @@ def restore(file: Path, folder: Path, replace: bool = False) -> Path | None:
                     shutil.copyfileobj(snapshot, base)
                     base.flush()
                     os.fsync(base.fileno())
+                if annex and annex.name in archive.namelist():
+                    with archive.open(annex.name) as packed, Path(trial, annex.name).open("wb") as unpacked:
+                        shutil.copyfileobj(packed, unpacked)
+                        unpacked.flush()
+                        os.fsync(unpacked.fileno())
         except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError):
             raise BadInput(Problem("not a backup that `drawbar backup` made, or a damaged one", str(file))) from None
         (data / "appendonly.aof.manifest").write_text(f"file {_BASE} seq 1 type b\n")
@@ -78,12 +102,17 @@ def restore(file: Path, folder: Path, replace: bool = False) -> Path | None:
                 pass
         except StoreFailed:
             raise BadInput(Problem("the store cannot load this backup", str(file))) from None
-        aside = None
+
+        @cache
+        def aside() -> Path:
+            return Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now():%Y%m%d-%H%M%S}-", dir=folder))
+
+        if annex:
+            annex.put_back(Path(trial, annex.name), aside)
         if (folder / _DATA).exists():
-            aside = Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now():%Y%m%d-%H%M%S}-", dir=folder))
-            (folder / _DATA).rename(aside / _DATA)
+            (folder / _DATA).rename(aside() / _DATA)
         data.rename(folder / _DATA)
-    return aside
+    return aside() if aside.cache_info().currsize else None
 
 
 def _private(path: str, flags: int) -> int:

@@ -1,4 +1,4 @@
-"""Alembic runs this file. `database.upgrade` gives it the connection, inside a transaction."""
+"""Alembic runs this file. `database.py` gives it the connection, inside a transaction."""
 
 from alembic import context
 

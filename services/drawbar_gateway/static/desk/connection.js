@@ -8,6 +8,8 @@ const t = texts({
     unreachable: "The gateway did not answer. Check whether it took effect before you try again.",
     bus_away: "The gateway cannot reach the bus. Try again in a moment.",
     store_away: "The gateway cannot reach its store. Try again in a moment.",
+    history_away: "History's database does not answer. Alerts and orders go on, and history will catch up.",
+    no_history: "This gateway keeps no history.",
     forbidden: "Your role does not allow this.",
     unauthorized: "You are no longer signed in.",
     other_name: "Somebody else has signed in on this browser, so nothing was recorded. Reload the page.",
@@ -16,6 +18,8 @@ const t = texts({
     unreachable: "Шлюз не ответил. Прежде чем повторять, проверьте, выполнено ли действие.",
     bus_away: "У шлюза нет связи с шиной. Повторите чуть позже.",
     store_away: "У шлюза нет связи с хранилищем. Повторите чуть позже.",
+    history_away: "База данных истории не отвечает. Тревоги и приказы работают, история будет дописана.",
+    no_history: "Этот шлюз не ведёт историю.",
     forbidden: "Для вашей роли это действие недоступно.",
     unauthorized: "Сеанс завершён, войдите снова.",
     other_name: "В этом браузере вошёл другой человек, поэтому ничего не записано. Обновите страницу.",
@@ -59,15 +63,18 @@ export async function send(url, body) {
   return answer.ok;
 }
 
-let looked = {};
+const looked = new Map();
+const MOST_LOOKED_UP = 4;
 
-/** The answer to a GET, for the page being drawn: null at first, and asked for again when `stamp` changes. */
-export function lookUp(url, stamp) {
-  if (looked.url !== url) looked = { url, answer: null };
-  const asked = looked;
+/** The answer to a GET, for the page being drawn: null at first, and asked for again when `stamp` changes or it has grown old. */
+export function lookUp(url, stamp, everyMs = 15_000) {
+  const asked = looked.get(url) ?? { answer: null, againAt: 0 };
+  looked.delete(url);
+  looked.set(url, asked);
+  if (looked.size > MOST_LOOKED_UP) looked.delete(looked.keys().next().value);
   if (!asked.busy && (asked.stamp !== stamp || Date.now() > asked.againAt)) {
     Object.assign(asked, { busy: true, stamp });
-    request("GET", url).then((answer) => redraw(Object.assign(asked, { answer, busy: false, againAt: Date.now() + (answer.ok ? 15_000 : 2000) })));
+    request("GET", url).then((answer) => redraw(Object.assign(asked, { answer, busy: false, againAt: Date.now() + (answer.ok && answer.complete !== false ? everyMs : 2000) })));
   }
   return asked.answer;
 }

@@ -51,7 +51,7 @@ const t = texts({
 });
 
 /** A kind of cause that this page does not know has its English summary. */
-function cause(desk, { kind, summary, train, locomotive, minutes, until }) {
+export function cause(desk, { kind, summary, train, locomotive, minutes, until }) {
   const facts = { train, locomotive: locomotive && locomotiveName(locomotive), time: duration(minutes), until: until ? t("until", { time: desk.time(until) }) : "" };
   return t(kind) === kind ? summary : t(kind, facts);
 }

@@ -9,6 +9,7 @@ import { countButton } from "./forms/corrections.js";
 import { locomotiveButtons } from "./forms/locomotive.js";
 import { joined, locomotiveLink, orderLink, runLink, stationLink } from "./links.js";
 import { reportTable } from "./log.js";
+import { storyLink } from "./past.js";
 import { listControls, matching } from "./search.js";
 import { named } from "./state.js";
 import { isCounted, locomotiveName, sign } from "./words.js";
@@ -78,14 +79,14 @@ function list(desk) {
 function page(desk, id) {
   const unit = desk.locomotive(id);
   const back = h("a", { href: "#locomotives" }, `← ${t("back")}`);
-  if (!unit) return empty(t("gone"), " ", back);
+  if (!unit) return empty(t("gone"), " ", storyLink("locomotive", id), " · ", back);
   const run = desk.run(unit.run);
   const orders = desk.orders.filter((order) => ["proposed", "issued"].includes(order.status) && order.locomotives.includes(id));
   const doubts = desk.doubts.filter((doubt) => doubt.locomotive === id);
   const answer = lookUp(desk.url("locomotives", id), [unit.status, unit.station, unit.seen, desk.entries.map(({ outcome }) => outcome)].join());
   return [
     h("section.panel.subject",
-      h("div.heading.wraps", h("h1", t("one", { id: locomotiveName(id) })), back),
+      h("div.heading.wraps", h("h1", t("one", { id: locomotiveName(id) })), storyLink("locomotive", id), back),
       h("p.standing", joined([h("b", stateCell(desk, unit)), stationLink(desk, unit.station), run && [t("train"), " ", runLink(run)], ...orders.map((order) => orderLink(desk, order))], " · ")),
       (isCounted(id) || unit.guessed) && h("p.muted", t(isCounted(id) ? "counted" : "guessed")),
       unit.absences?.map(({ since, until }) => h("p.warning", t("booked", { from: desk.time(since), to: until ? desk.time(until) : "…" }))),

@@ -8,11 +8,13 @@ import { Connection } from "./connection.js";
 import doubts from "./doubts.js";
 import { enter, finishSignOut } from "./entrance.js";
 import { header, noticeBars, simulationBar, staleBar } from "./frame.js";
+import past from "./history.js";
 import line from "./line.js";
 import locomotives from "./locomotives.js";
 import log from "./log.js";
 import orders from "./orders.js";
 import overview from "./overview.js";
+import report from "./report.js";
 import { beginSignOut, signingOut, useSession, watchOtherTabs } from "./session.js";
 import { sheet } from "./sheet.js";
 import { Desk } from "./state.js";
@@ -31,7 +33,7 @@ const t = texts({
 });
 
 const frame = document.getElementById("frame");
-const pages = { desk: overview, trains, locomotives, line, orders, doubts, log, timetable };
+const pages = { desk: overview, trains, locomotives, line, orders, doubts, log, history: past, report, timetable };
 /** Each page's last choices, which its tab leads back to. */
 const choices = {};
 let connection = null;
@@ -130,6 +132,7 @@ addEventListener("redraw", () => {
   drawn.stamp = null;
   changed();
 });
+addEventListener("redraw-now", () => draw((drawn.stamp = null)));
 addEventListener("redraw-frame", changed);
 addEventListener("popstate", redraw);
 addEventListener("hashchange", redraw);

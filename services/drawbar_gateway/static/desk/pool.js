@@ -14,7 +14,7 @@ import { risk, sign, stateBadge, word } from "./words.js";
 
 const t = texts({
   en: {
-    follow: "Follow the worst pool", onHand: "Free now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
+    follow: "Follow the worst pool", published: "as published at {time}", onHand: "Free now", reserveNow: "Reserve", ofNorm: "{n} of {norm}",
     waiting: "Trains that wait", spare: "To spare", chance: "Chance of a deficit", window: "Window",
     steps: "Locomotives on hand, with the reserve", norm: "reserve norm {n}", shortfall: "Below zero: trains wait", drawn: "The reserve is in use",
     arrivals_below_departures: "Fewer arrivals are forecast than departures are scheduled.",
@@ -30,7 +30,7 @@ const t = texts({
     sufficiency: "ΔM less the shortage", sufficiencyNote: "above 0, the flows expect worse",
   },
   ru: {
-    follow: "Следить за худшим парком", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
+    follow: "Следить за худшим парком", published: "по данным на {time}", onHand: "Свободно", reserveNow: "Резерв", ofNorm: "{n} из {norm}",
     waiting: "Поездов в ожидании", spare: "В избытке", chance: "Вероятность дефицита", window: "Окно",
     steps: "Локомотивы в наличии, с резервом", norm: "норма резерва {n}", shortfall: "Ниже нуля: поезда ждут", drawn: "Используется резерв",
     arrivals_below_departures: "Прибытий по прогнозу меньше, чем отправлений по графику.",
@@ -135,6 +135,22 @@ export function choosePool(desk, pool) {
 }
 
 export const poolButtons = (desk, pool) => [poolOrderButtons(desk, pool), countButton(desk, pool.station)];
+
+/** A pool as history has it. Its trains and locomotives are elsewhere by now, so none is a link. */
+export function pastPool(desk, pool, now, causes = []) {
+  const then = { ...desk, now, runOf: () => null, locomotive: () => null };
+  return h("section.panel.past-pool", { key: `${pool.station}/${pool.traction}` },
+    h("div.heading", h("h2", desk.poolName(pool), stateBadge(pool.condition)), h("span.muted", t("published", { time: desk.time(pool.published) }))),
+    figures([
+      pool.balance < 0 && { label: t("toFind"), value: -pool.balance, tone: "critical" },
+      { label: t("onHand"), value: pool.on_hand },
+      { label: t("reserveNow"), value: t("ofNorm", { n: pool.reserve, norm: pool.reserve_norm }) },
+      { label: t("chance"), value: risk(pool) },
+    ]),
+    causes.length > 0 && h("p", causes.join(" ")),
+    onHand(then, pool),
+    h("div.pool-tables", paths(then, pool), periods(then, pool)));
+}
 
 export function poolDetail(desk, pool) {
   const signs = [...pool.signs.map((key) => t(key)), pool.empty_departures && t("emptyDepartures", { n: pool.empty_departures })];

@@ -73,7 +73,7 @@ const set = (change) => redrawFrame(Object.assign(box, change));
 
 addEventListener("keydown", (event) => {
   const slash = event.key === "/" || (event.code === "Slash" && !event.shiftKey);
-  if (!slash || event.ctrlKey || event.metaKey || event.target.closest("input, select")) return;
+  if (!slash || event.ctrlKey || event.metaKey || event.target.closest("input, select, textarea")) return;
   event.preventDefault();
   document.getElementById("search")?.focus();
 });

@@ -10,6 +10,7 @@ import { locomotiveButtons } from "./forms/locomotive.js";
 import { trainButtons } from "./forms/train.js";
 import { joined, locomotiveLink, orderLink, poolLink, stationLink } from "./links.js";
 import { reportTable } from "./log.js";
+import { storyLink } from "./past.js";
 import { basis, runState, timing, way } from "./timing.js";
 import { sign, word } from "./words.js";
 
@@ -82,14 +83,14 @@ function locomotives(desk, run) {
 export function trainPage(desk, key) {
   const run = desk.run(key) ?? desk.runOf(key);
   const back = h("a", { href: "#trains" }, `← ${t("back")}`);
-  if (!run) return empty(t("gone"), " ", back);
+  if (!run) return empty(t("gone"), " ", storyLink("train", key.split("@")[0]), " · ", back);
   const order = desk.order(run.order);
   const doubts = desk.doubts.filter((doubt) => doubt.run === run.run);
   const stamp = [run.passed, run.state, desk.entries.map(({ outcome }) => outcome)].join();
   const answer = lookUp(`${desk.url("trains", run.train)}${run.date ? `?date=${run.date}` : ""}`, stamp);
   return [
     h("section.panel.subject",
-      h("div.heading.wraps", h("h1", t("title", run)), h("a", { href: href("trains", "", { run: run.run }) }, t("diagram")), back),
+      h("div.heading.wraps", h("h1", t("title", run)), h("a", { href: href("trains", "", { run: run.run }) }, t("diagram")), storyLink("train", run.train), back),
       h("p.standing", h("b", runState(desk, run)), timing(desk, run) && ` · ${timing(desk, run)}`),
       h("p.muted", joined([way(desk, run), desk.day(run.planned[1]), word(run.category), run.mass_t && t("mass", { n: number(run.mass_t) }), order && orderLink(desk, order)], " · ")),
       h("div.tell", trainButtons(desk, run)),

@@ -45,6 +45,7 @@ def upgrade() -> None:
         *_given(state=_TEXT, on_hand=_WHOLE, reserve=_WHOLE, reserve_norm=_WHOLE, missing=_WHOLE, surplus=_WHOLE),
         *_given(chance=sa.Double()),
         sa.Column("waits", _TEXT),
+        sa.Column("cause", _TEXT),
         *_given(stored=_LONG, statement=sa.LargeBinary()),
     )
     op.create_table("conditions", *_keys(region=_TEXT, kind=_TEXT, time=_LONG), *_given(stored=_LONG, body=_TEXT))
