@@ -7,7 +7,7 @@ from drawbar.problems import BadInput
 from drawbar_gateway.settings import GatewaySettings
 from tests.support.desk_region import DESK1, LINE, TOKENS, WALL, alert, event, network, order
 
-PUBLIC = {"/healthz", "/readyz", "/metrics"}
+PUBLIC = {"/healthz", "/readyz", "/servingz", "/metrics"}
 
 
 def routes(gateway):
