@@ -21,7 +21,7 @@ Rare = Annotated[_Value | None, Field(exclude_if=partial(is_, None))]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Minutes = Annotated[int, Field(ge=0, le=7 * 1440)]
 # Sums and products of numbers this large are still finite, and so can be stored.
-Amount = Annotated[float, Field(ge=0, le=10**9, allow_inf_nan=False)]
+Amount = Annotated[float, Field(ge=0, le=10**15, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, le=10**9, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=100_000)]
 Coordinate = Annotated[float, Field(ge=-(10**12), le=10**12, allow_inf_nan=False)]
