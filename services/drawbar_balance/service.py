@@ -8,6 +8,7 @@ from drawbar.feed_health import is_report
 from drawbar.messages import events, wire
 from drawbar.messages.balance import Alert, DoubtKind
 from drawbar.messages.base import Message, Topic
+from drawbar.messages.learning import PunctualityLearned
 from drawbar.messages.outlook import CommandPassed, DecisionPassed, NetworkUpdated, OutlookUpdated
 from drawbar.past.clock import RegionClock
 from drawbar.past.folding import Method, Outcome
@@ -19,14 +20,14 @@ from drawbar_balance.pools.causes import causes_of
 from drawbar_balance.publishing.corrections import difference
 from drawbar_balance.publishing.publisher import Publisher
 from drawbar_balance.region_state import LASTING, RegionState
-from drawbar_balance.reports import steps
+from drawbar_balance.reports import priming, steps
 from drawbar_balance.reports.steps import Effect
 from drawbar_balance.state.migration import migrate
 from drawbar_balance.state.run import Run
 from drawbar_balance.state.traffic import Changed
 
 FOR_DISPATCH = ("order.decided", "order.requested", "order.cancelled")
-_PUBLISHED = ("alert/", "published/", "unsent", "doubts")
+_PUBLISHED = ("alert/", "published/", "unsent", "doubts", "chances/")
 """How the keys begin of what has been said, which no correction of the past unsays."""
 
 
@@ -65,6 +66,8 @@ class BalanceHandler(Handler):
             steps.check(before, message)
             history.trusted_until = self.trusted_until
             return self._publish(history.report(message), before, message)
+        if isinstance(message, PunctualityLearned):
+            self.publisher.pools.risks.adopt(priming.checked(message).calibration)
         if kind in steps.COMMANDS:
             return self._publish(history.command(message), before, message)
         if isinstance(message, events.ReportRetracted):

@@ -63,6 +63,13 @@ def pairs(options: Iterable[str] | None, flag: str, example: str) -> list[tuple[
     return found
 
 
+def writable(*files: Path | None) -> None:
+    """Refuses a file that could not be written, before the long work that would fill it."""
+    for file in filter(None, files):
+        if file.is_dir() or not file.parent.is_dir():
+            raise BadInput(f"{file} cannot be written: it should name a file in a folder that exists")
+
+
 def station_named(region: Region, name: str, flag: str = "--station") -> str:
     """The id of a station that is given as a table may give it."""
     stations = Names(region).stations

@@ -8,7 +8,7 @@ from math import inf
 
 from drawbar.ledger import Ledger, Need, Supply, draw_up
 from drawbar.messages.balance import Source
-from drawbar.messages.outlook import RunOutlook, Unit
+from drawbar.messages.outlook import Punctuality, RunOutlook, Unit
 from drawbar.network import PoolKey
 from drawbar.outlook import Pools
 from drawbar.rules import servicing
@@ -29,6 +29,7 @@ class ProjectedPools:
         self.region = pools.network.region
         self.departures = departures or {}
         """When freight trains have left each station that has a norm."""
+        self.punctuality: Punctuality | None = None
         # A lead set by hand may be shorter than a donor's journey, which must still be seen to help.
         self.whole_horizon = self.region.policy == "optimal" or self.region.lead_min is not None
         self.moves: list[Move] = []

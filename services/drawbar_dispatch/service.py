@@ -164,6 +164,7 @@ class Dispatch(Handler):
         self._routes = self._routes or LightRoutes(mirror.pools.network)
         self._routes.measure(mirror.speeds, mirror.closures)
         projected = ProjectedPools(mirror.pools, self._routes, mirror.now, mirror.departures)
+        projected.punctuality = mirror.punctuality
         projected.named = {unit for record in register.at("counted", "departed") for unit in record.move.named}
         for run in mirror.pools.runs.values():
             if run.order and (record := register.find(run.order)) and record.stage == "withdrawn":

@@ -11,7 +11,7 @@ import orjson
 
 from drawbar.ledger import Need, Supply
 from drawbar.messages.balance import Source
-from drawbar.messages.outlook import Absence, Closure, NetworkUpdated, OutlookUpdated, RunOutlook, Unit
+from drawbar.messages.outlook import Absence, Closure, NetworkUpdated, OutlookUpdated, Punctuality, RunOutlook, Unit
 from drawbar.network import WINDOW_S, Hop, Network, PoolKey
 from drawbar.region import Category, Region, Status
 from drawbar.rules import servicing
@@ -38,6 +38,13 @@ class AnyLeg(Protocol):
     arrive_spread_s: int
     failed: str | None
     prefers: list[str] | None
+    usual: int
+    not_before: int
+
+
+def leaves_at(leg: AnyLeg) -> int:
+    """The departure from which a leg's arrival is forecast. An early train leaves before the ledger's time for it."""
+    return leg.usual if 0 < leg.usual < leg.depart == leg.planned and not leg.not_before else leg.depart
 
 
 class AnyRun(Protocol):
@@ -154,17 +161,26 @@ class Pools(Generic[R, U]):
         start = now + self.network.lead_s(*pool)
         return start, start + WINDOW_S
 
+    def has_departure(self, pool: PoolKey, now: int) -> bool:
+        """Whether some train is to take a locomotive inside the window. If none is, the pool cannot fall short."""
+        start, end = self.window(pool, now)
+        return any(start <= leg.depart < end for _, _, leg in self.boards[pool].departures)
+
     def entries(self, pool: PoolKey, now: int, until: int) -> tuple[list[Need], list[Supply]]:
         """What the pool must give, and what it has or gets, from now up to `until`."""
         need, departures = self.need, self.boards[pool].departures
         needs = [
             need(run, leg, leg.depart if leg.depart > now else now) for _, run, leg in departures if leg.depart < until
         ]
-        supplies = self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
+        supplies = self.supplies(pool, now, until)
         for supply in supplies if self.booked or self.network.stands_in_for else ():
             if self._describe(supply).absences:
                 _wait_for_its_return(supply, needs, now, until)
         return needs, supplies
+
+    def supplies(self, pool: PoolKey, now: int, until: int) -> list[Supply]:
+        """As in `entries`, but with no absences and no series that one stands in for."""
+        return self._at_hand(pool, now, until) + self._on_their_way(pool, now, until)
 
     def max_mass_t(self, series: str | None) -> float:
         return self.network.max_mass_t.get(series, inf)
@@ -223,7 +239,9 @@ class Pools(Generic[R, U]):
             if leg.aboard is None:
                 for _ in range(run.locomotives):
                     supplies.append(
-                        Supply(ready, source, None, leg.series, power_t(leg.series, inf), run.train, spread_s)
+                        Supply(
+                            ready, source, None, leg.series, power_t(leg.series, inf), run.train, spread_s, (), (), leg
+                        )
                     )
                 continue
             for id in leg.aboard:
@@ -233,6 +251,7 @@ class Pools(Generic[R, U]):
                     and (unit.traction if unit.series else self.traction_after(unit, leg)) == pool[1]
                 ):
                     supply = Supply(ready, source, id, unit.series, power_t(unit.series, inf), run.train, spread_s)
+                    supply.leg = leg
                     if servicing.falls_due(unit.service_due, arrive, foresight_s):
                         supply.ready, supply.source = arrive + servicing.stay_s(station, serviced=True), "servicing"
                     if supply.ready < until:
@@ -261,6 +280,8 @@ class Mirror:
         self.closures: list[Closure] = [Closure(**row) for row in orjson.loads(stored.get("outlook/closures", b"[]"))]
         self.departures: dict[str, list[int]] = orjson.loads(stored.get("outlook/departures", b"{}"))
         """When freight trains left in the last day, at each station that has a norm."""
+        shown = stored.get("outlook/punctuality")
+        self.punctuality = load(Punctuality, shown) if shown else None
         self._changes: dict[str, object] = {}
         self._held: list[OutlookUpdated] = []
         if "outlook/region" not in stored:
@@ -319,6 +340,8 @@ class Mirror:
         for key, run in runs.items():
             pools.put_run(run) if run else pools.remove_run(key)
             changes[f"outlook/run/{key}"] = run
+        if message.punctuality != self.punctuality:
+            self.punctuality = changes["outlook/punctuality"] = message.punctuality
         self.now = changes["outlook/now"] = pools.network.region.seconds(message.time)
         return True
 

@@ -175,6 +175,7 @@ class Region(Part):
     horizon_h: int = Field(24, ge=3, le=72, description="How far ahead dispatch plans.")
     notice_min: Minutes = Field(30, description="A move is proposed this long before it must leave.")
     clear_min: Minutes = Field(30, description="An alert is resolved once its pool has been clear this long.")
+    caution: float = Field(0.5, ge=0, le=1, description="The higher, the smaller a risk that raises an alert.")
     service_every_h: Positive | None = Field(None, le=24 * 366, description="From one servicing to the next.")
     policy: Policy = "optimal"
     holding: bool = Field(False, description="The optimal policy may hold a train for the sake of another.")

@@ -20,12 +20,17 @@ def stored_by_format_1():
 
 
 def believed(step):
+    """Forecasts may differ: format 1 kept no record of how far they had beaten the plain one."""
     state = step.handler.state
-    runs = {key: (run.expected, run.legs, run.kept_forecasts) for key, run in state.traffic.runs.items()}
-    units = {
-        id: (unit.station, unit.run, unit.ready, unit.service_due) for id, unit in state.traffic.locomotives.items()
+    runs = {
+        key: (run.expected[: run.passed], [(leg.origin, leg.aboard) for leg in run.legs])
+        for key, run in state.traffic.runs.items()
     }
-    learnt = state.forecaster.weights.weights, state.forecaster.speeds.stretch, state.forecaster.reporting
+    units = {
+        id: (unit.station, unit.run, max(unit.ready, state.times.now), unit.service_due)
+        for id, unit in state.traffic.locomotives.items()
+    }
+    learnt = state.forecaster.weights.legs, state.forecaster.speeds.stretch, state.forecaster.reporting
     return runs, units, learnt, state.tallies.finished, state.times, state.tallies.day(("STK", "DC")).arrivals
 
 
@@ -41,6 +46,7 @@ def test_a_morning_of_format_1_goes_on_as_if_this_drawbar_had_run_it():
         SERVICE, "junction", {key: value for key, value in (stored | migrated.changes()).items() if value}
     )
     assert {alert.alert for alert in migrated.handler.publisher.alerts.open.values()} == alerts != set()
+    assert migrated.handler.state.forecaster.weights.weights == json.loads(stored["habits"])["weights"]
     said = [message for data in lines[500:] for message in migrated.take(data)]
     assert believed(migrated) == believed(unbroken)
     told = next(message for message in said if message.type == "outlook.updated")

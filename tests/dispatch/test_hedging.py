@@ -13,7 +13,8 @@ from drawbar.network import Network
 from drawbar.planning.problem import Depot, LegToHaul, LegUnderWay, Link, Plan, PlannedSend, Problem, Proposal, Stock
 from drawbar.rules import servicing
 from drawbar.rules.allocation import Need, Supply
-from drawbar.rules.uncertainty import ERRORS, pool_draws, running_errors
+from drawbar.rules.draws import fixed_scores, random_scores
+from drawbar.rules.uncertainty import ERRORS
 from drawbar_dispatch.planner import scenarios
 from drawbar_dispatch.planner.evaluation import Evaluator
 from drawbar_dispatch.planner.hedging import hedged
@@ -112,10 +113,11 @@ def test_an_arriving_locomotive_is_ready_when_the_rule_of_servicing_says():
 def test_a_pools_chance_and_the_scenarios_draw_the_same_errors():
     """A window's trains come from two flows. The chance has few draws, hence the tolerance."""
     legs = [(n % 2, n * 3 * HOUR // 60) for n in range(60)]
-    planner, chance = running_errors(legs, 4000, np.random.default_rng(0)), pool_draws().supply_errors
+    planner = random_scores(legs, 4000, np.random.default_rng(0), 0.85)
+    chance = fixed_scores(np.arange(60), 100 + np.arange(60) % 2, 0.85)
     for statistic in np.median, np.mean, np.std, lambda rows: np.corrcoef(rows).mean():
         assert statistic(chance) == pytest.approx(statistic(planner), abs=0.1)
-    assert np.mean(planner) > 0.1
+    assert np.corrcoef(planner).mean() > 0.3
 
 
 def test_a_spread_grows_with_the_running_time_and_is_learned_by_the_same_law():

@@ -1,19 +1,23 @@
 """What a region's trains have shown: how a delay changes along the way, and how wrong forecasts are."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import mul
 
 from drawbar.rules.uncertainty import ERRORS
+from drawbar_balance.forecast.trust import Trust
 from drawbar_balance.state.run import KeptForecast
 
 TERMS = ("measured", "long_stop", "skipped_stops", "recovery", "fading_early", "fading_late", "drift")
+HORIZONS_S = (3600, 3 * 3600, 6 * 3600)
+"""The learned forecast is trusted apart before each of these, and after the last."""
 
 
 @dataclass(frozen=True, slots=True)
 class Learning:
     prior: tuple[float, ...] = (1.0, -0.5, 0.0, -0.5, 0.0, 0.0, 0.0)
-    """With no history the measured speeds hold, and a train on time stays on time. As likely as not, a long stop
+    """To begin with, the measured speeds hold, and a train on time stays on time. As likely as not, a long stop
     ends at its booked time, and a late train cuts its stops short."""
     prior_weight_s: tuple[int, ...] = (3_000, 30_000, 10_000, 30_000, 10_000, 30_000, 30_000)
     """How firmly each is held. The terms that are small in an ordinary forecast must be let go sooner."""
@@ -44,6 +48,13 @@ class ForecastWeights:
     legs: int = 0
     lost: float = 0
     """The share of locomotives that were forecast to come and did not, as cancelled or failed."""
+    serviced: float = 0
+    """The share of arriving locomotives that went to be serviced."""
+    trust: list[Trust] = field(default_factory=lambda: [Trust() for _ in range(len(HORIZONS_S) + 1)])
+
+    @property
+    def fading_early(self) -> float:
+        return self.weights[TERMS.index("fading_early")]
 
     def settle(self, kept: KeptForecast, actual: int) -> None:
         error_s = abs(actual - kept.forecast)
@@ -51,7 +62,9 @@ class ForecastWeights:
         # Until there is a history, errors that have not been seen count as none.
         share = 1 / min(settled + 5, LEARNING.error_memory)
         self.hour_error_s += share * (min(ERRORS.hourly_error_s(error_s, kept.ahead_s), 3600) - self.hour_error_s)
-        self.pending.append((error_s, *kept.terms, actual - kept.carried))
+        change_s = actual - kept.carried
+        self.trust[bisect_right(HORIZONS_S, kept.ahead_s)].score(kept.learned_s, change_s)
+        self.pending.append((abs(change_s - kept.learned_s), *kept.terms, change_s - kept.habit_s))
         if len(self.pending) >= min(max(settled // 20, LEARNING.refit_every), 200):
             self._fit()
 
@@ -61,13 +74,14 @@ class ForecastWeights:
             self.starts + 5, LEARNING.error_memory
         )
 
-    def came(self, really: bool) -> None:
+    def came(self, really: bool, serviced: bool = False) -> None:
         self.legs += 1
+        self.serviced = round(self.serviced + (serviced - self.serviced) / min(self.legs + 5, LEARNING.error_memory), 4)
         self.lost += ((not really) - self.lost) / min(self.legs + 50, LEARNING.memory)
 
-    def spread_s(self, running_s: int, started: bool) -> int:
+    def spread_s(self, running_s: int, started: bool, scatter: float = 1) -> int:
         """The standard deviation of a forecast over this much running, by the errors seen so far."""
-        return ERRORS.spread_s(self.hour_error_s, self.start_error_s, running_s, started)
+        return ERRORS.spread_s(self.hour_error_s, self.start_error_s * scatter, running_s, started)
 
     def _fit(self) -> None:
         """Ridge regression towards the prior, in plain Python so that every worker gets the same last digit."""

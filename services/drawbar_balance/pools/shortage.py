@@ -14,6 +14,8 @@ class Shortage:
     short_from: int
     failed: list[str] = field(default_factory=list)
     """The pool's locomotives that are out of service."""
+    probable: bool = False
+    """The trains may wait. A warning that is not so is about the reserve."""
 
 
 def shortage_in(ledger: Ledger) -> Shortage | None:

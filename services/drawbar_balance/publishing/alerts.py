@@ -7,7 +7,7 @@ from typing import Literal
 
 import orjson
 
-from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated, Cause, Pool
+from drawbar.messages.balance import Alert, AlertRaised, AlertResolved, AlertUpdated, Cause, Pool, Severity
 from drawbar.network import UNKNOWN_TRACTION, PoolKey
 from drawbar.region import Region
 from drawbar.service import Changes, Stored
@@ -32,6 +32,8 @@ class OpenAlert:
     chance: float | None = None
     acknowledged: Shortage | None = None
     """The shortage as it was when a dispatcher saw it."""
+    risk: float | None = None
+    expected_waiting_min: int | None = None
     cut_off: bool = False
     """The ordered light engine is kept from its destination by a closure."""
 
@@ -44,6 +46,10 @@ class Alerts:
 
     def is_open(self, pool: PoolKey) -> bool:
         return "\n".join(pool) in self.open
+
+    def severity(self, pool: PoolKey) -> Severity | None:
+        alert = self.open.get("\n".join(pool))
+        return alert.shortage.severity if alert else None
 
     def review(
         self,
@@ -71,12 +77,7 @@ class Alerts:
             alert.chance = chance
             return _message(AlertResolved, self.open.pop(key), region, now)
         alert.better_since = None
-        same = (shortage.severity, shortage.missing, set(shortage.trains)) == (
-            last.severity,
-            last.missing,
-            set(last.trains),
-        )
-        if same and set(shortage.failed) <= set(last.failed):
+        if _is_same(shortage, last) and set(shortage.failed) <= set(last.failed):
             last.failed = shortage.failed
             return None
         if alert.acknowledged_by and _is_worse(shortage, alert.acknowledged or last):
@@ -87,8 +88,9 @@ class Alerts:
     def explain(self, message: Alert, pool: Pool) -> None:
         """An alert says what its pool says at that moment, so that the two never disagree."""
         message.chance, message.causes = pool.chance, pool.causes
+        message.risk, message.expected_waiting_min = pool.risk, pool.expected_waiting_min
         if alert := self.open.get(f"{pool.station}\n{pool.traction}"):
-            alert.chance = pool.chance
+            alert.chance, alert.risk, alert.expected_waiting_min = pool.chance, pool.risk, pool.expected_waiting_min
 
     def review_orders(self, runs: Iterable[Run], region: Region, now: int) -> list[Alert]:
         late = {f"order\n\n{run.order}": run for run in runs if run.order and (run.silent or _is_cut_off(run))}
@@ -132,6 +134,13 @@ class Alerts:
         return _message(AlertRaised, alert, region, alert.raised_at)
 
 
+def _is_same(now: Shortage, last: Shortage) -> bool:
+    """Which trains are most at risk changes with each draw, so that is news only when the first no longer is."""
+    if (now.severity, now.missing, now.probable) != (last.severity, last.missing, last.probable):
+        return False
+    return last.trains[0] in now.trains if now.probable else set(now.trains) == set(last.trains)
+
+
 def _is_worse(now: Shortage, seen: Shortage) -> bool:
     """What a dispatcher has not seen yet: a graver or larger shortage, another failure, or other trains altogether."""
     graver = (now.severity, seen.severity) == ("critical", "warning") or now.missing > seen.missing
@@ -159,6 +168,9 @@ def _message(
         raised_at=region.local(alert.raised_at),
         short_from=None if resolved else region.local(shortage.short_from),
         chance=alert.chance,
+        risk=alert.risk,
+        expected_waiting_min=alert.expected_waiting_min,
+        probable=shortage.probable and not resolved,
         order=alert.order,
         acknowledged_by=alert.acknowledged_by,
         summary=_summary(alert, region, resolved),
@@ -183,6 +195,9 @@ def _summary(alert: OpenAlert, region: Region, resolved: bool) -> str:
         return f"{place} has enough {kind}locomotives again."
     locomotives = f"{shortage.missing} {kind}locomotive{'s' * (shortage.missing > 1)}"
     trains = f"train{'s' * (len(shortage.trains) > 1)} {trains}"
+    if shortage.probable:
+        verb = "may" if shortage.severity == "warning" else "is likely to"
+        return f"{place} {verb} lack {locomotives} from {at}: {trains} may wait."
     if shortage.severity == "warning":
         return f"{place} needs {locomotives} from the reserve from {at}, for {trains}."
     return f"{place} lacks {locomotives} from {at}: {trains} will wait."

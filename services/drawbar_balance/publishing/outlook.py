@@ -113,6 +113,7 @@ class Outlook:
             room(BUDGET_BYTES // 2).closures = [one for one in state.traffic.closures if (one.until or inf) > now]
         last, orders = parts[-1], state.tallies.orders
         last.complete, last.orders, last.entered = complete, unsent.orders, unsent.entered
+        last.punctuality = state.forecaster.punctuality if complete else None
         if unsent.orders:
             last.orders_impossible = [id for id in unsent.orders if id in orders and orders[id].impossible]
         return parts
@@ -139,7 +140,7 @@ def _state_of(run: Run, now: int, waiting: bool) -> TrainState:
         return "held"
     if run.under_way:
         return "silent" if run.silent else "running"
-    if run.legs[0].depart <= now:
+    if run.legs[0].due <= now:
         return "waiting" if waiting else "overdue"
     return "scheduled" if run.passed == 1 else "running"
 

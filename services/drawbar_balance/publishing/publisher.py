@@ -33,6 +33,8 @@ class _PublishedDoubt:
 class _Doubts:
     published: list[_PublishedDoubt] = field(default_factory=list)
     feed: FeedHealth = field(default_factory=FeedHealth)
+    recorded_hour: int = 0
+    """When the record of the chances was last sent."""
 
 
 class Publisher:
@@ -60,6 +62,8 @@ class Publisher:
         unsent, pools = self.outlook.note(effect.changed, corrected), self.pools.note(effect.changed)
         if state.times.start is None:
             return list(self.alerts.resolve_all(state.region, now or 86_400 * 366))
+        if counted := [id for id, progress in effect.changed.orders.items() if progress == "counted"]:
+            self.pools.risks.note_orders(state, counted)
         pressing = sweeping or commanded or bool(unsent.orders)
         if effect.urgency is not UNFORESEEN and not unsent.orders:
             pools = self.pools.rested(pools, now) if effect.urgency is MISTIMED else set()
@@ -73,15 +77,17 @@ class Publisher:
                     state, doubts, doubted or set(), restate=restate, corrected=corrected and not lagging
                 )
             else:
-                found = self.pools.review(state, pools, doubts, doubted or set())
+                found = self.pools.review(state, pools, doubts, doubted or set(), afresh=bool(counted))
             time, runs = state.region.local(now), state.traffic.pools.runs
-            unsent.runs |= {key for key in found.waiting_changed if key in runs and runs[key].legs[0].depart <= now}
+            unsent.runs |= {key for key in found.waiting_changed if key in runs and runs[key].legs[0].due <= now}
             if effect.new_day:  # So that a reader which has lost the network finds it within the bus's retention.
                 said.append(NetworkUpdated(time=time, definition=state.region))
             balances = list(in_messages(found.pools, time))
             if doubted is not None or restate:
                 balances = balances or [BalanceUpdated(time=time, pools=[])]
                 balances[0].doubts = doubts
+            if balances and (restate or self._doubts.recorded_hour != now // 3600):
+                self._doubts.recorded_hour, balances[0].chances_held = now // 3600, self.pools.risks.record() or None
             said += [*balances, *found.alerts]
             if pressing:
                 said += self.alerts.review_orders(state.traffic.runs.values(), state.region, now)

@@ -10,10 +10,11 @@ from drawbar_balance.state.traffic import LocomotiveRecord
 def arrive(state: RegionState, run: Run, *, ready_by: int | None = None) -> None:
     """The run is at the end of its first leg. `ready_by` is when its locomotives are known to have been ready."""
     station, time = run.legs[0].destination, run.expected[run.ends[0]]
-    for unit in give(state, run, station, time):
+    given = give(state, run, station, time)
+    for unit in given:
         state.tallies.count((station, unit.traction), time, arrivals=1)
         unit.ready = min(unit.ready, ready_by or unit.ready)
-    state.forecaster.weights.came(True)
+    state.forecaster.weights.came(True, any(unit.status == "servicing" for unit in given))
     del run.legs[0]
     run.passed = run.begins = run.ends.pop(0) + 1
 

@@ -104,6 +104,8 @@ def fail_on_the_line(state: RegionState, run: Run, unit: LocomotiveRecord, stati
     if 2 * call < run.ends[0] and run.category != "light":
         # The rest of the leg becomes a leg of its own, which needs its locomotives from this moment.
         rest = replace(leg, origin=run.stations[call], planned=time, depart=time, aboard=None, failed=unit.id)
+        rest.usual = rest.due = time
+        rest.unready_at = rest.ready_at = rest.not_before = 0
         run.legs.insert(1, rest)
         run.ends.insert(0, 2 * call)
     elif 2 * call < run.ends[0]:

@@ -183,6 +183,8 @@ def _sight(
             unit.service_due = servicing.next_due(state.region, ready)
     as_foreseen = unit.station == station and (unit.status == status or {unit.status, status} == _WORKING)
     urgency = mistimed_by(max(unit.ready, time) - max(ready or 0, time)) if as_foreseen else UNFORESEEN
+    if as_foreseen and status == "free" and ready is None:
+        ready = min(unit.ready, time)  # How long it has stood shows whether its train waited for it.
     unit.station, unit.status, unit.ready = station, status, ready or time
     unit.seen, unit.guessed, unit.provisional = time, False, False
     state.traffic.put_unit(unit)

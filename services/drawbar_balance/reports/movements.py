@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from drawbar.messages.events import Movement, TrainCancelled, TrainExpected
-from drawbar.messages.outlook import LateLocomotive
+from drawbar.messages.events import Movement, TrainCancelled, TrainExpected, TrainReady
 from drawbar.problems import Unusable
 from drawbar.timetable import DAY_S, Path, times_from
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import arrivals, contradictions, coupling, diversions, locomotives, silence
+from drawbar_balance.reports import arrivals, contradictions, coupling, diversions, locomotives, silence, waits
 from drawbar_balance.reports.conservation import INFERENCE
 from drawbar_balance.reports.meaning import between_calls, open_run, point_meant, run_meant
 from drawbar_balance.reports.urgency import MISTIMED, ROUTINE, UNFORESEEN, Urgency, mistimed_by
@@ -108,6 +107,19 @@ def expect(state: RegionState, event: TrainExpected, time: int) -> Urgency:
     return max(urgency, _heard_from(state, run), silence.forecast(state, run))
 
 
+def ready(state: RegionState, event: TrainReady, time: int) -> Urgency:
+    """The yard service answers for these reports, so one that fits no train is not rejected here too."""
+    urgency = ROUTINE
+    for run in list(state.traffic.by_train.get(event.train, {}).values()):
+        for leg in run.legs[run.under_way :]:
+            if leg.origin == event.station and not leg.ready_at and abs(leg.depart - time) < _MOST_EARLY_S:
+                leg.ready_at = time
+                state.traffic.keep(run)
+                if leg is run.legs[0] and not run.dropped and leg.depart > leg.due > 0:
+                    urgency = silence.forecast(state, run, alive=True)
+    return urgency
+
+
 def cancel(state: RegionState, event: TrainCancelled, time: int) -> Urgency:
     run = open_run(state, event, time)
     if isinstance(run, FinishedRun) or time < (run.heard or 0):
@@ -184,16 +196,15 @@ def _fill_in(run: Run, point: int, time: int) -> None:
 
 
 def _depart(state: RegionState, run: Run, names: Sequence[str], seen: bool, time: int) -> Urgency:
-    leg, due = run.legs[0], run.legs[0].depart
+    leg = run.legs[0]
     leg.depart, leg.depart_spread_s = run.expected[run.begins], 0
     in_the_log = seen or max(leg.depart, leg.planned) >= (state.times.start or 0)
     urgency = coupling.take(state, run, time, names, from_pool=in_the_log)
     aboard = [state.traffic.locomotives[id] for id in leg.aboard or ()]
+    held_up = run.order is None and waits.note_departure(state, run, aboard, seen=seen)
+    if seen:
+        state.forecaster.learn_start(run, time, held_up=held_up)
     empty = any(unit.provisional for unit in aboard)
-    if due < leg.depart and not run.order:
-        ready = min(leg.depart, max([unit.ready for unit in aboard if not unit.provisional], default=0))
-        if ready > due:
-            run.late_locomotives = [*run.late_locomotives, LateLocomotive(run.begins, leg.takes, due, ready)]
     state.tallies.count((leg.origin, leg.takes), leg.depart, departures=len(aboard))
     if (
         run.category != "light"

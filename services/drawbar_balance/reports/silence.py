@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import cast
 
 from drawbar.ledger import draw_up
 from drawbar.rules import servicing
 from drawbar_balance.forecast.times import ORDER_GRACE_S
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import absences, arrivals, conservation, coupling, planned
+from drawbar_balance.reports import absences, arrivals, conservation, coupling, planned, waits
 from drawbar_balance.reports.urgency import ROUTINE, UNFORESEEN, Urgency, mistimed_by
-from drawbar_balance.state.run import EXTRA, Run
+from drawbar_balance.state.run import EXTRA, Run, RunLeg
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +31,7 @@ class SilenceLimits:
 
 
 LIMITS = SilenceLimits()
-_FORECAST = attrgetter("depart", "arrive", "depart_spread_s", "arrive_spread_s")
+_FORECAST = attrgetter("depart", "arrive", "depart_spread_s", "arrive_spread_s", "unready_at")
 
 
 def add(state: RegionState, run: Run) -> None:
@@ -66,6 +67,8 @@ def forecast(state: RegionState, run: Run, *, reported: bool = False, alive: boo
     """Brings the run's forecast up to date. One that has been silent for too long is dropped, unless it is `alive`."""
     now, traffic = state.times.now, state.traffic
     before, was_silent = list(map(_FORECAST, run.legs)), run.silent
+    if not run.under_way:
+        waits.note_unready(state, run)
     help_at = _help_at(state, run) if run.legs[0].failed and not run.under_way else 0
     due = state.forecaster.project(run, now, reported=reported, closures=traffic.closures, help_at=help_at)
     overdue_s, under_way = now - due, run.under_way
@@ -160,10 +163,12 @@ def _note_who_could_leave(state: RegionState, runs: list[Run]) -> None:
     now, pools = state.times.now, state.traffic.pools
     legs = [run.legs[0] for run in runs if not (run.dropped or run.under_way)]
     since: dict[str, int | None] = {}
-    for pool in sorted({(leg.origin, leg.takes) for leg in legs if leg.depart <= now - LIMITS.flagged_s}):
-        ledger = draw_up(*state.entries(pool, now + 1), now, now + 1)
+    for pool in sorted({(leg.origin, leg.takes) for leg in legs if leg.due <= now - LIMITS.flagged_s}):
+        rows = pools.boards[pool].departures
+        due = [pools.need(run, leg, now) for _, run, leg in rows if cast(RunLeg, leg).due <= now]
+        ledger = draw_up(due, state.entries(pool, now + 1)[1], now, now + 1)
         for need, got in zip(ledger.needs, ledger.given, strict=True):
-            so_far = since.get(need.run, pools.runs[need.run].legs[0].depart)
+            so_far = since.get(need.run, pools.runs[need.run].legs[0].due)
             since[need.run] = max(so_far, got.ready) if got and so_far is not None else None
     for key, time in since.items():
         run = pools.runs[key]

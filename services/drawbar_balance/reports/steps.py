@@ -9,12 +9,23 @@ from drawbar.messages.events import TrainRerouted
 from drawbar.network import WINDOW_S
 from drawbar.problems import Unusable
 from drawbar_balance.region_state import RegionState
-from drawbar_balance.reports import counts, incidents, locomotives, movements, orders, planned, silence, timetable
+from drawbar_balance.reports import (
+    counts,
+    incidents,
+    locomotives,
+    movements,
+    orders,
+    planned,
+    priming,
+    silence,
+    timetable,
+)
 from drawbar_balance.reports.urgency import ROUTINE, UNFORESEEN, Urgency
 from drawbar_balance.state.tallies import REMEMBER_S
 from drawbar_balance.state.traffic import Changed
 
 SWEEP_S = 5 * 60
+_SUM_UP_S = 3600
 _LONGEST_LEAD_S = 48 * 3600
 # A pool's chance looks this far past its window.
 _PAST_THE_WINDOW_S = 3600
@@ -26,7 +37,7 @@ REPORTS: dict[str, Callable[[RegionState, Any, int], Urgency] | None] = {
     "train.expected": movements.expect,
     "train.cancelled": movements.cancel,
     "locomotive.status": locomotives.report,
-    "train.ready": None,
+    "train.ready": movements.ready,
     "crew.ready": None,
     "clock.tick": None,
     "clock.set": None,
@@ -44,6 +55,7 @@ COMMANDS: dict[str, Callable[[RegionState, Any], None]] = {
     "order.issued": orders.count_order,
     "order.recalled": orders.recall,
     "reserve.withheld": orders.withhold_reserve,
+    "punctuality.learned": priming.adopt,
     "locomotives.planned": planned.take_plan,
 }
 """What people and other services say, which does not move the clock."""
@@ -110,6 +122,8 @@ def _move_clock(state: RegionState, now: int) -> tuple[bool, bool]:
         locomotives.start(state)
     if now // SWEEP_S == times.swept:
         return False, False
+    if now // _SUM_UP_S != times.swept * SWEEP_S // _SUM_UP_S:
+        state.forecaster.sum_up()
     times.swept = now // SWEEP_S
     new_day = state.tallies.turn_day(state.region, now) and times.start != now
     _look_ahead(state)

@@ -27,6 +27,12 @@ class KeptForecast:
     forecast: int
     ahead_s: int
     terms: list[int]
+    learned_s: int = 0
+    """The change to `carried` that the region's history gave, before it was cut down to what is trusted."""
+    habit_s: int = 0
+    """The part of that which is the route's and the train's habit."""
+    whole: bool = False
+    """The forecast is from one end of a leg to the other."""
 
 
 @dataclass
@@ -46,6 +52,16 @@ class RunLeg:
     arrive_spread_s: int = 0
     failed: str | None = None
     prefers: list[str] | None = None
+    usual: int = 0
+    unready_at: int = 0
+    not_before: int = 0
+    due: int = 0
+    """When the train could leave by its timetable, whatever such trains usually do."""
+    ready_at: int = 0
+    """When the train was reported ready."""
+
+    def __post_init__(self) -> None:
+        self.usual, self.due = self.usual or self.depart, self.due or self.depart
 
 
 @dataclass
@@ -94,6 +110,13 @@ class Run:
     blocked_at: int | None = None
     """The point that a closure with no end keeps it from."""
     late_locomotives: list[LateLocomotive] = field(default_factory=list)
+    start_habit_s: int = 0
+    """How late the run was forecast to start, by the habits of its station and its number."""
+
+    @property
+    def share_t(self) -> float:
+        """Each locomotive's share of the train."""
+        return (self.mass_t or 0) / (self.locomotives or 1)
 
     @property
     def under_way(self) -> bool:

@@ -15,6 +15,7 @@ from drawbar.stored import load, under
 REMEMBER_S = 2 * 86_400
 """How long a finished run is remembered. A later report of it comes in its turn, when the past is folded again."""
 _MOST_UNREPORTED = 2000
+WAITS_KEPT_S = 6 * 3600
 
 
 @dataclass(slots=True)
@@ -63,6 +64,17 @@ class UnreportedLeg:
 
 
 @dataclass(slots=True)
+class SeenWait:
+    """A train has left, after it had waited for its locomotive."""
+
+    station: str
+    traction: str
+    train: str
+    since: int
+    until: int
+
+
+@dataclass(slots=True)
 class CountedOrder:
     at: int
     progress: OrderProgress = "counted"
@@ -91,6 +103,7 @@ class Tallies:
         self.facts = load(Facts, stored.get("facts", b"{}"))
         self.orders = {id: load(CountedOrder, value) for id, value in under("order/", stored)}
         self.unreported = {key: load(UnreportedLeg, value) for key, value in under("unreported/", stored)}
+        self.waits = load(list[SeenWait], stored.get("waits", b"[]"))
         self.finished: dict[str, FinishedRun] = {}
         self._finished_by_train: dict[str, set[str]] = {}
         self._unnamed = int(stored.get("unnamed", 0))
@@ -148,6 +161,10 @@ class Tallies:
 
     def note_cancelled(self, pool: PoolKey, train: str, arrival: int) -> None:
         self._open(pool).cancelled[train] = arrival
+
+    def note_wait(self, wait: SeenWait) -> None:
+        recent = [one for one in self.waits if abs(wait.until - one.until) < WAITS_KEPT_S]
+        self.waits = self._changed["waits"] = [*recent, wait]
 
     def note_other_train(self, now: int) -> None:
         counts = {row[0]: row[1] for row in self.facts.other_trains}

@@ -1,9 +1,10 @@
 """`drawbar simulate`: a policy, or all of them, against a simulated railway."""
 
+import json
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,13 +12,17 @@ from drawbar.files.export import replacing
 from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick
 from drawbar.money import priced
+from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput
+from drawbar_balance.state.run import EXTRA, Run
 from drawbar_cli import console, trials
-from drawbar_cli.arguments import RegionArg
+from drawbar_cli.arguments import RegionArg, writable
 from drawbar_cli.columns import Columns
+from drawbar_cli.moment import opened, play
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.event_log import log_line
 from drawbar_simulator.fleets import with_region
+from drawbar_simulator.profile import Journey, Profile, fitted
 from drawbar_simulator.railway import TICK_S
 from drawbar_simulator.settings import settings_of
 from drawbar_simulator.trials import Trial
@@ -35,6 +40,12 @@ def simulate(
     seed: trials.Seed = 1,
     policy: trials.PolicyOption = None,
     undisturbed: Annotated[bool, typer.Option("--undisturbed", help="Let nothing go wrong.")] = False,
+    profile: Annotated[
+        Literal["freight"] | None, typer.Option(help="Let trains be as unpunctual as real freight.")
+    ] = None,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="EVENTS", help="Let trains be as unpunctual as in this log of the region.")
+    ] = None,
     events: Annotated[Path | None, typer.Option(help="Write the run's event log to this file.")] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Run every policy, and hindsight.")] = False,
     seeds: Annotated[
@@ -53,12 +64,15 @@ def simulate(
         raise BadInput("--policy and --events are for one run, and --compare makes many: leave one or the other out")
     if not compare and (seeds or chart):
         raise BadInput("--seeds and --chart need --compare")
-    for file in filter(None, (events, chart)):
-        if file.is_dir() or not file.parent.is_dir():
-            raise BadInput(f"{file} cannot be written: it should name a file in a folder that exists")
+    if undisturbed + bool(profile) + bool(fit) > 1:
+        raise BadInput("--undisturbed, --profile and --fit each say how trains run: give one of them")
+    writable(events, chart)
     folder = trials.read_for_trials(region, days, column)
     if undisturbed:
         folder = with_region(folder, simulation=settings_of(folder.region).undisturbed().model_dump())
+    if profile or fit:
+        settings = settings_of(folder.region).with_profile(_fitted(folder, fit) if fit else Profile())
+        folder = with_region(folder, simulation=settings.model_dump())
     if not compare:
         _run_once(trials.trial(folder, policy or folder.region.policy, seed, days), events, as_json)
         return
@@ -70,6 +84,27 @@ def simulate(
     if chart:
         with replacing(chart) as out:
             out.write(cost_chart(comparison, folder.region.name or folder.region.id, folder.region.currency).encode())
+
+
+def _fitted(folder: RegionFolder, log: Path) -> Profile:
+    handler, journeys = opened(folder), dict[str, Journey]()
+
+    def note(run: Run, point: int, time: int) -> None:
+        """A journey is a first leg. One that waited for its locomotive does not show when it was ready."""
+        planned, known = run.planned, journeys.get(run.run)
+        if point == 1 and not (run.order or run.holds or run.late_locomotives or EXTRA in run.run):
+            journeys[run.run] = Journey(run.train, run.stations[0], planned[1], time - planned[1])
+        elif known and known.running_s is None and point == run.begins - 1:
+            lost_s = time - planned[point] - known.late_s
+            journeys[run.run] = known._replace(running_s=planned[point] - planned[1], lost_s=lost_s)
+
+    handler.witness = note
+    for _ in play(handler, folder, log):
+        pass
+    profile = fitted(list(journeys.values()))
+    console.warn(f"Fitted to {len(journeys):,} trains. To keep it, put this under `simulation` in region.yaml:")
+    console.err.print(f"  profile: {json.dumps(profile.model_dump())}", soft_wrap=True)
+    return profile
 
 
 def _run_once(trial: Trial, events: Path | None, as_json: bool) -> None:
@@ -145,7 +180,9 @@ def _print_comparison(comparison: Comparison, currency: str | None) -> None:
     if bound:
         console.say("\nHindsight is a lower bound: no policy can cost less, even knowing every disturbance beforehand.")
     else:
-        console.say("\nHindsight is left out, since it is no bound with closures or failures on the line.")
+        console.say(
+            "\nHindsight is left out, since it is no bound with early trains, closures or failures on the line."
+        )
     if comparison.saving:
         console.say(f"Saving of optimal over rule: {comparison.saving.text('.0%')}.")
     if comparison.gap_closed:

@@ -48,7 +48,8 @@ class Evaluator:
             if step < len(tables.turns):
                 stations.serve(tables.turns[step])
         left = np.maximum.reduceat(stations.left, tables.first_slot) if tables.has_teams else stations.left
-        left, need = left.reshape(-1, *shape), tables.need[tables.first_slot, None]
+        need = np.maximum(tables.need, tables.booked[:, None])[tables.first_slot, None]
+        left = np.maximum(left.reshape(-1, *shape), need)
         lost_h = np.einsum("t,tps->ps", self._weights, self._hours[left] - self._hours[need])
         return Outcome((lost_h + light_h).T, left.mean(axis=2) - need.mean(axis=2))
 

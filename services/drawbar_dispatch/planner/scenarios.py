@@ -1,12 +1,14 @@
-"""LightRoutes in which the forecast may turn out wrong, as large as the errors that the region has shown."""
+"""Ways in which the forecast may turn out wrong, as large as the errors that the region has shown."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
 from drawbar.planning.linear import Floats
 from drawbar.planning.problem import Problem
-from drawbar.rules.uncertainty import ERRORS, ErrorModel, late_starts, running_errors
+from drawbar.rules.draws import DrawnLegs, UncertainLeg, in_spreads, random_levels, random_scores
+from drawbar.rules.uncertainty import ERRORS, ErrorModel
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,30 +22,39 @@ class Scenarios:
     running: Floats
     light: Floats
     """A light engine's running time, as a share of the forecast."""
+    fading: Floats | None = None
+    """The share of an early start that each leg loses again, on top of `running`."""
 
 
 def draw(problem: Problem, count: int, seed: int, model: ErrorModel = ERRORS) -> Scenarios:
     """One seed gives one set, so that one problem has one plan. `count` is even."""
-    random, legs, stock = np.random.default_rng(abs(seed)), problem.trips, problem.stock
-    coming = {one.haul.run: one.haul for one in stock if one.haul}
-    # A leg's error belongs to its flow, at the time when the leg is half done.
-    flows = [((one.origin, one.destination), (problem.start + one.arrive) // 2) for one in coming.values()]
-    ahead = [((leg.origin, leg.destination), leg.need + leg.running_s // 2) for leg in legs]
-    errors = running_errors([*flows, *ahead], count, random, model)
-    late = {run: errors[place] * one.spread_s * model.widening for place, (run, one) in enumerate(coming.items())}
-    ready = np.array([one.ready + (late[one.haul.run] if one.haul else np.zeros(count)) for one in stock])
-    spreads = np.array([leg.running_spread_s * model.widened(leg.need - problem.start) for leg in legs])
-    forecast = np.array([leg.running_s for leg in legs])[:, None]
-    running = np.maximum(forecast + errors[len(coming) :] * spreads[:, None], forecast / 2)
-    starts = late_starts(running.shape, random, model)
-    need = np.empty_like(running)
-    for index, leg in enumerate(legs):
+    random, start, shown = np.random.default_rng(abs(seed)), problem.start, problem.punctuality or model.assumed()
+    coming = list({one.haul.run: one.haul for one in problem.stock if one.haul}.values())
+    row_of = {haul.run: row for row, haul in enumerate(coming)}
+    legs = [UncertainLeg(max(haul.arrive - start, 0), running_spread_s=haul.spread_s) for haul in coming]
+    for index, leg in enumerate(problem.trips):
+        after, dwell_s = row_of.get(leg.run, -1), 0
         if index and problem.following(index - 1):
-            there = need[index - 1] + running[index - 1] + legs[index - 1].dwell_s
-        elif haul := coming.get(leg.run):
-            there = haul.arrive + late[leg.run] + haul.dwell_s
-        else:
-            there = leg.need + starts[index] * leg.need_spread_s
-        need[index] = np.maximum(there, max(min(leg.booked or leg.need, leg.need), problem.start))
-    light = 1 + running_errors([(None, 0)], count, random, model)[0] * spreads.sum() / max(forecast.sum(), 1)
-    return Scenarios(ready.reshape(-1, count) - problem.start, need - problem.start, running, light.clip(0.5))
+            after, dwell_s = len(legs) - 1, problem.trips[index - 1].dwell_s
+        elif after >= 0:
+            dwell_s = coming[after].dwell_s
+        usual = leg.need if leg.usual is None else leg.usual
+        known = [-1e7 if time is None else time - start for time in (leg.unready_at, leg.not_before)]
+        onward = leg.onward or after >= 0
+        times = usual - start, leg.waits_from - start, leg.need_spread_s, known[0], known[1]
+        legs.append(UncertainLeg(leg.running_s, *times, onward, after, dwell_s, leg.running_spread_s))
+    # A leg's error belongs to its flow, at the time when the leg is half done.
+    flows: list[tuple[Hashable, int]] = [((one.origin, one.destination), (start + one.arrive) // 2) for one in coming]
+    flows += [((leg.origin, leg.destination), leg.need + leg.running_s // 2) for leg in problem.trips]
+    scores = random_scores(flows, count, random, shown.flow_share)
+    drawn, ahead = (
+        DrawnLegs(legs, random_levels(len(legs), count, random), scores, shown, model),
+        slice(len(coming), None),
+    )
+    late = [drawn.running[row] - legs[row].running_s for row in range(len(coming))]
+    ready = [one.ready - start + (late[row_of[one.haul.run]] if one.haul else np.zeros(count)) for one in problem.stock]
+    # A light engine shares in what holds up a whole line, but not in each train's own luck.
+    share = drawn.spread_s[ahead].sum() / max(sum(leg.running_s for leg in problem.trips), 1) * shown.flow_share**0.5
+    light = 1 + in_spreads(shown.runs, random_scores([(None, 0)], count, random, 0))[0] * share
+    tables = np.reshape(ready, (-1, count)), drawn.unhindered()[ahead], drawn.running[ahead], light.clip(0.5)
+    return Scenarios(*(np.asarray(table, np.float64) for table in (*tables, drawn.fading[ahead, 0])))

@@ -75,6 +75,9 @@ class Tables:
         self.destination = np.array(ends)[self.leg]
         self.need = self._minutes(scenarios.need[list(legs)][self.leg])
         self.running = self._minutes(scenarios.running[list(legs)][self.leg])
+        self.booked = self._minutes(np.array([float(leg.waits_from - problem.start) for leg in own]))[self.leg]
+        fades = scenarios.fading is not None and scenarios.fading.any()
+        self.fading = scenarios.fading[list(legs)][self.leg] if fades and scenarios.fading is not None else None
         self.turns = np.argsort(self.need, axis=0, kind="stable")
 
     def _rank_kinds(self, problem: Problem, stock: list[int], legs: Sequence[int]) -> None:
@@ -156,6 +159,8 @@ class Stations:
         t = self._tables
         self.left[slots, cases] = np.minimum(depart, t.end)
         pools, arrive = t.destination[slots], depart + t.running[slots, self._scenario[cases]]
+        if t.fading is not None:
+            arrive += (t.fading[slots] * np.maximum(t.booked[slots] - depart, 0)).astype(arrive.dtype)
         if self._taken is None or (t.team[slots] == 1).all():
             return [(cases, numbers, pools, arrive)]
         # A train's first locomotives stand with it until its last has come.

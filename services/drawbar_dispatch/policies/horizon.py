@@ -5,6 +5,7 @@ from itertools import islice
 
 from drawbar.messages.outlook import Leg, RunOutlook
 from drawbar.network import PoolKey
+from drawbar.outlook import leaves_at
 from drawbar.planning.problem import Depot, LegToHaul, LegUnderWay, Link, Problem, Proposal, Stock
 from drawbar.rules import servicing
 from drawbar.rules.allocation import Supply, suits
@@ -26,7 +27,7 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
     legs = _legs(projected, kinds, end)
     links = _links(projected, legs, pools, barred)
     planned = Problem(now, end, region.costs.train_hour, stock, legs, links, notice_s=region.notice_min * 60)
-    planned.holding = region.holding
+    planned.holding, planned.punctuality = region.holding, projected.punctuality
     ends = [pool for leg in legs for pool in (leg.origin, leg.destination) if pool]
     ends += [record.move.target for record in proposed]
     planned.depots = [_depot(projected, pool) for pool in sorted({*pools, *ends})]
@@ -80,7 +81,7 @@ def _legs(projected: ProjectedPools, kinds: list[str], end: int) -> list[LegToHa
             origin=(leg.origin, leg.takes),
             destination=(leg.destination, leg.gives),
             need=need.time,
-            running_s=max(leg.arrive - max(leg.depart, projected.now), 60),
+            running_s=max(leg.arrive - max(leaves_at(leg), projected.now), 60),
             turnaround_s=projected.turnaround_s(leg.destination),
             dwell_s=projected.pools.network.dwell_s[leg.destination],
             weight=region.costs.weight(run.category),
@@ -89,6 +90,10 @@ def _legs(projected: ProjectedPools, kinds: list[str], end: int) -> list[LegToHa
             need_spread_s=leg.depart_spread_s,
             arrive_spread_s=leg.arrive_spread_s,
             booked=max(leg.planned, held_until),
+            usual=leg.usual or None,
+            unready_at=leg.unready_at or None,
+            not_before=max(leg.not_before, held_until) or None,
+            onward=run.passed > 1 or leg is not run.legs[0],
         )
 
     return [

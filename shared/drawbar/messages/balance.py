@@ -129,7 +129,7 @@ class Pool:
     """Trains that wait, or will, before the window opens."""
     short_from: datetime | None
     chance: float
-    """Chance of a deficit, from the forecast errors that the region has shown."""
+    """The chance that a train waits inside the window, from the forecast errors that the region has shown."""
     on_hand: int
     reserve: int
     reserve_norm: int
@@ -144,6 +144,23 @@ class Pool:
     doubts: list[Doubt] = field(default_factory=list)
     """What these figures rest on that is unsure."""
     causes: list[Cause] = field(default_factory=list)
+    risk: float | None = None
+    """The chance that a train waits 10 minutes or more, from now to the window's end. None with no history."""
+    expected_waiting_min: int | None = None
+    """The mean of all waiting until then."""
+
+
+@dataclass
+class ChanceBand:
+    """The windows that were given a chance from `low` up to `high`, and how they turned out."""
+
+    low: float
+    high: float
+    windows: int
+    given: float
+    """Their mean chance."""
+    fell_short: float
+    """The share in which a train waited."""
 
 
 class BalanceUpdated(Message):
@@ -153,6 +170,7 @@ class BalanceUpdated(Message):
     type: Literal["balance.updated"] = "balance.updated"
     pools: list[Pool]
     doubts: list[Doubt] | None = Field(None, description="All of the region's doubts, where they have changed.")
+    chances_held: list[ChanceBand] | None = Field(None, description="How well chances have held. Sent hourly.")
 
 
 class Alert(Message):
@@ -171,6 +189,9 @@ class Alert(Message):
     acknowledged_by: str | None = None
     summary: str
     causes: list[Cause] = []
+    risk: float | None = Field(None, description="As in the pool.")
+    expected_waiting_min: int | None = None
+    probable: bool = Field(False, description="The trains may wait, and the forecast alone does not make it sure.")
 
 
 class AlertRaised(Alert):

@@ -93,6 +93,30 @@ class Leg:
     """The locomotive that failed with the train here, which is why the leg begins."""
     prefers: list[str] | None = None
     """The locomotives that a plan has put to the leg."""
+    usual: int = 0
+    """When such a train leaves if its locomotives are at hand, at the median. It may be before `planned`."""
+    unready_at: int = 0
+    """When the train was last known not to be ready."""
+    not_before: int = 0
+    """The end of a hold or a closure that keeps the train."""
+
+
+@dataclass(slots=True)
+class Punctuality:
+    """How a region's trains stray from their forecasts. A shape has the error at normal scores of -3 to 3, by 0.25."""
+
+    starts: list[float]
+    """The shape for a train's first departure, in spreads."""
+    runs: list[float]
+    onward_s: list[float]
+    """The shape for a departure after a change of locomotives, once the arrival is known."""
+    flow_share: float
+    """The share of the variance that trains on one route have in common."""
+    hour_spread_s: float = 0
+    fading: float = 0
+    """The share of an early start that a very long run would lose again."""
+    early_share: float = 0
+    """The share that a train takes of the time by which it could go on early."""
 
 
 @dataclass(slots=True)
@@ -194,4 +218,5 @@ class OutlookUpdated(Message):
     )
     corrected: bool = Field(False, description="The past has changed, and the clock may have gone back.")
     entered: list[str] = Field([], description="The ids of the dispatchers' entries that the ledger has used since.")
+    punctuality: Punctuality | None = Field(None, description="None until the region has a history.")
     other_trains: int = Field(0, description="Movements of other people's trains in the last hour.")

@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 from pydantic import ValidationError
 
-from drawbar.messages import balance, energy, events, orders, outlook, plan, roster, runtime, simulation, yard
+from drawbar.messages import balance, energy, events, learning, orders, outlook, plan, roster, runtime, simulation, yard
 from drawbar.messages.base import FORMAT, MOST_NESTING, Message, deeper_than
 from drawbar.messages.base import MOST_BYTES as MOST_BYTES
 from drawbar.messages.runtime import InputRejected
@@ -25,7 +25,7 @@ def catalogue() -> dict[str, type[Message]]:
     """Every message class by its `type`."""
     return {
         model.model_fields["type"].default: model
-        for module in (events, balance, outlook, orders, plan, roster, energy, yard, simulation, runtime)
+        for module in (events, learning, balance, outlook, orders, plan, roster, energy, yard, simulation, runtime)
         for model in vars(module).values()
         if isinstance(model, type) and issubclass(model, Message) and not model.model_fields["type"].is_required()
     }

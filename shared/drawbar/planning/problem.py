@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from drawbar.messages.outlook import Punctuality
 from drawbar.network import PoolKey
 
 
@@ -64,7 +65,17 @@ class LegToHaul:
     need_spread_s: int = 0
     arrive_spread_s: int = 0
     booked: int | None = None
-    """The leg's time in the timetable, before which it does not leave however early it comes."""
+    """The leg's time in the timetable. A train that is ready sooner is not waiting yet."""
+    usual: int | None = None
+    """This and the next two are as in the outlook's leg."""
+    unready_at: int | None = None
+    not_before: int | None = None
+    onward: bool = False
+    """The train has come from elsewhere, or will."""
+
+    @property
+    def waits_from(self) -> int:
+        return self.need if self.booked is None else min(self.booked, self.need)
 
     @property
     def running_spread_s(self) -> float:
@@ -110,6 +121,7 @@ class Problem:
     """How long before it leaves a move should be proposed."""
     holding: bool = False
     """A train will be held for one of higher priority where that pays."""
+    punctuality: Punctuality | None = None
 
     @property
     def uncertain(self) -> bool:

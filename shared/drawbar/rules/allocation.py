@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 from drawbar.matching import best_spared
@@ -50,6 +50,8 @@ class Supply:
     spread_s: int = 0
     stands_in_for: Sequence[str] = ()
     absences: Sequence[Absence] = ()
+    leg: object = field(default=None, compare=False, repr=False)
+    """The leg that brings it."""
 
 
 def turn(category: Category, due: int, now: int) -> tuple[int, int]:
