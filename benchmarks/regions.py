@@ -10,7 +10,7 @@ from drawbar import timetable
 from drawbar.files.folder import read_folder
 from drawbar.opening import RegionFolder
 from drawbar.region import Region, Section, Series, Station
-from drawbar_simulator.fleets import with_locomotive, with_region, with_standing_fleet
+from drawbar_simulator.fleets import with_region, with_standing_fleet
 from drawbar_simulator.settings import settings_of
 
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
@@ -35,7 +35,7 @@ def junction() -> RegionFolder:
 def line() -> RegionFolder:
     """A made-up line of 360 km with a yard at each end and two between, and 76 trains a day.
 
-    Each yard has one locomotive more than an undisturbed week needs.
+    It has just the locomotives that an undisturbed week needs.
     """
     names, random, paths = ["W", "WM", "X", "XM", "Y", "YM", "E"], Random(0), []
     for first, last, a_day in (0, 6, 18), (0, 4, 7), (2, 6, 7), (2, 4, 6):
@@ -53,10 +53,7 @@ def line() -> RegionFolder:
         sections=[Section(origin=a, destination=b, km=60, speed_kmh=60, traction="AC") for a, b in pairwise(names)],
         series=[Series(id="E", traction="AC")],
     )
-    folder = with_standing_fleet(RegionFolder(region, paths), 7)
-    for yard in names[::2]:
-        folder = with_locomotive(folder, (yard, "AC"))
-    return folder
+    return with_standing_fleet(RegionFolder(region, paths), 7)
 
 
 def under_freight(name: str, *, tuning: bool) -> RegionFolder | None:
