@@ -54,6 +54,8 @@ channels:
         $ref: '#/components/messages/order.requested'
       plan.decided:
         $ref: '#/components/messages/plan.decided'
+      punctuality.learned:
+        $ref: '#/components/messages/punctuality.learned'
       region.defined:
         $ref: '#/components/messages/region.defined'
       region.reset:
@@ -488,6 +490,13 @@ components:
       - $ref: '#/components/messageTraits/cloudEvent'
       payload:
         $ref: ./schemas/plan.reviewed.json
+    punctuality.learned:
+      name: punctuality.learned
+      description: What an old log has shown of how a region's trains run. It replaces what the region had learned.
+      traits:
+      - $ref: '#/components/messageTraits/cloudEvent'
+      payload:
+        $ref: ./schemas/punctuality.learned.json
     region.defined:
       name: region.defined
       description: Opens a region, or changes its stations, sections and settings. Does not move the clock.
