@@ -263,10 +263,12 @@ class History(Generic[State, Effect]):
 
     def _go_back(self, outcome: Outcome[Effect]) -> None:
         progress, now = self._progress, self.clock.now or 0
+        # A log that began in the wrong time has no beginning yet.
+        earliest = progress.began - FOLDING.before_the_log_s if progress.began <= now else 0
         for data in progress.too_old:
             message = wire.decode(data.encode())
             time = self.state.region.seconds(message.time)
-            if max(now - LIMITS.apart_s, min(progress.began, now) - FOLDING.before_the_log_s) <= time <= now:
+            if max(now - LIMITS.apart_s, earliest) <= time <= now:
                 self._log.put(self._entry(message, time, timed=True))
                 self._unsettle(time)
         progress.too_old, progress.began = [], min(progress.began, progress.unsettled_from or now, now)
