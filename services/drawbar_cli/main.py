@@ -41,7 +41,7 @@ COMMANDS: dict[str, dict[str, str]] = {
     "Files and feeds": {
         "init": "Draft a region from a timetable.",
         "check": "List every problem in a region's folder.",
-        "import": "Make a region from Digitraffic or GTFS data.",
+        "import": "Make a region from GTFS, Digitraffic or your own reports.",
         "follow": "Feed a running Drawbar from a live source.",
     },
     "Operate": {

@@ -9,6 +9,7 @@ from drawbar.messages import wire
 from drawbar.messages.base import Message
 from drawbar.messages.runtime import InputRejected
 from drawbar.opening import RegionFolder
+from drawbar.own_feed.translator import Translator
 from drawbar.problems import BadInput, Unusable
 from drawbar_balance.service import FOR_DISPATCH, SERVICE, BalanceHandler
 from drawbar_cli import console
@@ -34,7 +35,7 @@ def play(
     region, skipped = folder.region, Skipped(events)
     with console.progress() as progress:
         task = progress.add_task("Reading events", total=None)
-        for number, line in read_lines(events, region.id):
+        for number, line in read_lines(events, region.id, Translator(region)):
             if number % _PROGRESS_EVERY == 0:
                 progress.update(task, description=f"Reading events: line {number:,}")
             try:

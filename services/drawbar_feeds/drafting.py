@@ -76,11 +76,15 @@ def draft_region(
     lengths: Mapping[Ends, float] | None = None,
     start: dt.datetime | None = None,
     cancelled: Collection[str] = (),
+    also: Collection[str] = (),
 ) -> Draft:
-    """The fleet is the one at `start`, or before the first train. `cancelled` paths, by key, need no locomotive."""
+    """The fleet is the one at `start`, or before the first train. `cancelled` paths, by key, need no locomotive.
+
+    The region `also` has these stations, though no path may call at them.
+    """
     if len(paths) > MOST_PATHS:
         raise BadInput(f"there are {len(paths):,} trains; the limit is {MOST_PATHS:,}")
-    codes = sorted({call.station for path in paths for call in path.calls})
+    codes = sorted({call.station for path in paths for call in path.calls}.union(also))
     known = Codes(codes, ((place.name, code) for code in codes if (place := (places or {}).get(code))))
     running = [path for path in paths if path.key not in cancelled]
     exchanges = set(_stations("--exchange", choices.exchanges, known)) or _traction_changes(paths)

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from drawbar.messages import events, wire
 from drawbar.messages.base import Message, Topic
 from drawbar.messages.definition import as_sent
+from drawbar.own_feed.translator import Translator, is_drawbars, unmapped
 from drawbar.problems import Unusable
 from drawbar.runtime.step import Outgoing
 from drawbar_gateway.access import Caller
@@ -28,12 +29,21 @@ class _NotAllowed(Unusable):
     pass
 
 
-def read_batch(body: bytes, caller: Caller, region: str | None) -> list[Outgoing]:
+def read_batch(
+    body: bytes, caller: Caller, region: str | None, own: Translator | None = None, all_own: bool = False
+) -> list[Outgoing]:
+    """With `own`, what is not one of Drawbar's messages is the railway's own report, and with `all_own` everything is.
+
+    The system that sends those cannot mend one. So one that does not map is taken too, and balance rejects it.
+    """
     records: list[Outgoing] = []
     faults: list[Fault] = []
     forbidden = False
     for position, (line, item) in enumerate(_items(body), 1):
         try:
+            if own and region and (all_own or not is_drawbars(item := _as_it_is(item))):
+                records += _translated(_as_it_is(item), own, caller, region)
+                continue
             records.append(record_of(wire.parse(item) if isinstance(item, bytes) else item, caller, region))
         except Unusable as unusable:
             forbidden = forbidden or isinstance(unusable, _NotAllowed)
@@ -44,6 +54,26 @@ def read_batch(body: bytes, caller: Caller, region: str | None) -> list[Outgoing
         detail = f"Message {faults[0].position}: {faults[0].reason}. Nothing was taken."
         raise Refused(*((403, "forbidden") if forbidden else (422, "bad_message")), detail, faults)
     return records
+
+
+def _as_it_is(item: Any) -> Any:
+    """A line's JSON, or its text where it is none."""
+    try:
+        return orjson.loads(item) if isinstance(item, bytes) else item
+    except orjson.JSONDecodeError:
+        return item.decode(errors="replace")
+
+
+def _translated(record: Any, own: Translator, caller: Caller, region: str) -> Iterator[Outgoing]:
+    for fields in own.translate(record):
+        if wire.UNMAPPED not in fields:
+            yield record_of(fields, caller, region)
+            continue
+        try:
+            data = _encoded(fields | {"region": region})
+        except Unusable as unusable:
+            data = _encoded(unmapped(None, unusable) | {"region": region})
+        yield Outgoing(Topic.EVENTS, region, data, "", "")
 
 
 def record_of(fields: Any, caller: Caller, region: str | None = None) -> Outgoing:

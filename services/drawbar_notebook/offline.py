@@ -21,6 +21,7 @@ from drawbar.messages.orders import OrderProposed
 from drawbar.messages.roster import Roster
 from drawbar.messages.runtime import InputRejected
 from drawbar.opening import KeptTimetable, RegionFolder
+from drawbar.own_feed.translator import Translator
 from drawbar.problems import BadInput, Unusable
 from drawbar.region import Policy, Region
 from drawbar.runtime.step import NO_TIME_YET
@@ -149,11 +150,11 @@ class OfflineRegion:
 
     def _lines(self, events: Events) -> Iterator[tuple[int, bytes]]:
         if isinstance(events, str | PathLike):
-            return read_lines(Path(events), self.definition.id)
+            return read_lines(Path(events), self.definition.id, Translator(self.definition))
         if isinstance(events, Mapping | Message):
             raise BadInput("Give the events in a list, also when there is only one.")
         lines = (orjson.dumps(to_jsonable_python(event, by_alias=True, inf_nan_mode="null")) for event in events)
-        return read_lines(io.BytesIO(b"\n".join(lines)), self.definition.id)
+        return read_lines(io.BytesIO(b"\n".join(lines)), self.definition.id, Translator(self.definition))
 
     def _seconds(self, when: When) -> int:
         region = self.definition

@@ -1,9 +1,11 @@
 """`drawbar follow`: a live feed into a running Drawbar."""
 
+import asyncio
 import datetime as dt
 import signal
 import time
-from contextlib import closing
+from collections import Counter
+from contextlib import closing, suppress
 from typing import Annotated
 
 import typer
@@ -18,6 +20,10 @@ from drawbar_feeds.drafting import Choices
 
 app = console.command()
 
+_USUAL_GATEWAY = "http://127.0.0.1:8080"
+_To = Annotated[str, typer.Option(metavar="URL", help="The running Drawbar.")]
+_Token = Annotated[str | None, typer.Option(envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")]
+
 
 @app.callback(no_args_is_help=True)
 def follow() -> None:
@@ -27,8 +33,8 @@ def follow() -> None:
 @app.command()
 @drafts.with_choices
 def digitraffic(
-    to: Annotated[str, typer.Option(metavar="URL", help="The running Drawbar.")] = "http://127.0.0.1:8080",
-    token: Annotated[str | None, typer.Option(envvar="DRAWBAR_TOKEN", help="If the gateway wants one.")] = None,
+    to: _To = _USUAL_GATEWAY,
+    token: _Token = None,
     region_id: drafts.RegionId = "finland-live",
     category: drafts.Categories = None,
     *,
@@ -65,6 +71,41 @@ def digitraffic(
                     console.warn(f"{_now():%H:%M:%S} sent {len(messages):,}")
         except KeyboardInterrupt:
             console.warn("Stopped.")
+
+
+@app.command()
+def kafka(
+    topic: Annotated[
+        str, typer.Argument(help="Your own topic, with a JSON report or an array of them in each record.")
+    ],
+    region: Annotated[str, typer.Option(metavar="ID", help="The region whose `feed` translates them.")],
+    bootstrap: Annotated[
+        str, typer.Option(metavar="HOST:PORT", envvar="DRAWBAR_KAFKA_BOOTSTRAP", help="The topic's brokers.")
+    ],
+    to: _To = _USUAL_GATEWAY,
+    token: _Token = None,
+    group: Annotated[str | None, typer.Option(help="The consumer group.", show_default="drawbar.follow.REGION")] = None,
+    from_start: Annotated[
+        bool, typer.Option("--from-start", help="A new group begins with the oldest record, and not with the next.")
+    ] = False,
+    once: Annotated[bool, typer.Option("--once", help="Stop at the end of the topic.")] = False,
+) -> None:
+    """Follow a Kafka topic of your own system's reports, until stopped."""
+    from drawbar.runtime.kafka.settings import read_kafka_settings
+    from drawbar_feeds.own_topic import pass_on
+
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    settings, counts = read_kafka_settings(bootstrap), Counter[str]()
+    with closing(Gateway(to, token)) as gateway, suppress(KeyboardInterrupt):
+        gateway.send_own(region, [])  # A region with no feed is refused now, and not with the first report.
+
+        def send(reports: list[bytes]) -> None:
+            counts.update(gateway.send_own(region, reports))
+
+        console.warn(f"Following {topic} into region {region} at {gateway.name}.")
+        asyncio.run(pass_on(settings, topic, group or f"drawbar.follow.{region}", from_start, send, once))
+    unmapped = f" {counts['unmapped']:,} reports did not map: see `drawbar rejected`." if counts["unmapped"] else ""
+    console.say(f"Sent {console.counted(counts['accepted'], 'messages')}.{unmapped}")
 
 
 def _now() -> dt.datetime:

@@ -1,4 +1,4 @@
-"""`drawbar import`: a region's folder from Digitraffic or GTFS data."""
+"""`drawbar import`: a region's folder from GTFS, Digitraffic or the railway's own reports."""
 
 import datetime as dt
 from pathlib import Path
@@ -9,6 +9,7 @@ import typer
 from drawbar.files.source import load
 from drawbar_cli import console, drafts
 from drawbar_cli.arguments import day_named
+from drawbar_cli.commands.movements import movements
 from drawbar_feeds import saving
 from drawbar_feeds.digitraffic.recording import read_recording
 from drawbar_feeds.digitraffic.trains import CREDIT, FREIGHT, TIMEZONE, places_in, records_in
@@ -16,7 +17,7 @@ from drawbar_feeds.drafting import Choices, draft_region
 from drawbar_feeds.gtfs.feed import feeds_in
 from drawbar_feeds.gtfs.schedule import RAIL, read_schedules
 
-app = console.command("Make a region's folder from Digitraffic or GTFS data.")
+app = console.command("Make a region's folder from GTFS, Digitraffic or your own reports.")
 
 
 @app.command()
@@ -77,3 +78,6 @@ def gtfs(
     draft.assumed[:0] = schedule.assumed
     source = f"From the GTFS feed {' and '.join(path.resolve().name for path in given)}."
     drafts.report(draft, saving.save(draft, out, source, force=force), as_json)
+
+
+app.command()(movements)

@@ -13,6 +13,7 @@ from drawbar.messages.base import Message, Topic
 from drawbar.messages.events import RegionDefined
 from drawbar.messages.runtime import RegionReset
 from drawbar.opening import RegionFolder, identified
+from drawbar.own_feed.translator import Translator
 from drawbar.problems import BadInput, Problem, Unusable
 from drawbar.runtime.bus import Bus
 from drawbar.runtime.settings import Settings, read_settings
@@ -68,7 +69,8 @@ def publish(
     if reset and not folders:
         raise BadInput("--reset needs the folder of the region that is to be reset.")
     region = region or (folders[0].region.id if len(folders) == 1 else None)
-    logs = [(path, read_lines(path, region)) for path in paths if not path.is_dir()]
+    own = next((Translator(folder.region) for folder in folders if folder.region.id == region), None)
+    logs = [(path, read_lines(path, region, own)) for path in paths if not path.is_dir()]
     sent: list[dict[str, object]] = []
 
     def report(text: str, **result: object) -> None:

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -111,11 +112,23 @@ class Gateway(_Link):
 
     def send(self, messages: Sequence[Message]) -> None:
         """The call returns once the gateway holds all the messages. Their ids make a repeated batch harmless."""
-        for batch in _batches(messages):
-            headers = {"Content-Type": "application/x-ndjson"}
-            status, body = self._request("POST", "api/v1/events", content=batch, headers=headers)
-            if status != httpx.codes.ACCEPTED:
-                raise self._refusal("api/v1/events", status, body)
+        for batch in _batches(map(wire.encode, messages)):
+            self._post(b"\n".join([*batch, b""]), "application/x-ndjson", {})
+
+    def send_own(self, region: str, reports: Sequence[bytes]) -> Counter[str]:
+        """The railway's own reports, each as JSON. Gives how many were `accepted`, and how many `unmapped`."""
+        counts = Counter[str]()
+        for batch in _batches(reports) if reports else [[]]:
+            answer = self._post(b"[%s]" % b",".join(batch), "application/json", {"region": region, "own": "true"})
+            counts.update(orjson.loads(answer))
+        return counts
+
+    def _post(self, content: bytes, kind: str, query: dict[str, str]) -> bytes:
+        options = {"content": content, "headers": {"Content-Type": kind}, "params": query}
+        status, body = self._request("POST", "api/v1/events", **options)
+        if status != httpx.codes.ACCEPTED:
+            raise self._refusal("api/v1/events", status, body)
+        return body
 
     def _refusal(self, path: str, status: int, body: bytes) -> BadInput:
         if status in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
@@ -123,12 +136,14 @@ class Gateway(_Link):
         return super()._refusal(path, status, body)
 
 
-def _batches(messages: Sequence[Message]) -> Iterator[bytes]:
-    batch = bytearray()
-    for line in map(wire.encode, messages):
-        if batch and len(batch) + len(line) > _BATCH_BYTES:
-            yield bytes(batch)
-            batch.clear()
-        batch += line + b"\n"
+def _batches(lines: Iterable[bytes]) -> Iterator[list[bytes]]:
+    batch: list[bytes] = []
+    size = 0
+    for line in lines:
+        if batch and size + len(line) > _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+        batch.append(line)
+        size += len(line) + 1
     if batch:
-        yield bytes(batch)
+        yield batch

@@ -5,8 +5,11 @@ from fnmatch import fnmatchcase
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from drawbar.own_feed.translator import Translator
+from drawbar.region import Rare
+from drawbar_gateway.gateway import clock_of
 from drawbar_gateway.intake import read_batch
 from drawbar_gateway.journal import JournalPlace
 from drawbar_gateway.kinds import INCOMING, PUBLIC
@@ -33,6 +36,7 @@ _BATCH = {
 
 class Accepted(BaseModel):
     accepted: int
+    unmapped: Rare[int] = Field(None, description="The railway's own reports that go to `drawbar.rejected`.")
 
 
 @router.post("/api/v1/events", status_code=202, openapi_extra={"requestBody": {"required": True, "content": _BATCH}})
@@ -40,16 +44,29 @@ async def post_events(
     caller: Reporter,
     request: Request,
     gateway: ThisGateway,
-    region: Annotated[str | None, Query(description="For messages that name none.")] = None,
+    region: Annotated[str | None, Query(description="For messages that name none, and for its `feed`.")] = None,
+    own: Annotated[bool, Query(description="All are the railway's own reports, whatever their `type`.")] = False,
 ) -> Accepted:
-    """One message, an array, or JSON Lines. 202 once the bus holds them durably. If one is bad, none is taken."""
+    """One message, an array, or JSON Lines. 202 once the bus holds them durably. If one is bad, none is taken.
+
+    A `region` that has a `feed` also takes the railway's own reports.
+    """
     body = await request.body()
+    if own:
+        await gateway.loaded()
+    view = gateway.present.regions.get(region or "")
+    definition, translator = view.definition if view else None, None
+    if view and definition and definition.feed:
+        translator = Translator(definition, now=int(clock_of(view).timestamp()))
+    elif own:
+        raise Refused(409, "no_feed", f"No open region {region} has a `feed` in its region.yaml. Nothing was taken.")
     if len(body) < _QUICK_BYTES:
-        records = read_batch(body, caller, region)
+        records = read_batch(body, caller, region, translator, own)
     else:
-        records = await asyncio.to_thread(read_batch, body, caller, region)
+        records = await asyncio.to_thread(read_batch, body, caller, region, translator, own)
     await gateway.publish(records)
-    return Accepted(accepted=len(records))
+    unmapped = sum(not record.type for record in records)
+    return Accepted(accepted=len(records) - unmapped, unmapped=unmapped or None)
 
 
 @router.get("/api/v1/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})

@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from hashlib import blake2b
 from itertools import chain
 from pathlib import Path
@@ -14,8 +15,11 @@ import orjson
 
 from drawbar.files.export import replacing
 from drawbar.files.source import MOST_FILE_BYTES, marked_encoding, refusal, unreadable, warn
+from drawbar.files.table import SUFFIXES
 from drawbar.messages import wire
 from drawbar.messages.base import Message
+from drawbar.own_feed.tables import ReportTable
+from drawbar.own_feed.translator import Fields, Translator, is_drawbars
 from drawbar.problems import Unusable
 
 _CHUNK_BYTES = 1 << 16
@@ -27,16 +31,21 @@ _BETWEEN = re.compile(r"[\s,\[\]]*")
 Log = Path | IO[bytes]
 
 
-def read_lines(log: Log, region: str | None = None) -> Iterator[tuple[int, bytes]]:
+def read_lines(log: Log, region: str | None = None, own: Translator | None = None) -> Iterator[tuple[int, bytes]]:
     """Each message with its line number. The path `-` is standard input.
 
     An `id` that is left out is made from what the message says, so a report that is sent twice counts once.
     A broken line is passed on as it is, to be rejected with its reason.
+    With `own`, the log may be a table of reports, and a region that has a `feed` takes the railway's own JSON.
     """
+    if own and is_table(log):
+        assert isinstance(log, Path)
+        return ((number, _whole(fields, region)) for number, fields in ReportTable(log, own).messages())
+    own = own if own and own.region and own.region.feed else None
     if not isinstance(log, Path):
-        return _completed(log, log_name(log), region)
+        return _completed(log, log_name(log), region, own)
     if str(log) == "-":
-        return _completed(sys.stdin.buffer, log_name(log), region)
+        return _completed(sys.stdin.buffer, log_name(log), region, own)
     try:
         stream = log.open("rb")
     except OSError as error:
@@ -44,15 +53,19 @@ def read_lines(log: Log, region: str | None = None) -> Iterator[tuple[int, bytes
 
     def closing() -> Iterator[tuple[int, bytes]]:
         with stream:
-            yield from _completed(stream, str(log), region)
+            yield from _completed(stream, str(log), region, own)
 
     return closing()
 
 
-def read_messages(log: Log, region: str | None = None) -> Iterator[Message]:
+def is_table(log: Log) -> bool:
+    return isinstance(log, Path) and log.suffix.lower() in SUFFIXES and log.suffix.lower() != ".txt"
+
+
+def read_messages(log: Log, region: str | None = None, own: Translator | None = None) -> Iterator[Message]:
     """The messages that can be used, with a warning about the rest."""
     skipped = Skipped(log)
-    for number, line in read_lines(log, region):
+    for number, line in read_lines(log, region, own):
         try:
             yield wire.decode(line)
         except Unusable as reason:
@@ -88,20 +101,25 @@ def log_name(log: Log) -> str:
     return "standard input" if name in ("-", "<stdin>") else name
 
 
-def _completed(stream: IO[bytes], name: str, region: str | None) -> Iterator[tuple[int, bytes]]:
+def _completed(stream: IO[bytes], name: str, region: str | None, own: Translator | None) -> Iterator[tuple[int, bytes]]:
     for number, line in _records(_chunks(stream, name), name):
-        try:
+        lines = [line]
+        with suppress(Unusable, orjson.JSONEncodeError):
             fields = wire.parse(line)
-            nameless, placeless = fields.get("id") in (None, ""), region and fields.get("region") in (None, "")
-            if placeless:
-                fields["region"] = region
-            if nameless:
-                fields["id"] = blake2b(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS), digest_size=10).hexdigest()
-            if nameless or placeless:
-                line = orjson.dumps(fields)
-        except (Unusable, orjson.JSONEncodeError):
-            pass
-        yield number, line
+            if own and not is_drawbars(fields):
+                lines = [_whole(message, region) for message in own.translate(fields)]
+            elif fields.get("id") in (None, "") or (region and fields.get("region") in (None, "")):
+                lines = [_whole(fields, region)]
+        for each in lines:
+            yield number, each
+
+
+def _whole(fields: Fields, region: str | None) -> bytes:
+    if region and fields.get("region") in (None, ""):
+        fields["region"] = region
+    if fields.get("id") in (None, ""):
+        fields["id"] = blake2b(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS), digest_size=10).hexdigest()
+    return orjson.dumps(fields)
 
 
 def _chunks(stream: IO[bytes], name: str) -> Iterator[bytes]:

@@ -33,7 +33,18 @@ from drawbar.messages.wire import explain
 from drawbar.problems import BadInput, Problem
 from drawbar.timetable import DAY_S
 
-__all__ = ["SUFFIXES", "Column", "Row", "Table", "find_table", "open_table", "own_headings", "read_table"]
+__all__ = [
+    "SUFFIXES",
+    "Column",
+    "Row",
+    "Table",
+    "find_table",
+    "is_nothing",
+    "open_table",
+    "own_headings",
+    "plain_code",
+    "read_table",
+]
 
 _OWN_HEADINGS: ContextVar[Mapping[str, str]] = ContextVar("own_headings")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -173,10 +184,9 @@ class Row:
         return text
 
     def code(self, column: str, need: bool = False) -> str | None:
-        """A train's or a locomotive's number, which a program that took it for an amount saves as 2005.0 or 2 005."""
+        """A train's or a locomotive's number."""
         text = self.text(column, need)
-        number = _CODE_AS_NUMBER.fullmatch(text) if text and not text.isalnum() else None
-        return number[1].replace(" ", "") if number else text
+        return text and plain_code(text)
 
     def stated(self, column: str) -> str | None:
         """The text, unless it is a dash or another way to say that there is none."""
@@ -281,6 +291,17 @@ class Row:
         except ValueError as error:
             self.fault(f"{column} {error}")
             return None
+
+
+def plain_code(text: str) -> str:
+    """A program that took a train's number for an amount saves it as 2005.0 or 2 005."""
+    number = None if text.isalnum() else _CODE_AS_NUMBER.fullmatch(text)
+    return number[1].replace(" ", "") if number else text
+
+
+def is_nothing(column: str, text: str) -> bool:
+    """Whether a cell is empty, or says that there is nothing."""
+    return not text or (len(text) < 6 and text.lower() in _NOTHING and (column != "station" or text == "-"))
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import typer
 from drawbar.files.events import log_name, read_lines
 from drawbar.messages import wire
 from drawbar.messages.base import Topic
+from drawbar.own_feed.translator import Translator
 from drawbar.region import Policy
 from drawbar.runtime.step import Outgoing
 from drawbar_cli import account, columns, console, wiring
@@ -50,7 +51,7 @@ def replay(
         folder.region = folder.region.model_copy(update={"policy": policy})
     stations = [station_named(folder.region, name) for name in stations or ()]
     live = not events.is_file()
-    lines = read_lines(events, folder.region.id)
+    lines = read_lines(events, folder.region.id, Translator(folder.region))
     told, counts = account.Account(as_json, shown, stations, regions=False), Counter[str]()
 
     def hear(said: list[Outgoing]) -> None:

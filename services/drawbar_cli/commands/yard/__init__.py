@@ -10,6 +10,7 @@ from drawbar.files.folder import read_region_file
 from drawbar.messages.base import Message
 from drawbar.messages.events import ReportRetracted
 from drawbar.messages.wire import explain
+from drawbar.own_feed.translator import Translator
 from drawbar.problems import BadInput, NoSolution
 from drawbar.region import Region
 from drawbar_cli import console
@@ -40,7 +41,7 @@ def _read_log(region: Region, events: Path, at: int | None = None) -> Log:
     settings, reports, foreign = settings_of(region), [], 0
     retracted: set[tuple[str, bool]] = set()
     with console.progress() as progress:
-        for event in progress.track(read_messages(events, region.id), description="Reading events"):
+        for event in progress.track(read_messages(events, region.id, Translator(region)), description="Reading events"):
             foreign += event.region != region.id
             time, own = region.seconds(event.time), event.region == region.id
             if own and event.type in REPORTS:

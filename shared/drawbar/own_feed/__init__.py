@@ -1,0 +1,1 @@
+"""Reports as a railway's own system writes them, translated by the `feed` of its region."""
