@@ -38,7 +38,7 @@ series:
   - {id: 2ES5K, traction: AC, max_mass_t: 6300}
 
 # Examples, in roubles: a railway sets its own.
-currency: EUR
+currency: RUB
 costs: {train_hour: 3000, light_km: 30}
 
 simulation:

@@ -51,8 +51,8 @@ class _Progress(BaseModel):
 
 class EnergyHandler(Handler):
     def __init__(self, stored: Stored) -> None:
-        self._railway = ScoringBasis.model_validate_json(stored.get("railway", b"{}"))
-        self._timetable = KeptTimetable(stored, self._railway.region)
+        self.railway = ScoringBasis.model_validate_json(stored.get("railway", b"{}"))
+        self._timetable = KeptTimetable(stored, self.railway.region)
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
         self._paths = self._in_force(self._timetable.paths)
         self._scores = {key[6:]: outcome_from(value) for key, value in stored.items() if key.startswith("score/")}
@@ -118,10 +118,10 @@ class EnergyHandler(Handler):
         return self._refit(message.time, region=message.definition, settings=settings)
 
     def _refit(self, time: datetime, **parts: object) -> bool:
-        railway = self._railway.model_copy(update=parts)
-        if (data := railway.model_dump_json().encode()) == self._railway.model_dump_json().encode():
+        railway = self.railway.model_copy(update=parts)
+        if (data := railway.model_dump_json().encode()) == self.railway.model_dump_json().encode():
             return False
-        self._railway, self._changes["railway"] = railway, data
+        self.railway, self._changes["railway"] = railway, data
         self._forget(list(self._scores))
         self._progress.advice, self._progress.runs = [], []
         if self._timetable.paths:
@@ -138,7 +138,7 @@ class EnergyHandler(Handler):
             return False  # Balance reports it.
         if change is None or not (change.before or change.after):
             return False
-        region, scored = self._railway.region, self._paths
+        region, scored = self.railway.region, self._paths
         self._progress.day = (
             message.effective or (region.local(region.seconds(message.time)) if region else message.time).date()
         )
@@ -162,6 +162,9 @@ class EnergyHandler(Handler):
             (key, run) for key, run in self._progress.runs if key not in stale and run.timetable != "reference"
         ]
         return True
+
+    def known_score(self, path: Path) -> Outcome | None:
+        return self._scores.get(_digest(path))
 
     def _in_force(self, paths: Mapping[str, Path]) -> dict[str, Path]:
         day = self._progress.day
@@ -208,7 +211,7 @@ class EnergyHandler(Handler):
             return None
         current_paths = [path for path, is_current in wanted.values() if is_current]
         request = Request(
-            railway=self._railway,
+            railway=self.railway,
             current=current_paths,
             former=[path for path, is_current in wanted.values() if not is_current],
             replaced={path.key: was for path in current_paths if (was := self._was.get(path.key))},
@@ -226,16 +229,17 @@ class EnergyHandler(Handler):
         if due.has_reference:
             reference = {key: path for key, path in variant.items() if key not in self._was}
             reference |= {key: scored(path, _digest(path)) for key in sorted(self._was) if (path := self._was[key])}
-        railway, progress = self._railway, self._progress
+        railway, progress = self.railway, self._progress
         score = compare(railway, railway.settings.method, variant, reference, _LISTED_PATHS)
         notes = [*score.notes, *([NO_CONFLICT_CHECK] if progress.advice else [])]
         if progress.runs and not railway.plant.lines and LEVEL_NOTE not in notes:
             notes.append(LEVEL_NOTE)
-        if len(self._paths) < len(self._timetable.paths):
-            notes.append(f"These are the paths that are in force on {progress.day}.")
+        if day := progress.day if len(self._paths) < len(self._timetable.paths) else None:
+            notes.append(f"These are the paths that are in force on {day}.")
         if any(path.has_calendar for path in self._paths.values()):
             notes.append(CALENDAR_NOTE)
         shown = {
+            "day": day,
             "advice": [said for _, said in progress.advice],
             "runs": [run for _, run in progress.runs],
             "notes": notes,

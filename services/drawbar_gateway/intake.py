@@ -145,7 +145,12 @@ def _signed(fields: Fields, caller: Caller, at_desk: bool) -> Fields:
         return fields | {"by": caller.name, "from_feed": True}
     if kind in ENTRIES and caller.role == "feed":
         return {name: value for name, value in fields.items() if name != "by"}
-    if at_desk or kind in PERSONAL or kind == "report.retracted" or (kind in ENTRIES and caller.name):
+    if (
+        at_desk
+        or kind in PERSONAL
+        or kind == "report.retracted"
+        or (caller.name and (kind in ENTRIES or kind == "timetable.changed"))
+    ):
         return fields | {"by": caller.signs(fields.get("by"))}
     return fields
 

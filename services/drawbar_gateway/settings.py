@@ -68,6 +68,7 @@ class GatewaySettings(BaseSettings):
     answer_s: float = Field(10, gt=0, le=600, description="How long an entry or an order waits for its answer.")
     what_ifs: int = Field(1, ge=1, le=64, description="How many what-ifs are worked out at once.")
     what_if_s: float = Field(20, gt=0, le=600, description="A what-if that takes longer is given up.")
+    effect_s: float = Field(100, gt=0, le=3600, description="The same for each effect of a timetable.")
 
     history_url: SecretStr | None = Field(None, description="PostgreSQL, or `off`. Unset, SQLite in the data folder.")
     history_days: float = Field(400, ge=1, le=36_500, description="How long history keeps what it has stored.")

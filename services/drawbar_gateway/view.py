@@ -1,7 +1,7 @@
 """One region's present state, built from messages. Each entry is JSON under a key such as `alert/ID`."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 
 import orjson
@@ -11,7 +11,7 @@ from drawbar.messages.events import RegionDefined, TimetableChanged
 from drawbar.opening import KeptTimetable
 from drawbar.problems import Unusable
 from drawbar.region import Region
-from drawbar_gateway import runs
+from drawbar_gateway import runs, versions
 from drawbar_gateway.answers import answered_ids, reason_in, rejected_input
 from drawbar_gateway.desk_entries import DeskEntries
 from drawbar_gateway.feed_counts import FeedCounts, is_from_feed, time_of
@@ -33,7 +33,7 @@ _LATEST_OF_A_TYPE = 200
 _MONTHS = 3
 _FINISHED_RUNS_S = 12 * 3600
 _FAR_AHEAD_S = 7 * 86_400
-_UNSHOWN = ("path/", "part/", "stations", "feed_counts", "early_answers")
+_UNSHOWN = ("path/", "part/", "stations", "feed_counts", "early_answers", *versions.KEYS)
 
 
 def is_shown(key: str) -> bool:
@@ -62,6 +62,7 @@ class RegionView(KeyedState):
                 self.put(f"run/{run['run']}", runs.summarized(run, None, self.get("clock")))
         self._finished = {f"run/{run['run']}": runs.ended_at(run) for run in self.each("run") if run.get("gone")}
         self.desk_entries, self.feed = DeskEntries(self), FeedCounts(self)
+        self.versions = versions.TimetableVersions(self)
 
     def latest(self, kind: str) -> list[Fields]:
         """Newest first."""
@@ -210,7 +211,9 @@ class RegionView(KeyedState):
         with suppress(Unusable):  # Balance refuses it by the same rule, and says so.
             if kind == "region.defined":
                 self.timetable.define(RegionDefined.model_validate(message))
-            elif change := self.timetable.admit(TimetableChanged.model_validate(message)):
+            elif change := self.timetable.admit(sent := TimetableChanged.model_validate(message)):
+                zone = self.definition.zone if self.definition else UTC
+                self.versions.add(change, sent, datetime.fromtimestamp(self.seconds(sent.time), zone))
                 self.put("timetable", change.change)
             for key, data in self.timetable.changes().items():
                 self.put_bytes(key, data)

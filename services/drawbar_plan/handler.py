@@ -93,7 +93,7 @@ class PlanHandler(Handler):
         if not (self._progress.planning and self._region):
             return None
         if self._job is None or self._job.id != f"{self._progress.job}":
-            payload = payload_of(self._inputs(self._region))
+            payload = payload_of(self.inputs(self._region))
             self._job = Job(f"{self._progress.job}", payload, self._rules.time_limit_s + _AROUND_THE_SEARCH_S)
         return self._job
 
@@ -163,7 +163,7 @@ class PlanHandler(Handler):
     def _cancel(self, message: events.TrainCancelled, region: Region) -> bool:
         """A train that has left keeps its locomotives and its driver, wherever it is then taken."""
         with suppress(BadInput):
-            time, runs = region.seconds(message.time), self._inputs(region).runs.values()
+            time, runs = region.seconds(message.time), self.inputs(region).runs.values()
             meant = [run for run in runs if run.path.train == message.train and message.date in (None, run.date)]
             nearest = min(meant, key=lambda run: abs(run.times[1] - time), default=None)
             date = nearest.date if nearest else message.date
@@ -187,7 +187,7 @@ class PlanHandler(Handler):
             plan = None
         return review.days_to_plan(plan, paths, today, self._rules.days, started=now is not None)
 
-    def _inputs(self, region: Region) -> Inputs:
+    def inputs(self, region: Region) -> Inputs:
         first_day, days, goes_on = self._days(region)
         present, paths, plan = (
             self._facts.present(region),
@@ -226,7 +226,7 @@ class PlanHandler(Handler):
 
     def _review(self, region: Region, *, replan: bool = True) -> None:
         """Judges the plan in force and the proposal by the forecast, and asks for a repair if they have changed."""
-        inputs, before = self._inputs(region), self._warnings
+        inputs, before = self.inputs(region), self._warnings
         self._progress.unreviewed = False
         with suppress(BadInput):  # Too many legs, which the job reports.
             self._warn(review.warnings(inputs, inputs.previous) if inputs.previous else [])
@@ -297,7 +297,7 @@ class PlanHandler(Handler):
         return said + self._reviewed(region, message.time, message.id, refused)
 
     def _adopt(self, plan: Plan, region: Region, time: dt.datetime) -> list[Message]:
-        inputs = self._inputs(region)
+        inputs = self.inputs(region)
         self._facts.forget_before(inputs.midnight(0), inputs.first_day)
         self._keep(in_force=plan.model_copy(update={"earlier": inputs.earlier}), proposed=None)
         self._progress.foreseen, self._progress.rejected = self._now() is None, ""

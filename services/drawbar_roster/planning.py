@@ -28,7 +28,7 @@ def plan(
     """
     roster = plan_cycle(wanted, budget, None if afresh else previous)
     budget.tell("Laying out the month")
-    _lay_out(roster, previous, before)
+    lay_out(roster, previous, before)
     if breaches := checker.check(roster).breaches:
         raise AssertionError(f"the checker refused a planned roster: {breaches[0].text}")
     budget.tell("Trying random delays")
@@ -71,11 +71,24 @@ def plan_cycle(wanted: Roster, budget: Budget, previous: Roster | None = None) -
     return roster
 
 
-def _search(wanted: Roster, links: Links, budget: Budget, previous: Roster | None) -> Search:
+def sketch_cycle(wanted: Roster, budget: Budget, previous: Roster | None = None) -> Roster:
+    """A lawful cycle near the best, in a fraction of the time. It has no bound, and its nights are not parted."""
+    trips, rules, month = wanted.trips, wanted.rules, month_of(wanted)
+    if clash := plain_clash(trips, rules, month):
+        raise clash
+    links = Links(trips, rules, month, previous.spread_min if previous else _likely_spread(wanted))
+    roster = _with(wanted, _search(wanted, links, budget, previous, most_turns=1))
+    roster.cut_short = budget.cut_short
+    return roster
+
+
+def _search(
+    wanted: Roster, links: Links, budget: Budget, previous: Roster | None, most_turns: float = math.inf
+) -> Search:
     cap = wanted.rules.most_crews
     priced = _keeping(links, wanted, previous) if previous else links
     # What a changed link costs is only an estimate, so it is not worth a long proof.
-    turns = _TURNS_AFTER_A_CHANGE if previous else math.inf
+    turns = min(_TURNS_AFTER_A_CHANGE, most_turns) if previous else most_turns
     search = Search(priced, budget).cheapen(0.3 if cap or wanted.rules.fixed_day_off_min else 0.9, turns=turns)
     if search.best is None:
         raise Clash("no order of the trips keeps the rule on nights", ["most_nights_running"], [], [])
@@ -131,7 +144,7 @@ def _days_moved(report_min: int, duty: Duty) -> int:
     return round((duty.trip.report_min - report_min) / DAY)
 
 
-def _lay_out(roster: Roster, previous: Roster | None, before: Roster | None) -> None:
+def lay_out(roster: Roster, previous: Roster | None, before: Roster | None) -> None:
     if not (previous or before):
         set_schedule(roster, dict(enumerate(lines(roster), 1)))
         return

@@ -95,7 +95,7 @@ class _Progress(BaseModel):
 class RosterHandler(Handler):
     def __init__(self, stored: Stored) -> None:
         self._region = Region.model_validate_json(stored["region"]) if "region" in stored else None
-        self._rules = Rules.model_validate_json(stored.get("rules", b"{}"))
+        self.rules = Rules.model_validate_json(stored.get("rules", b"{}"))
         self._settings = _Settings.model_validate_json(stored.get("settings", b"{}"))
         self._progress = _Progress.model_validate_json(stored.get("progress", b"{}"))
         self._timetable = KeptTimetable(stored, self._region)
@@ -104,15 +104,19 @@ class RosterHandler(Handler):
         self._half_trips: dict[dt.date | None, dict[str, list[HalfTrip]]] = {}
         self._next: _Agenda | None = None
 
+    @property
+    def has_own_trips(self) -> bool:
+        return bool(self._settings.trips)
+
     def handle(self, message: Message) -> Sequence[Message]:
         if isinstance(message, RegionDefined):
             try:
                 self._timetable.define(message)
             except Unusable:
                 return []  # Balance reports it.
-            self._rules = _region_rules(message.definition)
+            self.rules = _region_rules(message.definition)
             self._region, self._half_trips, self._next = message.definition, {}, None
-            self._changes |= {"region": _bytes(self._region), "rules": _bytes(self._rules)}
+            self._changes |= {"region": _bytes(self._region), "rules": _bytes(self.rules)}
         elif isinstance(message, SettingsChanged):
             if message.service == "roster":
                 self._settings = _settings(message.settings)
@@ -203,7 +207,7 @@ class RosterHandler(Handler):
         return self._half_trips[key]
 
     def _stale(self, region: Region, today: dt.date) -> Iterator[_Due]:
-        rules, settings = self._rules, self._settings
+        rules, settings = self.rules, self._settings
         this = Month(today.replace(day=1), region.zone)
         ahead = today.day + max(rules.notice_days, rules.frozen_days + 1) > this.days
         for month in (this, this.following) if ahead else (this,):
@@ -213,10 +217,10 @@ class RosterHandler(Handler):
                     wanted.trips, wanted.staff = settings.trips, settings.staff
                 planned, before = (
                     self._planned.get(_key(month.name, depot)),
-                    self._good(f"{month.date(0):%Y-%m}", depot),
+                    self.standing(f"{month.date(0):%Y-%m}", depot),
                 )
                 rough = planned if planned and planned.can_be_improved else None
-                previous = rough.replaced if rough and rough.day == today else self._good(month.name, depot)
+                previous = rough.replaced if rough and rough.day == today else self.standing(month.name, depot)
                 from_day = max(month.day(today) + rules.frozen_days + 1, 1) if previous else 1
                 if from_day > month.days:
                     continue
@@ -236,14 +240,14 @@ class RosterHandler(Handler):
 
     def _uncrewed(self, region: Region, today: dt.date) -> list[Uncrewed]:
         days: dict[tuple[str, str], list[dt.date]] = {}
-        for day in (today + dt.timedelta(ahead) for ahead in range(self._rules.frozen_days + 1)):
+        for day in (today + dt.timedelta(ahead) for ahead in range(self.rules.frozen_days + 1)):
             for depot, legs in self._legs(region, day).items():
-                roster = self._good(f"{day:%Y-%m}", depot)
+                roster = self.standing(f"{day:%Y-%m}", depot)
                 for train in without_crew(roster, day.day, legs, self._settings.trips) if roster else ():
                     days.setdefault((depot, train), []).append(day)
         return [Uncrewed(depot=depot, train=train, days=own) for (depot, train), own in sorted(days.items())]
 
-    def _good(self, month: str, depot: str) -> Roster | None:
+    def standing(self, month: str, depot: str) -> Roster | None:
         planned = self._planned.get(_key(month, depot))
         return planned.roster if planned and planned.roster.cycle else None
 

@@ -24,7 +24,7 @@ class Planned(BaseModel):
     @property
     def can_be_improved(self) -> bool:
         roster = self.roster
-        return roster.cut_short and roster.problem is None and self.patience < _MOST_PATIENCE
+        return roster.is_rough and roster.problem is None and self.patience < _MOST_PATIENCE
 
 
 def succeeding(standing: Planned | None, found: Roster, request: Request, basis: str, today: dt.date | None) -> Planned:

@@ -1,6 +1,6 @@
 """A region's folder as the messages that open it, and the rule that decides whether a timetable is taken."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from hashlib import blake2b
@@ -55,8 +55,15 @@ def identified(message: Message, region: str) -> Message:
 
 
 def timetable_change(
-    region: str, time: datetime, paths: Sequence[Path], *, replace: bool = True, removed: Sequence[str] = ()
+    region: str,
+    time: datetime,
+    paths: Sequence[Path],
+    *,
+    replace: bool = True,
+    removed: Sequence[str] = (),
+    **about: Any,
 ) -> list[Message]:
+    """`about` are further fields of `timetable.changed`, such as `by`."""
     parts = list(_in_parts(paths))
     change = _change_name([time.isoformat(), replace, list(removed)], paths)
     return [
@@ -70,9 +77,21 @@ def timetable_change(
             replace=replace,
             trains=trains,
             removed=list(removed) if number == 1 else [],
+            **about,
         )
         for number, trains in enumerate(parts, 1)
     ]
+
+
+def changed_paths(kept: Mapping[str, Path], given: Sequence[Path], removed: Container[str] = ()) -> dict[str, Path]:
+    """By key. `removed` has train numbers and paths' keys."""
+    replaced = {path.period for path in given}
+    left = {
+        key: path
+        for key, path in kept.items()
+        if key not in removed and path.train not in removed and path.period not in replaced
+    }
+    return left | {path.key: path for path in given}
 
 
 def _fleet_count(time: datetime, fleet: Sequence[Locomotive]) -> list[FleetListed]:
@@ -181,15 +200,8 @@ class KeptTimetable:
         if parts is None:
             self._hold(message)
             return None
-        removed = {name for part in parts for name in part.removed}
-        kept = {} if message.replace else self.paths
-        replaced = {path.period for part in parts for path in part.trains}
-        paths = {
-            key: path
-            for key, path in kept.items()
-            if key not in removed and path.train not in removed and path.period not in replaced
-        }
-        paths |= {path.key: path for part in parts for path in part.trains}
+        given, removed = [path for part in parts for path in part.trains], {n for part in parts for n in part.removed}
+        paths = changed_paths({} if message.replace else self.paths, given, removed)
         if len(paths) > MOST_PATHS:
             raise Unusable(f"the timetable would have {len(paths):,} paths; the limit is {MOST_PATHS:,}")
         if message.parts > 1:

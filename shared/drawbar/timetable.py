@@ -145,7 +145,7 @@ class Timetable:
             else:
                 self._repeating.setdefault(path.train, []).append(path)
         for own in self._repeating.values():
-            own.sort(key=_breadth)
+            own.sort(key=breadth)
 
     def path(self, train: str, day: dt.date) -> Path | None:
         if day in self._dated and train in self._dated[day]:
@@ -207,7 +207,7 @@ class Timetable:
         )
 
 
-def _breadth(path: Path) -> tuple[dt.timedelta, float, str]:
+def breadth(path: Path) -> tuple[dt.timedelta, float, str]:
     return (path.valid_to or dt.date.max) - (path.valid_from or dt.date.min), path.share_of_days, path.key
 
 

@@ -10,6 +10,7 @@ from drawbar.opening import RegionFolder, identified, timetable_change
 from drawbar.region import Region
 from drawbar.runtime.memory import MemoryBus
 from drawbar.runtime.step import RegionStep
+from drawbar.validity import taking_effect
 from drawbar_cli.wiring import read_region
 from drawbar_energy.service import SERVICE
 from tests.energy.railways import EXAMPLE, path
@@ -164,3 +165,11 @@ def test_one_more_train_shows_as_a_cost_though_the_mean_path_is_cheaper(desk):
     figures = desk.open("energy").locator(".figures")
     expect(figures.locator(".warning")).to_contain_text(f"+{after.extra_cost:,.1f} EUR")
     expect(figures.locator(".good")).to_have_count(0)
+
+
+def test_a_change_for_a_later_day_is_scored_as_it_would_be_at_once():
+    old, new = (read_timetable(EXAMPLE / f"{name}.csv") for name in ("reference", "timetable"))
+    day, opening = NOW.date().replace(day=28), RegionFolder(REGION, old).opening(NOW)
+    later = timetable_change("r", NOW, taking_effect(old, new, day, NOW.date()), effective=day)
+    at_once, then = (send(MemoryBus("r", [SERVICE]), [*opening, *own])[-1] for own in (change(*new), later))
+    assert (then.cost, then.extra_cost, then.day) == (at_once.cost, at_once.extra_cost, day) and then.extra_cost

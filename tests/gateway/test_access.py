@@ -29,7 +29,7 @@ def test_every_route_keeps_to_its_roles(start):
     for method, path in listed:
         assert status(method, path, {}) == status(method, path, {"authorization": "Bearer unknown"}) == 401, path
         allowed = [status(method, path, token) != 403 for token in (WALL, LINE, DESK1)]
-        feeds = path in ("/api/v1/events", "/api/v1/regions") or "timetable" in path
+        feeds = path in ("/api/v1/events", "/api/v1/regions") or path.endswith(("/timetable", "/timetable/preview"))
         assert allowed == [method == "GET", feeds, True], path
     assert all(gateway.http.get(path).status_code == 200 for path in ("/healthz", "/metrics"))
 

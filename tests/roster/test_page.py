@@ -56,7 +56,7 @@ def test_the_page_opens_on_this_month_and_tells_of_a_short_search_and_trains_wit
     }
     desk.publish(
         identified(RegionDefined(time=NOW, definition=region), "r"),
-        proposed(roster, cut_short=True),
+        proposed(roster, cut_short=True, lower_bound_min=-1),
         proposed(roster, month="2027-02"),
         identified(RosterReviewed(time=NOW, **review), "r"),
     )

@@ -4,9 +4,12 @@ import pytest
 
 from drawbar.opening import RegionFolder, timetable_change
 from drawbar.service import Job
+from drawbar.validity import taking_effect
 from drawbar_roster.job import Request
 from drawbar_roster.service import SERVICE
 from tests.roster.test_service import OPENING, PATHS, REGION, Restarting, at, path, play, retimed, tick
+
+CUT_SHORT = {"cut_short": True, "lower_bound_min": -1}
 
 
 def reviewed(service):
@@ -18,7 +21,7 @@ def cut_short(service):
     """Answers the job with a lawful roster that has more crews than it needs."""
     request = Request.model_validate_json(service.job.payload)
     request.wanted.rules = request.wanted.rules.model_copy(update={"fixed_day_off_min": 4 * 1440})
-    rough = SERVICE.solve(request.model_dump_json().encode()) | {"cut_short": True}
+    rough = SERVICE.solve(request.model_dump_json().encode()) | CUT_SHORT
     (roster,) = service.take(service.step.answer(service.job, rough).data)
     return roster
 
@@ -41,9 +44,7 @@ def test_a_search_that_is_always_cut_short_ends_and_its_roster_says_so():
     service, said = Restarting(), []
     service.take(*OPENING)
     for _ in range(4):
-        said += service.take(
-            service.step.answer(service.job, SERVICE.solve(service.job.payload) | {"cut_short": True}).data
-        )
+        said += service.take(service.step.answer(service.job, SERVICE.solve(service.job.payload) | CUT_SHORT).data)
     assert service.job is None and [roster.cut_short for roster in said] == [True]
 
 
@@ -65,3 +66,18 @@ def test_a_train_added_on_frozen_days_is_named_until_its_crew_begins():
 def test_only_the_retimed_train_is_without_its_crew():
     first, second = play(*RegionFolder(REGION, PATHS).opening(at(5)), *tick(12), *retimed(12, 8.25))
     assert not any("frozen" in note for note in first.notes) and second.notes[-1].endswith("no crew for: 2.")
+
+
+def test_a_search_that_was_cut_short_after_it_proved_the_best_does_not_go_on():
+    service = Restarting()
+    service.take(*OPENING)
+    service.take(service.step.answer(service.job, SERVICE.solve(service.job.payload) | {"cut_short": True}).data)
+    assert service.job is None
+
+
+def test_a_change_for_a_later_day_is_planned_from_that_day_and_leaves_no_train_without_a_crew():
+    later = taking_effect(PATHS, [*PATHS[:2], path("2", "DX", 8.25), *PATHS[3:]], at(12).date(), at(5).date())
+    days = [message for day in range(6, 14) for message in tick(day)]
+    _, second = play(*OPENING, *tick(5), *timetable_change("r", at(5), later), *days)
+    assert (second.from_day, second.change.retimed, second.time.day) == (12, ["2/13"], 8)
+    assert not any("frozen" in note for note in second.notes)

@@ -20,6 +20,7 @@ from drawbar_yard.log import Log
 from drawbar_yard.periods import Periods
 from drawbar_yard.service import SERVICE
 from drawbar_yard.settings import Settings
+from tests.support.gateway import running_services
 
 JUNCTION = Path(__file__).parents[2] / "examples" / "junction"
 FORMAT_1 = Path(__file__).with_name("format-1.json")
@@ -363,3 +364,17 @@ def test_a_report_between_two_updates_is_told_at_the_reminder():
     assert told[-1] == [] and told[-2][-1].waiting_count == 1
     (update,) = step.take(step.answer(Job(step.handler.reminder(), b"", 0), {}).data)
     assert update.waiting == [] and step.handler.reminder() is None
+
+
+@pytest.mark.browser
+def test_the_page_keeps_a_wait_of_over_a_day_and_follows_each_report(desk, embedded_settings):
+    from playwright.sync_api import expect
+
+    other = event("ready", 0, train="2"), event("locomotive", 1, train="2", locomotive="M"), event("left", 5, train="2")
+    ticks = (event("tick", minute) for minute in range(120, 1801, 120))
+    with running_services(embedded_settings, ["yard"]):
+        desk.publish(defined(), *other, event("ready", 10), event("crew", 20), *ticks)
+        rows = desk.open("yard").get_by_role("table", name="Waiting now").locator("tbody tr")
+        expect(rows).to_contain_text(["1,790"])
+        desk.publish(event("left", 1801))
+        expect(rows).to_have_count(0)

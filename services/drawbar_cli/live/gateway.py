@@ -39,7 +39,7 @@ async def serve_gateway(
 ) -> None:
     """`overrides` are fields of GatewaySettings, and stand over the environment's. History goes in `data_dir`."""
     settings = GatewaySettings.load(**overrides)
-    work = WhatIfWork(what_if.READS, what_if.work)
+    work = WhatIfWork(what_if.READS, what_if.work, what_if.effect)
     await server.run(
         bus,
         redis,

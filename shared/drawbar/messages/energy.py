@@ -101,6 +101,7 @@ class EnergyScore(Consumption):
     has_profile: bool = Field(False, description="Else traction calculations take the line as level.")
     currency: str | None = Field(None, description="The region's, if it names one.")
     reference: ReferenceTotal | None = None
+    day: dt.date | None = Field(None, description="Where only the paths in force on one day are scored, that day.")
     extra_cost: float | None = Field(
         None, description="The total less the reference's, also where numbers of trains differ. Below 0 it costs less."
     )

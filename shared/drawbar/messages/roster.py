@@ -157,6 +157,11 @@ class Roster(BaseModel):
     notes: list[str] = []
     problem: str | None = Field(None, description="Why there is no new roster. Any roster here is the last good one.")
 
+    @property
+    def is_rough(self) -> bool:
+        """The clock ended the search before the least deviation was proved."""
+        return self.cut_short and self.deviation_min > self.lower_bound_min
+
 
 class RosterProposed(Roster, Message):
     """One depot's roster for one month."""

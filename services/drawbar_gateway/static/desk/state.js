@@ -60,6 +60,8 @@ export class Desk extends RegionTimes {
   /** The gateway's clock, since a workstation's may be wrong. */
   get wall() { return Date.now() / 1000 + this.#wallAhead; }
   get region() { return this.#one("region"); }
+  /** Names the last change of the timetable. */
+  get timetable() { return this.#one("timetable"); }
   get feed() { return this.#one("feed"); }
   get closures() { return (this.#one("closures") ?? []).filter(({ until }) => !until || until > this.now); }
   get doubts() { return this.#one("doubts") ?? []; }

@@ -8,6 +8,7 @@ const t = texts({
     cost: "Cost", power: "Power, kWh", fuel: "Fuel, kg", co2: "CO₂, kg", paths: "{n} {n|path|paths}",
     saving: "Saving", perPath: "Saving a path", extra: "Change in total cost", more: "more than the timetable before", less: "less than the timetable before", same: "as the timetable before",
     mean: "The mean path costs {now}, against {before} before.", unequal: "Numbers of trains differ, so the totals are for different work.",
+    day: "These are the paths that are in force on {day}.",
     leaves: "The totals leave out the paths that cannot be scored, listed below.",
     level: "There is no track profile, so the traction calculation takes the line as level.",
     byCause: "By cause", cause: "Cause", costByCause: "Cost by cause",
@@ -33,6 +34,7 @@ const t = texts({
     cost: "Затраты", power: "Электроэнергия, кВт·ч", fuel: "Топливо, кг", co2: "CO₂, кг", paths: "{n} {n|нитка|нитки|ниток}",
     saving: "Экономия", perPath: "Экономия на нитку", extra: "Изменение общих затрат", more: "больше, чем по прежнему графику", less: "меньше, чем по прежнему графику", same: "как по прежнему графику",
     mean: "Средняя нитка стоит {now}, прежде — {before}.", unequal: "Число поездов различается, поэтому итоги относятся к разному объёму работы.",
+    day: "Оценены нитки, действующие на {day}.",
     leaves: "В итог не вошли нитки, которые нельзя оценить: список ниже.",
     level: "Профиль пути не задан, поэтому тяговый расчёт ведётся для площадки.",
     byCause: "По причинам", cause: "Причина", costByCause: "Затраты по причинам",
@@ -65,7 +67,7 @@ function totals(desk, score) {
   // A score that Drawbar 0.1 made has no `extra_cost`.
   const extra = reference && Math.round(10 * (score.extra_cost ?? score.cost - reference.cost)) / 10;
   const [note, tone] = extra > 0 ? ["more", "warning"] : extra < 0 ? ["less", "good"] : ["same"];
-  const mean = (less) => desk.money(number(reference.cost / reference.paths - less, 1));
+  const mean = (less) => desk.money(number(reference.cost / reference.paths - less, 1, 1));
   return panel(null,
     h("div.heading",
       h("h2", t("scored", { method: t(score.method), time: desk.dateTime(score.time) })),
@@ -78,6 +80,7 @@ function totals(desk, score) {
       reference && { label: t("extra"), value: desk.money(signed(extra, 1)), note: t(note), tone },
     ]),
     score.saving_per_path != null && h("p.muted", score.saving == null && `${t("unequal")} `, t("mean", { now: mean(score.saving_per_path), before: mean(0) })),
+    score.day && h("p.muted", t("day", score)),
     score.left_out_count > 0 && h("p.warning", t("leaves")),
     !score.has_profile && h("p.muted", t("level")));
 }

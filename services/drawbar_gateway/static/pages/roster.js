@@ -66,6 +66,7 @@ const written = (date, parts) => intl("DateTimeFormat", { ...parts, timeZone: "U
 const dayName = (roster, day) => written(dateOf(roster, day), { day: "numeric", month: "short" });
 const daysIn = (roster) => 32 - dateOf(roster, 32).getUTCDate();
 
+const isRough = (roster) => roster.cut_short && roster.deviation_min > roster.lower_bound_min;
 const nameOf = (desk, one) => `${desk.name(one.depot)}, ${written(dateOf(one, 1), { month: "long", year: "numeric" })}`;
 
 const underWay = (desk, planning) => ["planning", "improving"].map((key) => {
@@ -108,7 +109,7 @@ function heading(desk, rosters, roster, file, planning) {
       ]),
     roster.problem && h("p.critical", { role: "alert", style: { whiteSpace: "pre-line" } },
       roster.problem, roster.cycle.length > 0 && `\n${t("stands")}`),
-    roster.cut_short && h("p.warning", t("cutShort"), " ", t(planning.some((one) => keyOf(one) === keyOf(roster)) ? "wait" : "longer")),
+    isRough(roster) && h("p.warning", t("cutShort"), " ", t(planning.some((one) => keyOf(one) === keyOf(roster)) ? "wait" : "longer")),
     underWay(desk, planning),
     roster.notes.map((note) => h("p.muted", note)),
     roster.cycle.length > 0 && summary(roster));
@@ -117,7 +118,7 @@ function heading(desk, rosters, roster, file, planning) {
 function summary(roster) {
   const { delays, change, lower_bound_min: bound } = roster;
   return figures([
-    { label: t("crews"), value: number(roster.crews), note: t(roster.cut_short ? "rough" : "trips", { n: roster.trips.length }), tone: roster.cut_short && "warning" },
+    { label: t("crews"), value: number(roster.crews), note: t(isRough(roster) ? "rough" : "trips", { n: roster.trips.length }), tone: isRough(roster) && "warning" },
     { label: t("deviation"), value: duration(roster.deviation_min), note: bound === roster.deviation_min ? t("least") : t("bound", { time: duration(bound) }) },
     { label: t("pairs"), value: number(roster.night_pairs) },
     delays && {
