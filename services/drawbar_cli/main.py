@@ -27,6 +27,8 @@ COMMANDS: dict[str, dict[str, str]] = {
         "balance": "Show each pool's balance at a moment.",
         "dispatch": "Show the orders that would be proposed at a moment.",
         "forecast": "Measure the forecast's error on an event log.",
+        "backtest": "Set alerts and chances against what happened in an event log.",
+        "learn": "Prime a region's forecasts from an old event log.",
         "flows": "Fit the need for locomotives to the speeds of the two flows.",
         "simulate": "Run a policy against a simulated railway.",
         "fleet": "Find the least fleet, and what one more locomotive or stall saves.",

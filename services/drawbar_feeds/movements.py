@@ -3,7 +3,7 @@
 import datetime as dt
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache
 from itertools import groupby
 from typing import Any, get_args
 
@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from drawbar.files.source import problem, warn
 from drawbar.messages import wire
 from drawbar.own_feed.tables import ReportTable
-from drawbar.own_feed.translator import MOVEMENTS, Fields, Report, Translator, messages_of
+from drawbar.own_feed.translator import MOVEMENTS, Fields, Translator, messages_of
 from drawbar.problems import BadInput, Problem
 from drawbar.region import FeedEvent
 from drawbar.timetable import DAY_S, Path
@@ -83,6 +83,9 @@ class Movements:
             "Rows that do not map: {:,}. They end the log, to be rejected with their reasons.": unmapped,
             "Rows that the mapping passes over: {:,}.": counts["ignored"],
             "Times of day that are taken to lie on another day than their row's date: {:,}.": counts["rolled"],
+            "Zeros that are read as no time, since their rows' other times are far from midnight: {:,}.": counts[
+                "zeros"
+            ],
             "Some categories are none of Drawbar's, and are left out.": counts["categories"],
         }
         self.assumed += [text.format(count) for text, count in notes.items() if count]
@@ -124,15 +127,25 @@ class Movements:
     def lines(self, dated: bool, advance: Advance) -> Iterator[bytes]:
         """The log, in the order of time. Where `dated`, a report names its run's day."""
         zone, order = self._translator.zone, np.argsort(self._actual, kind="stable")[-self.events :]
-        minute = lru_cache(10)(lambda number: dt.datetime.fromtimestamp(60 * number, zone).isoformat())
-        day = lru_cache(100)(lambda ordinal: dt.date.fromordinal(ordinal) if ordinal and dated else None)
+        day = cache(lambda ordinal: dt.date.fromordinal(ordinal).isoformat() if ordinal and dated else None)
+        minute, begins, ends = 0, "", ""
         for first in range(0, len(order), _STEP):
+            messages: list[Fields] = []
             for at in order[first : first + _STEP].tolist():
-                whole, second = divmod(self._actual[at], 60)
-                time = f"{minute(whole)[:17]}{second:02}{minute(whole)[19:]}"
-                report = Report(self._train[at], self._station[at], None, self._id[at], [], self._details[at])
-                for fields in messages_of(_EVENTS[self._event[at]], time, report, day(self._day[at])):
-                    yield orjson.dumps(fields, option=orjson.OPT_APPEND_NEWLINE)
+                if (second := self._actual[at] - minute) >= 60:
+                    minute, second = self._actual[at] - second % 60, second % 60
+                    written = dt.datetime.fromtimestamp(minute, zone).isoformat()
+                    begins, ends = written[:17], written[19:]
+                messages += messages_of(
+                    _EVENTS[self._event[at]],
+                    f"{begins}{second:02}{ends}",
+                    self._train[at],
+                    self._station[at],
+                    day(self._day[at]),
+                    self._id[at],
+                    self._details[at],
+                )
+            yield b"\n".join([*map(orjson.dumps, messages), b""])
             advance(_STEP)
         yield from self._unmapped
 

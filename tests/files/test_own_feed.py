@@ -89,6 +89,13 @@ def test_the_usual_names_need_no_mapping_and_times_have_many_forms(pattern, time
     assert Translator(region).translate(record) == [SAID]
 
 
+def test_a_zero_among_times_far_from_midnight_is_no_time():
+    own = Translator(Region(id="r", stations=[{"id": "A"}]))
+    row = {"train": 1, "station": "A", "date": "2027-01-11", "actual arrival": "00:00"}
+    assert [m["type"] for m in own.translate(row | {"actual departure": "08:10"})] == ["train.departed"]
+    assert [m["time"][11:16] for m in own.translate(row | {"actual departure": "00:10"})] == ["00:00", "00:10"]
+
+
 def test_a_train_goes_on_through_the_hour_that_happens_twice():
     own = Translator(Region(id="r", timezone="Europe/Helsinki", stations=[{"id": "A"}]))
     records = ({"train": 1, "station": "A", "event": "pass", "time": f"2027-10-31 03:{m}"} for m in (10, 40, 35, 50))

@@ -87,4 +87,6 @@ def _text(cell: object) -> str:
 
 
 def _guarded(cell: object) -> str:
+    if type(cell) is str and cell[:1].isalnum():  # Nearly every cell.
+        return cell
     return f"'{cell.lstrip()}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else _text(cell)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -299,6 +299,7 @@ def plain_code(text: str) -> str:
     return number[1].replace(" ", "") if number else text
 
 
+@lru_cache(20_000)
 def is_nothing(column: str, text: str) -> bool:
     """Whether a cell is empty, or says that there is nothing."""
     return not text or (len(text) < 6 and text.lower() in _NOTHING and (column != "station" or text == "-"))
@@ -418,6 +419,8 @@ def _clean(cell: str, guarded: bool) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ")
     cell = cell.strip()
+    if cell[:1].isalnum():
+        return cell
     if guarded and _GUARDED.match(cell):
         return cell[1:]
     formula = _AS_FORMULA.fullmatch(cell) if guarded else None

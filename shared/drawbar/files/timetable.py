@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, islice, pairwise
 from pathlib import Path as File
 from typing import TYPE_CHECKING, Any
@@ -26,6 +26,8 @@ from drawbar.timetable import DAY_S, LONGEST_PATH_DAYS, MOST_CALLS, WEEKDAYS, Ca
 
 if TYPE_CHECKING:
     from drawbar.network import Network
+
+_clock_text = lru_cache(2000)(clock_text)
 
 
 def read_timetable(
@@ -70,13 +72,18 @@ def _written(paths: list[Path], zone: dt.tzinfo | None) -> tuple[list[str], Iter
 
     def rows() -> Iterator[list[object]]:
         for path in paths:
-            about = _about(path)
+            about, time, last = _about(path), _time_writer(path, zone or dt.UTC), len(path.calls) - 1
+            rest, later = [about.get(name) for name in names], [path.date if name == "date" else None for name in names]
             for index, call in enumerate(path.calls):
-                arrival = _time_text(path, call.arrival_s, zone) if index else None
-                departure = _time_text(path, call.departure_s, zone) if index < len(path.calls) - 1 else None
-                own = {"km": call.km, "traction": call.traction or about.get("traction")}
-                yield [path.train, call.station, arrival, departure, *map((about | own).get, names)]
-                about = {"date": path.date}
+                if call.km is not None or call.traction:
+                    own = {"km": call.km} | ({"traction": call.traction} if call.traction else {})
+                    rest = [own.get(name, value) for name, value in zip(names, rest, strict=True)]
+                arrival, departure = (
+                    time(call.arrival_s) if index else None,
+                    time(call.departure_s) if index < last else None,
+                )
+                yield [path.train, call.station, arrival, departure, *rest]
+                rest = later
 
     return ["train", "station", "arrival", "departure", *names], rows()
 
@@ -87,12 +94,22 @@ def _about(path: Path) -> dict[str, object]:
     return path.model_dump(exclude_defaults=True, exclude={"train", "calls"}) | {"days": days or None}
 
 
-def _time_text(path: Path, seconds: int, zone: dt.tzinfo | None) -> str | dt.datetime:
-    if path.date is None:
-        return clock_text(seconds)
-    moment = dt.datetime.fromtimestamp(_midnight_s(path.date, zone or dt.UTC) + seconds, zone or dt.UTC)
-    happens_twice = moment.utcoffset() != moment.replace(fold=1 - moment.fold).utcoffset()
-    return moment if happens_twice else moment.replace(tzinfo=None)
+def _time_writer(path: Path, zone: dt.tzinfo) -> Callable[[int], str]:
+    """A dated time has its offset only in the hour that happens twice."""
+    if (day := path.date) is None:
+        return clock_text
+    midnight, days = _midnight_s(day, zone), path.calls[-1].departure_s // DAY_S + 1
+
+    def exactly(seconds: int) -> str:
+        moment = dt.datetime.fromtimestamp(midnight + seconds, zone)
+        happens_twice = moment.utcoffset() != moment.replace(fold=1 - moment.fold).utcoffset()
+        written = moment if happens_twice else moment.replace(tzinfo=None)
+        return written.isoformat(timespec="seconds" if moment.second else "minutes")
+
+    if _midnight_s(day + dt.timedelta(days + 1), zone) - _midnight_s(day - dt.timedelta(1), zone) != (days + 2) * DAY_S:
+        return exactly
+    dates = [f"{day + dt.timedelta(offset)}T" for offset in range(days)]
+    return lambda seconds: dates[seconds // DAY_S] + _clock_text(seconds % DAY_S)
 
 
 def _midnight_s(day: dt.date, zone: dt.tzinfo) -> int:

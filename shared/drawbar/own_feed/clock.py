@@ -1,4 +1,4 @@
-"""A feed's times as seconds since 1970, and back. A log has millions, so each date and each clock time is read once."""
+"""A feed's times as seconds since 1970. A log has millions, so each date and each clock time is read once."""
 
 import datetime as dt
 import re
@@ -10,7 +10,7 @@ from drawbar.files.times import Habits, When
 from drawbar.timetable import DAY_S
 
 _EPOCH = dt.date(1970, 1, 1)
-_DATE_AND_CLOCK = re.compile(r"(.{6,}?)[ T](\d\d?:\d\d(?::\d\d)?)(?:[.,]\d+)?(Z| ?[+-]\d\d:?\d\d)?")
+_CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?(Z|([+-])(0\d|1[0-3]):?([0-5]\d))?")
 _UNIX = re.compile(r"([0-9]{9,10})(?:\.[0-9]+)?|([0-9]{9,10})[0-9]{3}(?:\.0)?")
 _REMEMBERED = 200_000
 
@@ -19,13 +19,40 @@ class FeedClock:
     def __init__(self, zone: dt.tzinfo, pattern: str | None, habits: Habits) -> None:
         self._zone, self._pattern = zone, pattern
         self.habits = habits
-        self._strptime = lru_cache(_REMEMBERED)(dt.datetime.strptime)
-        self._clock = lru_cache(_REMEMBERED)(
-            lambda clock, offset: self.habits.when(f"1999-01-01 {clock}{offset or ''}")
-        )
         self._midnight = lru_cache(10_000)(self._plain_midnight)
+        self._day, self._clock = lru_cache(10_000)(self._read_day), lru_cache(_REMEMBERED)(self._read_clock)
         day, gap, clock = (pattern or "").rpartition(" ")
         self._halves = (day, clock) if gap and "%H" in clock and not re.search("%[^HMSf]", clock) else None
+
+    def plain(self, text: str) -> int | None:
+        """The instant of a date and a clock time that leave no doubt. None for all else, which `read` takes."""
+        day, _, clock = text.rpartition(" " if " " in text else "T")
+        if day and (midnights := self._day(day)) and (read := self._clock(clock)):
+            return midnights[read[1]] + read[0]
+        return None
+
+    def _read_day(self, text: str) -> tuple[int, int] | None:
+        """Its midnight in the feed's zone, and in UTC."""
+        if self._pattern and not self._halves:
+            return None
+        try:
+            day = dt.datetime.strptime(text, self._halves[0]).date() if self._halves else self.habits.day(text)
+        except ValueError:
+            return None
+        midnight = self._midnight(day) if 1971 <= day.year <= 2199 and ":" not in text else None
+        return None if midnight is None else (midnight, (day - _EPOCH).days * DAY_S)
+
+    def _read_clock(self, text: str) -> tuple[int, bool] | None:
+        """Seconds after a midnight, and whether that is UTC's."""
+        if self._halves:
+            with suppress(ValueError):
+                time = dt.datetime.strptime(text, self._halves[1])
+                return time.hour * 3600 + time.minute * 60 + time.second, False
+        elif match := _CLOCK.fullmatch(text):
+            hours, minutes, seconds, ahead_h, ahead_min = (int(part or 0) for part in match.group(1, 2, 3, 6, 7))
+            offset_s = (ahead_h * 3600 + ahead_min * 60) * (-1 if match[5] == "-" else 1)
+            return hours * 3600 + minutes * 60 + seconds - offset_s, bool(match[4])
+        return None
 
     def read(self, text: str) -> When:
         """Raises ValueError, with a cause that reads on from the field's name."""
@@ -33,11 +60,6 @@ class FeedClock:
             return self._since_1970(text)
         if self._pattern:
             return self._by_pattern(text, self._pattern)
-        if match := _DATE_AND_CLOCK.fullmatch(text):
-            with suppress(ValueError):  # It is read whole below, for the cause.
-                first, seconds, offset_s = self._clock(match[2], match[3])
-                if first == dt.date(1999, 1, 1):
-                    return When(self.habits.day(match[1]), seconds, offset_s)
         return self.habits.when(text)
 
     def instants(self, when: When) -> list[int]:
@@ -67,19 +89,14 @@ class FeedClock:
 
     def _by_pattern(self, text: str, pattern: str) -> When:
         try:
-            if self._halves:
-                day, _, clock = text.rpartition(" ")
-                date, time = self._strptime(day, self._halves[0]), self._strptime(clock, self._halves[1])
-            else:
-                date = time = self._strptime(text, pattern)
+            read = dt.datetime.strptime(text, pattern)
         except ValueError:
             with suppress(ValueError):  # A workbook's own date has no format.
                 if "T" in text and (when := self.habits.when(text)).date:
                     return when
             raise ValueError(f"{quoted(text)} does not fit the time_format {pattern}") from None
-        if date.year != 1900 and not 1971 <= date.year <= 2199:
-            raise ValueError(f"{quoted(text)} is in {date.year}, not between 1971 and 2199")
-        seconds, offset = time.hour * 3600 + time.minute * 60 + time.second, time.utcoffset()
-        return When(
-            None if date.year == 1900 else date.date(), seconds, None if offset is None else int(offset.total_seconds())
-        )
+        if read.year != 1900 and not 1971 <= read.year <= 2199:
+            raise ValueError(f"{quoted(text)} is in {read.year}, not between 1971 and 2199")
+        seconds, offset = read.hour * 3600 + read.minute * 60 + read.second, read.utcoffset()
+        offset_s = None if offset is None else int(offset.total_seconds())
+        return When(None if read.year == 1900 else read.date(), seconds, offset_s)

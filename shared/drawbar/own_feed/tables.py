@@ -7,10 +7,8 @@ from drawbar.files.source import Source
 from drawbar.files.table import is_nothing, open_table
 from drawbar.files.times import Habits
 from drawbar.own_feed.translator import Fields, Report, Translator, unmapped
-from drawbar.own_feed.words import FIELDS
+from drawbar.own_feed.words import FIELDS, TIMES
 from drawbar.problems import Unusable
-
-_TIMES = ("time", "planned", "actual_arrival", "actual_departure", "planned_arrival", "planned_departure")
 
 
 class ReportTable:
@@ -28,7 +26,7 @@ class ReportTable:
             table.require("train", "station", "event", "time")
         self._names = table.columns
         self._headings = [table.heading(name) or name for name in self._names]
-        timed = [at for at, name in enumerate(self._names) if name in (*_TIMES, "date")]
+        timed = [at for at, name in enumerate(self._names) if name in (*TIMES, "date")]
         dated = [at for at in timed if self._names[at] != "date"]
 
         def column_texts(places: list[int]) -> Iterator[str]:
@@ -40,7 +38,8 @@ class ReportTable:
         """Each row's report or, where it does not map, the message that is rejected with the reason."""
         table, names, train = self.table, self._names, ""
         for number, cells in table.cells():
-            values = {name: text for name, text in zip(names, cells, strict=True) if not is_nothing(name, text)}
+            pairs = zip(names, cells, strict=True)
+            values = {name: text for name, text in pairs if len(text) > 5 or not is_nothing(name, text)}
             # Merged cells leave the number on a train's first row only.
             if "event" not in names:
                 train = values["train"] = values.get("train") or train

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple, get_args
 
@@ -20,7 +21,7 @@ from drawbar.files.units import without_unit
 from drawbar.messages import wire
 from drawbar.messages.events import TrainDeparted
 from drawbar.own_feed.clock import FeedClock
-from drawbar.own_feed.words import EVENTS, FIELDS
+from drawbar.own_feed.words import EVENTS, FIELDS, TIMES
 from drawbar.problems import Unusable
 from drawbar.region import Feed, Region, Status, zone_named
 from drawbar.timetable import DAY_S
@@ -34,6 +35,7 @@ STATUSES = get_args(Status)
 _SIDES = (("arrived", "actual_arrival", "planned_arrival"), ("departed", "actual_departure", "planned_departure"))
 _DETAILS = ("locomotives", "mass_t", "wagons", "destination", "category")
 _CATEGORIES = {folded(word): name for word, name in headings.CATEGORIES.items()}
+_NEAR_S = 3 * 3600
 _LONGEST_CODE = 190
 _REMEMBERED = 50_000
 
@@ -62,14 +64,15 @@ class Translator:
         self.feed = feed = feed or (region and region.feed) or Feed()
         self.region, self.zone = region, region.zone if region else zone_named(feed.timezone or "UTC")
         self.counts = Counter[str]()
-        """How many records were `ignored` as the mapping asks, and how many were `rolled` on to the next day."""
+        """What was passed over or assumed: records `ignored`, times `rolled` to another day, `zeros`, `categories`."""
         self.settle_times_by(Habits())
         self._own_stations, self._own_events = Codes(feed.stations), Codes(feed.events)
         self._stations, self._spelt = Names(region).stations, Spellings()
         self._station, self._event = lru_cache(_REMEMBERED)(self._find_station), lru_cache(1000)(self._find_event)
         self._details, self._keys = lru_cache(_REMEMBERED)(self._read_details), lru_cache(100)(self._find_keys)
         self._now = now
-        self._last: dict[tuple[str, bool], int] = {}
+        self._last_due: dict[str, int | None] = {}
+        self._last_done: dict[str, int | None] = {}
         self._last_of_day: dict[tuple[str, dt.date], int] = {}
 
     def settle_times_by(self, habits: Habits) -> None:
@@ -98,17 +101,20 @@ class Translator:
         train, details = plain_code(values.get("train", "")), self._details(*map(values.get, _DETAILS))
         if event in STATUSES:
             self._need("locomotives", details.get("locomotives"))
-        else:
+        elif not (train and station):
             self._need("train", train)
             self._need("station", station or event == "cancelled")
         if len(train) > _LONGEST_CODE or len(values.get("id", "")) > _LONGEST_CODE:
             raise Unusable(f"its train or its id is longer than {_LONGEST_CODE} characters")
         date = self._parsed("date", self._clock.habits.day, values["date"]) if values.get("date") else None
         sides = [(event, "time", "planned")] if event and (values.get("time") or values.get("planned")) else _SIDES
-        happenings = []
+        happenings, plain = [], self._clock.plain
         for name, actual, planned in sides:
-            due = self._instant(values, planned, train, date, None)
-            done = self._instant(values, actual, train, date, due)
+            due = done = None
+            if text := values.get(planned):
+                due = self._last_due[train] = plain(text) or self._instant(values, planned, train, date, None)
+            if text := values.get(actual):
+                done = self._last_done[train] = plain(text) or self._instant(values, actual, train, date, due)
             if done or due:
                 happenings.append(Happening(name, done, due))
         if not happenings:
@@ -119,13 +125,10 @@ class Translator:
         if report is None:
             return []
         # A column that is merely called `date` may be the report's own day, and would then name the wrong run.
-        date = report.date if "date" in self.feed.fields else None
-        return [
-            fields
-            for event, actual, _ in report.happenings
-            if actual
-            for fields in messages_of(event, dt.datetime.fromtimestamp(actual, self.zone).isoformat(), report, date)
-        ]
+        date = report.date.isoformat() if report.date and "date" in self.feed.fields else None
+        about = report.train, report.station, date, report.id, report.details
+        happened = ((event, dt.datetime.fromtimestamp(time, self.zone)) for event, time, _ in report.happenings if time)
+        return [fields for event, time in happened for fields in messages_of(event, time.isoformat(), *about)]
 
     def _need(self, name: str, value: object) -> None:
         if not value:
@@ -139,25 +142,37 @@ class Translator:
             raise Unusable(f"{name} {error}") from None
 
     def _instant(self, values: Values, name: str, train: str, date: dt.date | None, due: int | None) -> int | None:
-        text = values.get(name)
-        if not text or (text[0] in "019" and _says_no_time(text, self._clock)):
+        text = values[name]
+        if text[0] in "019" and _says_no_time(text, self._clock):
             return None
         when: When = self._parsed(name, self._clock.read, text)
+        if when == (None, 0, None) and self._rules_out_midnight(values):
+            self.counts["zeros"] += 1
+            return None
         if when.date is None:
             if date is None:
                 raise Unusable(f"{name} {quoted(text)} has no date, and the report has no date field")
             when = self._on_its_day(when, train, date, due)
-        instants, key = self._parsed(name, self._clock.instants, when), (train, name.startswith("planned"))
+        instants = self._parsed(name, self._clock.instants, when)
         instant: int = instants[0]
         if len(instants) > 1:
             # In the hour that happens twice, a train goes on from its last report, and else the feed does.
-            last, near = self._last.get(key, 0), due or self._now or instant
+            last = (self._last_due if name.startswith("planned") else self._last_done).get(train) or 0
+            near = due or self._now or instant
             if instant - 3600 < last <= instants[1]:
                 instant = instants[instant < last]
             else:
                 instant = min(instants, key=lambda each: abs(each - near))
-        self._last[key] = self._now = instant
+        self._now = instant
         return instant
+
+    def _rules_out_midnight(self, values: Values) -> bool:
+        """Whether a zero stands for no time, since the record's other times have dates or lie hours from midnight."""
+        others = []
+        for name in TIMES:
+            with suppress(KeyError, ValueError):
+                others += [when for when in [self._clock.read(values[name])] if when.date or when.seconds]
+        return bool(others) and all(w.date or _NEAR_S < w.seconds % DAY_S < DAY_S - _NEAR_S for w in others)
 
     def _on_its_day(self, when: When, train: str, date: dt.date, due: int | None) -> When:
         """A time of day lies near its planned time, or goes on from the last of its train and date."""
@@ -229,24 +244,20 @@ class Translator:
         return {name: text for name, text in texts.items() if not is_nothing(name, text)}
 
 
-def messages_of(event: str, time: str, report: Report, date: dt.date | None) -> list[Fields]:
-    details, fields = report.details, dict[str, Any](type=f"train.{event}", time=time, train=report.train)
+def messages_of(
+    event: str, time: str, train: str, station: str, date: str | None, id: str, details: Fields
+) -> list[Fields]:
+    fields = {"type": f"train.{event}", "time": time, "train": train, "station": station, **details}
     if event in STATUSES:
-        status = {"type": "locomotive.status", "time": time, "status": event}
-        status |= {"station": report.station} if report.station else {}
+        status = {"type": "locomotive.status", "time": time, "status": event, "station": station or None}
         return [status | {"locomotive": code} for code in details["locomotives"]]
-    if report.id:
-        fields["id"] = f"{report.id}/{event}"
+    if event not in MOVEMENTS:
+        model = wire.catalogue()[kind := "crew.ready" if event == "crew_ready" else fields["type"]]
+        fields = {name: value for name, value in fields.items() if name in model.model_fields} | {"type": kind}
     if date:
-        fields["date"] = date.isoformat()
-    if event != "cancelled":
-        fields["station"] = report.station
-    if event == "crew_ready":
-        fields["type"] = "crew.ready"
-    elif event == "ready":
-        fields |= {name: details[name] for name in ("wagons", "destination") if name in details}
-    elif event in MOVEMENTS:
-        fields |= details
+        fields["date"] = date
+    if id:
+        fields["id"] = f"{id}/{event}"
     return [fields]
 
 

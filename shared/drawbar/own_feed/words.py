@@ -45,6 +45,8 @@ FIELDS = (
     _field("category"),
 )
 
+TIMES = ("time", "planned", "actual_arrival", "actual_departure", "planned_arrival", "planned_departure")
+
 _EVENT_WORDS: dict[FeedEvent, str] = {
     "departed": "train.departed, departure, depart, dep, d, отправление, отпр",
     "arrived": "train.arrived, arrival, arrive, arr, a, прибытие, приб",
