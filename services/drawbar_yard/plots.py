@@ -26,6 +26,8 @@ def waiting_plot(comparison: YardComparison) -> str:
     )
 
 
-def saving_plot(comparison: YardComparison) -> str:
+def saving_plot(comparison: YardComparison, currency: str | None = None) -> str:
     lines = [_simulated(comparison, "simulated, with 95% confidence intervals", "saving")]
-    return line_chart("Saving against sending when ready", lines, x_label=_X_LABEL, y_label="money a day")
+    return line_chart(
+        "Saving against sending when ready", lines, x_label=_X_LABEL, y_label=f"{currency or 'money'} a day"
+    )

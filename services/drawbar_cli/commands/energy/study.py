@@ -14,6 +14,7 @@ from drawbar.files.table import find_table, own_headings
 from drawbar.files.timetable import read_timetable, write_timetable
 from drawbar.files.yaml import dump_yaml, load_yaml, validate_block
 from drawbar.messages.energy import EnergyScore, LeftOut, Method
+from drawbar.money import money
 from drawbar.problems import BadInput, NoSolution
 from drawbar.region import Category, Region
 from drawbar.timetable import Path
@@ -165,8 +166,8 @@ class Study:
             zone = self.region.zone if self.region else None
             write_timetable(out, [changed.get(path.key) or path for path in self.paths], zone)
             method = taken[0].said.method if taken else self.method
-            saving = sum(each.said.saving for each in taken)
-            notes.append(f"{out} changes {len(taken):,} of the paths, and saves {saving:,.2f} by {method}.")
+            saving = money(f"{sum(each.said.saving for each in taken):,.2f}", score.currency)
+            notes.append(f"{out} changes {len(taken):,} of the paths, and saves {saving} by {method}.")
         return score.model_copy(update={"advice": [each.said for each in advice], "notes": list(dict.fromkeys(notes))})
 
     def write_report(self, score: EnergyScore, file: File) -> None:

@@ -42,7 +42,14 @@ def print_score(score: EnergyScore, top: int) -> None:
     if len(score.by_category) > 1:
         print_filled(
             "By category",
-            ["Category", "Paths>", "Cost a path>", "Reference paths>", "Reference cost a path>", "Saving a path>"],
+            [
+                "Category",
+                "Paths>",
+                priced("Cost a path>", score.currency),
+                "Reference paths>",
+                "Reference cost a path>",
+                "Saving a path>",
+            ],
             [
                 [
                     row.category,
@@ -62,7 +69,7 @@ def print_score(score: EnergyScore, top: int) -> None:
         [[_train(row), figure(row.km, 1), *_amounts(row), row.change, figure(row.saving), _why(row)] for row in paths],
     )
     if score.advice:
-        _print_advice(score.advice, top)
+        _print_advice(score.advice, top, score.currency)
     for note in score.notes:
         say(note)
 
@@ -72,13 +79,13 @@ def _why(path: PathScore) -> str:
     return ", ".join(f"{cause} {saving:+,.2f}" for cause, saving in causes[:3] if abs(saving) >= 0.005)
 
 
-def _print_advice(advice: Sequence[EnergyAdvice], top: int) -> None:
+def _print_advice(advice: Sequence[EnergyAdvice], top: int, currency: str | None) -> None:
     """The first items, and after them the best of each kind that is not among those."""
     kinds: dict[str, int] = {}
     shown = [n for n, each in enumerate(advice) if kinds.setdefault(each.kind, n) == n or n < top]
     print_filled(
         "Advice" + (f" ({len(shown)} of {len(advice):,})" if len(shown) < len(advice) else ""),
-        ["No.>", "Train", "What to do", "Saves>", "By"],
+        ["No.>", "Train", "What to do", priced("Saves>", currency), "By"],
         [[n + 1, _train(advice[n]), advice[n].text, figure(advice[n].saving), advice[n].method] for n in shown],
     )
 

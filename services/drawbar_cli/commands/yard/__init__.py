@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -184,7 +185,7 @@ def compare(
     with console.progress() as progress:
         task = progress.add_task("Simulating", total=yard.runs)
         result = comparison.compare(yard, history, lambda: progress.advance(task))
-    for file, draw in ((plot, plots.waiting_plot), (plot_saving, plots.saving_plot)):
+    for file, draw in ((plot, plots.waiting_plot), (plot_saving, partial(plots.saving_plot, currency=currency))):
         if file:
             with replacing(file) as out:
                 out.write(draw(result).encode())
