@@ -124,7 +124,7 @@ def year(scratch):
     with PostgreSQL() as server, running_store(scratch / "store", durable=False) as store:
         file, url = scratch / "year.sqlite", server.new_database()
         sizes = {"PostgreSQL": _fill(rows, repeats, file, url), "SQLite": file.stat().st_size}
-        heading("Answers over HTTP, the median of 7")
+        heading("Answers over HTTP, the median of 7. In brackets, the processor time of gateway and client")
         for name, history_url in ("SQLite", f"sqlite:///{file}"), ("PostgreSQL", url):
             figure(f"{name}: size a day", f"{sizes[name] / days / 1e6:.1f} MB")
             with RunningGateway(Settings(redis_url=store.url, prefix=name), history_url=history_url) as gateway:
@@ -132,9 +132,9 @@ def year(scratch):
                 gateway.publish(NetworkUpdated(id="1", definition=region, **sent), OutlookUpdated(id="2", **sent))
                 until(lambda: gateway.state("history?limit=1", region.id)["complete"])  # noqa: B023
                 for about, (routes, target_s) in questions.items():
-                    taken_s = median(_timed(gateway, region.id, routes) for _ in range(7))
+                    taken_s, used_s = map(median, zip(*(_timed(gateway, routes) for _ in range(7)), strict=True))
                     verdict = (f"< {target_s * 1000:,.0f} ms", taken_s < target_s) if target_s else ()
-                    figure(f"{name}: {about}", f"{taken_s * 1000:,.0f} ms", *verdict)
+                    figure(f"{name}: {about}", f"{taken_s * 1000:,.0f} ({used_s * 1000:,.0f}) ms", *verdict)
                 month = gateway.state(questions["a month's report"][0][0], region.id)
                 figure("  that month's train-hours, orders", f"{month['waiting_train_hours']}, {len(month['orders'])}")
 
@@ -144,11 +144,11 @@ def _is_edge(run, first_day, last_day):
     return day[0] != "+" and not first_day <= day < last_day
 
 
-def _timed(gateway, region, routes):
-    began = time.perf_counter()
-    answers = [gateway.state(route, region) for route in routes]
+def _timed(gateway, routes):
+    began, used = time.perf_counter(), time.process_time()
+    answers = [gateway.state(route, "junction") for route in routes]
     assert any(isinstance(part, list) and part for part in answers[0].values()), routes
-    return time.perf_counter() - began
+    return time.perf_counter() - began, time.process_time() - used
 
 
 def cost(scratch):
@@ -224,8 +224,11 @@ def agreement(scratch):
             ):
                 met = abs(own - true) <= 0.02 * true
                 figure(f"{name}, seed {seed}: {about}", f"{own:,.1f} / {true:,.1f}", "within 2%", met)
-            if outside_h:
-                figure("  of the simulator's, outside a full station", f"{outside_h:,.1f}")
+            if outside_h >= 0.05:
+                figure(
+                    "  the simulator's, less those outside a full station",
+                    f"{totals.waiting_train_hours - outside_h:,.1f}",
+                )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from sqlalchemy import func, select, text
 
 from drawbar.messages import wire
 from drawbar.messages.base import Topic
+from drawbar.messages.outlook import LateLocomotive, OutlookUpdated, RunOutlook
 from drawbar.runtime.bus import Record
 from drawbar.runtime.retention import trim
 from drawbar.runtime.store import Fenced
@@ -17,7 +18,7 @@ from drawbar_gateway.history import tables, writer
 from drawbar_gateway.history.database import Database, HistoryAway, parse_url
 from drawbar_gateway.history.rows import RowMaker
 from drawbar_gateway.history.saving import expire, read_progress, save
-from tests.support.desk_region import alert, event, network
+from tests.support.desk_region import alert, event, network, sent
 from tests.support.gateway import RunningGateway
 from tests.support.processes import until
 
@@ -115,6 +116,21 @@ def test_alerts_go_on_while_the_database_is_away_and_history_catches_up(start, p
         finally:
             postgresql.start()
         until(lambda: len(ids(database)) == 22, within_s=30)
+
+
+def test_a_run_that_was_taken_to_have_ended_keeps_its_past_when_it_reports_again_but_not_when_corrected():
+    def told(expected, reported, late, **fields):
+        run = RunOutlook("1@d", "1", "normal", None, 1, None, [], ["D", "C"], [9, 9, 50, 50], expected, 3, False)
+        run.state, run.reported, run.late_locomotives = "arrived", reported, [LateLocomotive(1, "DC", 9, late)]
+        return sent(OutlookUpdated, "balance", runs=[run], runs_gone=[run.run], **fields)
+
+    def stored(*messages):
+        body = orjson.loads(rows_of(*messages).runs["r", "1@d"]["body"])
+        return body["happened"], body["reported"], [one["until"] for one in body["late_locomotives"]]
+
+    inferred, anew = told([20, 20, 60, 60], [1], 15), ([49, 49, 90, 90], [2], 49)
+    assert stored(inferred, told(*anew)) == ([20, 20, 90], [1, 2], [15])
+    assert stored(inferred, told(*anew, corrected=True)) == ([49, 49, 90], [2], [49])
 
 
 def test_what_was_stored_long_ago_is_deleted_whatever_the_regions_clock_says(database):

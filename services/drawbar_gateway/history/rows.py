@@ -1,6 +1,7 @@
 """What the topics' records become in history's tables. There is no I/O here."""
 
 import zlib
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -42,7 +43,7 @@ _KIND_OF_FIELD = {name: kind for kind, names in _NAMING.items() for name in name
 _NOT_SAID = {"format_version", "sender_seq"}
 _OF_A_POOL = ("state", "on_hand", "reserve", "reserve_norm", "missing", "surplus", "chance")
 _OF_ONE_OUT = ("id", "series", "station", "ready")
-_MOST_REMEMBERED_RUNS = 200_000
+_MOST_REMEMBERED_RUNS = 10_000
 
 
 class StoredMessage(NamedTuple):
@@ -79,8 +80,8 @@ class RowMaker:
     def __init__(self, zone_of: Callable[[str], tzinfo | None] = lambda region: None) -> None:
         self._zone_of = zone_of
         self._zones: dict[str, tzinfo] = {}
-        self._runs: dict[tuple[str, str], str] = {}
-        """What is stored of each run that has not ended, since most outlooks change only its forecast."""
+        self._runs: OrderedDict[tuple[str, str], tuple[str, Fields]] = OrderedDict()
+        """The stored state and body of the latest runs, since most outlooks change only a forecast."""
         self._out: dict[tuple[str, str], Fields | None] = {}
 
     def rows(self, records: Iterable[Record]) -> Rows:
@@ -151,20 +152,24 @@ class RowMaker:
         return StoredMessage(row, mentions)
 
     def _follow_runs(self, region: str, now: int, outlook: Fields, rows: Rows) -> None:
-        if len(self._runs) > _MOST_REMEMBERED_RUNS:
-            self._runs.clear()
         ended = set()
         for run in outlook["runs"]:
-            key, row = (region, storable(run["run"])), _run(run, now)
-            if row["ended"] is not None:
+            key = region, storable(run["run"])
+            before = self._runs.pop(key, None)
+            state, body = told = _what_happened(run, None if outlook.get("corrected") or not before else before[1])
+            self._runs[key] = told
+            if state in ENDED:
                 ended.add(run["run"])
-            if self._runs.get(key) != (written := f"{row['state']}{row['body']}"):
-                self._runs[key], rows.runs[key] = written, row | {"region": region, "run": key[1]}
+            if told != before:
+                rows.runs[key] = _run(run, state, body, now) | {"region": region, "run": key[1]}
                 rows.runs_gone.pop(key, None)
         for name in outlook["runs_gone"]:
-            self._runs.pop(key := (region, storable(name)), None)
             if name not in ended:
-                rows.runs_gone[key] = None if outlook.get("corrected") else now
+                rows.runs_gone[key := (region, storable(name))] = None if outlook.get("corrected") else now
+                if before := self._runs.get(key):
+                    self._runs[key] = "gone", before[1]
+        while len(self._runs) > _MOST_REMEMBERED_RUNS:
+            self._runs.popitem(last=False)
 
     def _follow_locomotives(self, region: str, now: int, outlook: Fields, rows: Rows) -> None:
         """Notes when a locomotive goes out of service, and when it is back."""
@@ -199,23 +204,33 @@ def _mentions(message: Fields) -> Iterator[tuple[str, str]]:
                 yield _KIND_OF_FIELD[name], storable(value)
 
 
-def _run(run: Fields, now: int) -> Fields:
-    """What has happened of a run, without its forecast."""
-    planned, passed = run["planned"], run["passed"]
-    happened = run["expected"][:passed]
+def _what_happened(run: Fields, before: Fields | None) -> tuple[str, Fields]:
+    """A run's state, and its body without the forecast. `before` is the body that it had."""
+    passed = run["passed"]
     # Drawbar 0.1 told no states, nor which times were reported.
-    state = run.get("state") or ("arrived" if passed >= len(planned) - 1 else "running")
+    state = run.get("state") or ("arrived" if passed >= len(run["planned"]) - 1 else "running")
     if state not in ENDED:
         state = "running" if passed > 1 else "scheduled"
+    happened, late = run["expected"][:passed], run.get("late_locomotives")
+    reported = run["reported"] if "reported" in run else list(range(1, passed))
+    # A run that was taken to have ended, and then reports, begins anew in the balance and has lost its past there.
+    lost = [point for point in before["reported"] if point < reported[0]] if before and reported else []
+    if before and lost and before["stations"] == run["stations"]:
+        known = lost[-1] + 1
+        happened, reported = before["happened"][:known] + happened[known:], lost + reported
+        earlier = [one for one in before["late_locomotives"] or () if one["point"] < known]
+        late = earlier + [one for one in late or () if one["point"] >= known]
     body = {name: run[name] for name in ("order", "locomotives", "stations", "planned")}
-    body |= {"happened": happened, "reported": run.get("reported", list(range(1, passed)))}
-    body["late_locomotives"] = run.get("late_locomotives")
+    return state, body | {"happened": happened, "reported": reported, "late_locomotives": late}
+
+
+def _run(run: Fields, state: str, body: Fields, now: int) -> Fields:
     return {
         "train": storable(run["train"]),
         "category": storable(run["category"]),
         "state": state,
-        "began": int(min(planned[1:2] + happened[1:2])),
-        "ended": int(happened[-1]) if state == "arrived" else now if state == "cancelled" else None,
+        "began": int(min(body["planned"][1:2] + body["happened"][1:2])),
+        "ended": int(body["happened"][-1]) if state == "arrived" else now if state == "cancelled" else None,
         "body": orjson.dumps(body).decode(),
     }
 

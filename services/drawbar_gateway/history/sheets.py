@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 from drawbar.files.handouts import Table, workbook_xlsx
+from drawbar.money import priced
 from drawbar.network import UNKNOWN_TRACTION
 from drawbar.region import Region
 from drawbar_gateway.decision_export import RUSSIAN, Language
@@ -189,7 +190,7 @@ class _Places:
 
 
 def _summary(report: Report, region: Region, say: Words) -> list[list[object]]:
-    counts, currency = report.order_counts, f", {report.currency}" if report.currency else ""
+    counts = report.order_counts
     rows: list[list[object]] = [
         [say("Region"), region.name or region.id],
         [say("Time zone"), region.timezone],
@@ -203,7 +204,7 @@ def _summary(report: Report, region: Region, say: Words) -> list[list[object]]:
         [say("Held by orders, train-h"), report.held_train_hours or None],
         [say("Light running, km"), report.light_km],
         [say("Timetabled light running, km"), report.timetabled_light_km or None],
-        [say("Cost of waiting and light running") + currency, round(report.cost)],
+        [priced(say("Cost of waiting and light running"), report.currency), round(report.cost)],
         [say("Shortages"), len(report.shortages)],
         [f"  {say('warned of an hour before or more')}", report.warned_in_time],
         [say("Median warning, min"), report.median_warned_min],
