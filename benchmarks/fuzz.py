@@ -24,7 +24,6 @@ import orjson
 
 from drawbar.files import workbook
 from drawbar.files.events import read_lines
-from drawbar.files.export import xlsx_bytes
 from drawbar.files.source import Upload, decode
 from drawbar.files.timetable import read_timetable
 from drawbar.files.yaml import read_yaml
@@ -39,6 +38,7 @@ from drawbar_feeds.gtfs.schedule import RAIL, read_schedules
 from drawbar_feeds.movements import Movements
 from tests.files.test_gtfs_faults import feed
 from tests.files.test_own_feed import FEED, LEFT, SAID, TABLES
+from tests.files.test_workbooks import FAILED
 from tests.support import timetable_forms as forms
 from tests.support.saved_files import REGION, finnish_train, zipped
 
@@ -53,7 +53,7 @@ _PIECES = [
 
 def spoilt(data: bytes, draw: random.Random) -> bytes:
     """A few changes, most of them to whole values and lines, so that the input gets past the first checks."""
-    for _ in range(draw.randint(1, 4)):
+    for _ in range(draw.choice([1, 1, 1, 2, 4])):
         parts = re.split(draw.choice([rb"(\n)", rb'([,;\t\n"<>])', rb'([,;\t\n"<>])', rb"(\W)"]), data)
         at, other = (2 * draw.randrange(len(parts) // 2 + 1) for _ in range(2))
         match draw.randrange(8):
@@ -84,10 +84,8 @@ def timetable(draw: random.Random) -> bytes:
 
 
 def sheet(draw: random.Random) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(xlsx_bytes(["train", "km"], [["1", 2], ["3", 4.5]]))) as archive:
-        return spoilt_member(
-            {name: archive.read(name) for name in archive.namelist() if "xl/w" in name or ".rels" in name}, draw
-        )
+    with zipfile.ZipFile(io.BytesIO(draw.choice(_WORKBOOKS))) as archive:
+        return spoilt_member({name: archive.read(name) for name in archive.namelist() if "docProps" not in name}, draw)
 
 
 def gtfs(draw: random.Random) -> bytes:
@@ -119,6 +117,7 @@ def read_log(data: bytes) -> None:
 
 MAPPED = read_yaml(Upload("region.yaml", (REGION + FEED).encode()), Region)
 _FINNISH = orjson.dumps([finnish_train(2, dt.datetime(2027, 1, 11, tzinfo=dt.UTC), "ABCD", reported=3)])
+_WORKBOOKS = [FAILED[name][0]().data for name in ("xlsx error", "ods error", "xlsb error")]
 _LOG = b"\n".join(map(orjson.dumps, [LEFT, SAID]))
 
 PARSERS: dict[str, tuple[Callable[[random.Random], bytes], Callable[[bytes], object]]] = {

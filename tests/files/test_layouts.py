@@ -187,6 +187,7 @@ BOTH_WAYS = ["2002: A 06:10 > C 08:10/08:20 > B 10:00", "2001: B 22:00 > C 23:50
         "2027 | Train,2002 | A,06:10 | C,08:10 | C,08:20 | B,10:00 | Train,2001 | B,22:00 | C,23:50 00:10 | A,2:00",
         "2002,,Station,,2001 | 06:10,d,A,a,02:00 | 08:10,a,C,d,00:10 | 08:20,d,,a,23:50 | |,,X,,| | 10:00,a,B,d,22:00",
         "Station,2002,Station,2001 | A,06:10,B,22:00 | C,08:10-08:20,C,23:50-00:10 | B,10:00,A,02:00",
+        "Bahnhof,km,2002,2001 | A,,06:10,02:00 | C,,08:10,00:10 | c.,,08:20,23:50 | B,,10:00,22:00",
         "Down,2002 | A,06:10 | C,08:10/08:20 | B,10:00 | Up,2001 | B,22:00 | C,23:50/00:10 | A,02:00",
     ],
 )
@@ -220,6 +221,10 @@ def test_the_printed_form_says_what_it_leaves_out_or_doubts():
 )
 def test_another_format_is_named_with_what_to_do(data, name):
     assert name in refused(read_timetable, Upload("t", data))
+
+
+def test_a_mass_with_an_exponent_has_no_thousands():
+    assert read_timetable(upload(f"{HEADINGS},mass\n1,A,,6:10,4.500E+03\n1,B,8:10"))[0].mass_t == 4500
 
 
 def test_cyrillic_names_under_an_ascii_locale(tmp_path):

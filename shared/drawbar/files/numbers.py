@@ -48,6 +48,6 @@ def _readings(text: str) -> dict[str, float]:
     readings = {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, form in _WRITTEN_WITH.items()
-        if form.fullmatch(text)
+        if form.fullmatch(text) and not ("e" in text.lower() and ("," if mark == "." else ".") in text)  # 4.500e3
     }
     return {mark: value for mark, value in readings.items() if math.isfinite(value)}

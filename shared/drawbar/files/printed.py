@@ -89,7 +89,8 @@ def _blocks(rows: list[Numbered], names: Mapping[str, str]) -> list[_Block]:
     for number, cells in rows:
         words = {names.get(folded(cell), cell) for cell in cells if cell and not _TRAIN.fullmatch(cell)}
         trains = [cell for cell in cells["station" not in words :] if _TRAIN.fullmatch(cell)]
-        labelled = words & {"station", "train"} or (not blocks and len(words) < 2 and (punctuated or not words))
+        few = len(words - {"km"}) <= min(2, len(trains))
+        labelled = words & {"station", "train"} or (not blocks and few and (punctuated or not words))
         repeated = blocks and punctuated and cells[0] == blocks[0].heading[0] and not words - {cells[0]}
         if trains and (labelled or repeated) and not any(map(_PUNCTUATED.search, cells)):
             blocks.append(_Block(cells))
@@ -200,7 +201,7 @@ class _Unfolding:
             name, mark = cells[name_at], _MARKS.get(folded(cells[marks_at])) if self._mark_columns else None
             if marked := _MARKED_STATION.fullmatch(name):
                 name, mark = marked[1], _MARKS[marked[2].casefold()]
-            if name and name != station:
+            if name and folded(name) != folded(station):
                 station, km = name, ""
             km = cells[km_at] or km if self._km else ""
             for at in (at for at in columns if not _NO_CALL.fullmatch(cells[at])):

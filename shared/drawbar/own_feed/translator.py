@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple, get_args
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
@@ -206,6 +207,7 @@ class Translator:
 
     def _read_details(self, *texts: str | None) -> Fields:
         locomotives, mass, wagons, destination, category = texts
+        mass, wagons = (text and normalize("NFKC", text) for text in (mass, wagons))
         details = {
             "locomotives": [plain_code(code.strip()) for code in re.split("[,;+|]", locomotives or "") if code.strip()],
             "mass_t": mass and self._parsed("mass_t", _tonnes, mass),
