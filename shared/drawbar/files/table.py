@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -61,7 +61,7 @@ _AS_FORMULA = re.compile(r'="([^"]*)"')
 _DURATION = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?")
 _TOTAL = re.compile(r"\s*(?:(?:grand )?total|итого|всего):?\s*", re.IGNORECASE)
 _CODE_AS_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?: [0-9]{3})+)(?:[.,]0)?")
-_MOST_REMEMBERED_CELLS = 200_000
+_MOST_REMEMBERED_CELLS = 30_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 Value = TypeVar("Value")
@@ -390,11 +390,10 @@ def find_table(folder: Path, stem: str) -> Path | None:
 def _cells(table: Table, grid: Grid, rows: Iterator[Numbered]) -> Iterator[tuple[int, tuple[str, ...]]]:
     places = [at[0] for at in grid.places.values()]
     width, guarded = len(grid.headings), grid.separator is not None
-    headings = tuple(_clean(grid.headings[place], guarded) for place in places)
-    seen: dict[str, str] = {}  # Most cells repeat, so each is cleaned and kept once.
+    headings = tuple(_clean(guarded, grid.headings[place]) for place in places)
+    # Most cells repeat, so each is cleaned and kept once.
+    cleaned = lru_cache(_MOST_REMEMBERED_CELLS)(partial(_clean, guarded))
     for count, (number, cells) in enumerate(rows, 1):
-        if len(seen) > _MOST_REMEMBERED_CELLS:
-            seen.clear()
         if count * len(places) > MOST_CELLS:
             raise refusal(f"the table has more cells than the limit of {MOST_CELLS:,}", table.name, number)
         if (length := len(cells)) > width and "".join(cells[width:]).strip():
@@ -402,7 +401,7 @@ def _cells(table: Table, grid: Grid, rows: Iterator[Numbered]) -> Iterator[tuple
             table.fault(f"the row has {length} cells under {width} headings; {hint}", number)
             continue
         texts = [cells[place] if place < length else "" for place in places]
-        own = tuple([seen[text] if text in seen else seen.setdefault(text, _clean(text, guarded)) for text in texts])
+        own = tuple(map(cleaned, texts))
         remark = (cells[0].startswith("# ") and not "".join(cells[1:]).strip()) or _TOTAL.fullmatch(cells[0])
         if count == 1 and _are_units(grid.places, own):
             continue
@@ -414,7 +413,7 @@ def _are_units(columns: Iterable[str], cells: Iterable[str]) -> bool:
     return all(cell in _NOTHING or not without_unit(name, cell) for name, cell in zip(columns, cells, strict=True))
 
 
-def _clean(cell: str, guarded: bool) -> str:
+def _clean(guarded: bool, cell: str) -> str:
     """In a text file, a cell may be `guarded` from spreadsheets as '=1+1 or ="0012"."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ")

@@ -73,15 +73,14 @@ def _written(paths: list[Path], zone: dt.tzinfo | None) -> tuple[list[str], Iter
     def rows() -> Iterator[list[object]]:
         for path in paths:
             about, time, last = _about(path), _time_writer(path, zone or dt.UTC), len(path.calls) - 1
-            rest, later = [about.get(name) for name in names], [path.date if name == "date" else None for name in names]
+            rest = [about.get(name) for name in names]
+            later: list[object] = [path.date if name == "date" else None for name in names]
             for index, call in enumerate(path.calls):
                 if call.km is not None or call.traction:
                     own = {"km": call.km} | ({"traction": call.traction} if call.traction else {})
                     rest = [own.get(name, value) for name, value in zip(names, rest, strict=True)]
-                arrival, departure = (
-                    time(call.arrival_s) if index else None,
-                    time(call.departure_s) if index < last else None,
-                )
+                arrival = time(call.arrival_s) if index else None
+                departure = time(call.departure_s) if index < last else None
                 yield [path.train, call.station, arrival, departure, *rest]
                 rest = later
 
