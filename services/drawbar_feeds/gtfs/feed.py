@@ -16,7 +16,7 @@ from drawbar.files.table import Column, Table, read_table
 
 MOST_UNPACKED_BYTES = 8_000_000_000
 MOST_EXPANSION = 200
-_MOST_INNER_ZIP_BYTES = 1_000_000_000
+_MOST_INNER_ZIP_BYTES = 500_000_000
 _MOST_DEPTH, _MOST_MEMBERS = 3, 20_000
 # A national feed has tens of millions of rows, nearly all for buses and other days.
 _SIFTED_ABOVE_BYTES = 32_000_000
@@ -50,9 +50,13 @@ def feeds_in(path: Path) -> list["Feed"]:
 
 def _folders(path: Path) -> dict[Path, dict[str, _Member]]:
     folders: dict[Path, dict[str, _Member]] = {}
+    in_memory = 0
     for count, member in enumerate(_on_disk(path, _MOST_DEPTH) if path.is_dir() else _in_zip(path, path, _MOST_DEPTH)):
         if count == _MOST_MEMBERS:
             raise refusal(f"it holds more files than the limit of {_MOST_MEMBERS:,}", str(path))
+        in_memory += member.size * (member.path.suffix.lower() == ".zip")
+        if in_memory > _MOST_INNER_ZIP_BYTES:
+            raise refusal(f"the zips in it are over the limit of {_MOST_INNER_ZIP_BYTES // 10**6} MB in all", str(path))
         folders.setdefault(member.path.parent, {})[member.path.name.lower()] = member
     return dict(sorted(folders.items()))
 
@@ -77,9 +81,8 @@ def _in_zip(path: Path, source: Path | IO[bytes], depth: int) -> Iterator[_Membe
     for entry in entries:
         inside = path / entry.filename.replace("\\", "/").lstrip("/")
         member = _Member(inside, entry.file_size, entry.compress_size, partial(_opened, path, source, entry))
-        if inside.suffix.lower() != ".zip":
-            yield member
-        elif depth:
+        yield member
+        if inside.suffix.lower() == ".zip" and depth:
             member.check_size(_MOST_INNER_ZIP_BYTES)
             with member.open() as stream:
                 inner = io.BytesIO(stream.read())

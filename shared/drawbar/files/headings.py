@@ -29,7 +29,7 @@ TIMETABLE = (
     _optional("departure_date", "дата отправления"),
     _optional(
         "days",
-        "days of week, days of the week, weekdays, running days, operating days, days run, runs on, "
+        "days of week, day of week, days of the week, weekday, weekdays, running days, operating days, days run, runs on, "
         "verkehrstage, дни, дни недели, дни курсирования, дни следования, дни обращения, периодичность",
     ),
     _optional("valid_from", "start date, date from, from date, runs from, gültig ab, действует с, дата начала"),

@@ -235,10 +235,10 @@ class _Reading:
         hint = did_you_mean(written, keys)
         if written.isdigit() and node.value == "":
             self._fault(place[:-1], f"has a stray {written}: between braces, write a decimal point and not a comma")
-        elif hint or forbidden or node.value == "":
+        elif did_you_mean(written, keys, likeness=0.7) or forbidden or node.value == "":
             self._fault(place, "is not a known key" + (hint or f"; the keys here are {', '.join(keys)}"))
         else:
-            warn(f"{self._path(place)} is not a known key, and is ignored", self._where(node.line))
+            warn(f"{self._path(place)} is not a known key, and is ignored{hint}", self._where(node.line))
 
     def _fault(self, place: Place, cause: str) -> None:
         self._reported.add(place)
