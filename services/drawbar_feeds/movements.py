@@ -100,9 +100,17 @@ class Movements:
         bound_for = {details.get("destination") for details in {id(each): each for each in self._details}.values()}
         return {station for station in {*self._station, *bound_for} if station}
 
-    @property
-    def start(self) -> dt.datetime:
-        return dt.datetime.fromtimestamp(min(filter(None, self._actual)), self._translator.zone)
+    def first_sightings(self) -> dict[str, str]:
+        """Each locomotive's first station. Empty unless most reports name theirs."""
+        first: dict[str, tuple[int, str]] = {}
+        naming = 0
+        for time, station, details in zip(self._actual, self._station, self._details, strict=True):
+            if time and station and "locomotives" in details:
+                naming += 1
+                for code in details["locomotives"]:
+                    if code not in first or time < first[code][0]:
+                        first[code] = time, station
+        return {code: station for code, (_, station) in sorted(first.items())} if 2 * naming > self.events else {}
 
     @property
     def events(self) -> int:

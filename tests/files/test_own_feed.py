@@ -158,6 +158,7 @@ def test_a_table_of_reports_gives_a_region_a_timetable_and_a_log(tmp_path, layou
     (tmp_path / "t.csv").write_text(TABLES[layout], encoding="utf-8")
     drawbar("import", "movements", tmp_path / "t.csv", "--out", tmp_path / "r", "--timezone", "Europe/Helsinki")
     assert told(tmp_path / "r/events.jsonl") == NIGHTS
+    assert [one.station for one in read_folder(tmp_path / "r").fleet] == ["A", "A", "A", "B"]  # Two runs, two spares.
     daily = read_folder(folder_with(tmp_path / "daily")).paths[0]
     paths = read_folder(tmp_path / "r").paths
     assert [(path.date.day, path.mass_t, path.calls) for path in paths] == [
@@ -166,12 +167,13 @@ def test_a_table_of_reports_gives_a_region_a_timetable_and_a_log(tmp_path, layou
 
 
 def test_reports_with_no_plan_make_a_region_that_follows_them_and_rejects_the_odd_row(tmp_path):
-    rows = ["Zug,station,event,time", "7,A,2,2027-01-11 6:00", "7,B,1,2027-01-11 8:00", "8,B,5,2027-01-11 9:00"]
+    rows = ["Zug,station,event,time,loco", "7,B,1,2027-01-11 8:00,a1", "7,A,2,2027-01-11 6:00,a1", "8,B,5,2027-01-11"]
     (tmp_path / "t.csv").write_text("\n".join(rows))
     flags = ["import", "movements", tmp_path / "t.csv", "--out", tmp_path / "r", "--column", "train=Zug"]
     assert "3 of 3 rows do not map, so nothing was written" in drawbar(*flags, exit=2).stderr
     assert "row 4: the report does not map" in drawbar(*flags, "--event", "1=arrived", "--event", "2=departed").stderr
     assert read_region_file(tmp_path / "r").feed.events == {"1": "arrived", "2": "departed"}
+    assert [(one.locomotive, one.station) for one in read_folder(tmp_path / "r").fleet] == [("a1", "A")]
     said = drawbar("replay", tmp_path / "r", tmp_path / "r/events.jsonl", "--json", "--type", "input.rejected").stdout
     assert ["event '5' is not known" in json.loads(line)["reason"] for line in said.splitlines()] == [True]
 

@@ -11,10 +11,11 @@ from rich.progress import Progress
 from drawbar.files.folder import read_region_file
 from drawbar.files.source import load
 from drawbar.files.yaml import validate_block
+from drawbar.network import UNKNOWN_TRACTION
 from drawbar.own_feed.tables import ReportTable
 from drawbar.own_feed.translator import Translator
 from drawbar.problems import BadInput
-from drawbar.region import Feed, Region
+from drawbar.region import Feed, Locomotive, Region
 from drawbar_cli import console, drafts
 from drawbar_cli.arguments import pairs, timezone_named
 from drawbar_cli.columns import Columns, mapping
@@ -106,10 +107,15 @@ def _draft(found: Movements, region_id: str, feed: Feed, choices: Choices, progr
         raise BadInput("No train has times at two stations, so no region can be drafted. Give yours with --region.")
     zone = feed.timezone or "UTC"
     progress.add_task("Drafting the region", total=None)
-    draft = draft_region(region_id, [*planned, *unplanned], choices, zone, start=found.start, also=found.stations)
+    draft = draft_region(region_id, [*planned, *unplanned], choices, zone, also=found.stations)
     own = feed.model_copy(update={"timezone": None})
     draft.folder.region = draft.folder.region.model_copy(update={"feed": own})
     draft.folder.paths = planned
+    if not choices.fleet and (seen := found.first_sightings()):
+        draft.folder.fleet = [
+            Locomotive(locomotive=code, station=at, traction=UNKNOWN_TRACTION) for code, at in seen.items()
+        ]
+        draft.assumed[-1] = f"Fleet: the {len(seen):,} locomotives that the reports name, each where it is first seen."
     if unplanned:
         found.assumed.append(
             f"Timetable: {len(unplanned):,} runs have no planned times, and are not in it. "

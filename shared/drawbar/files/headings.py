@@ -29,8 +29,8 @@ TIMETABLE = (
     _optional("departure_date", "дата отправления"),
     _optional(
         "days",
-        "days of week, day of week, days of the week, weekday, weekdays, running days, operating days, days run, runs on, "
-        "verkehrstage, дни, дни недели, дни курсирования, дни следования, дни обращения, периодичность",
+        "days of week, day of week, days of the week, weekday, weekdays, running days, operating days, days run, "
+        "runs on, verkehrstage, дни, дни недели, дни курсирования, дни следования, дни обращения, периодичность",
     ),
     _optional("valid_from", "start date, date from, from date, runs from, gültig ab, действует с, дата начала"),
     _optional("valid_to", "valid until, end date, date to, to date, runs to, gültig bis, действует по, дата окончания"),

@@ -238,7 +238,7 @@ class _Reading:
         elif did_you_mean(written, keys, likeness=0.7) or forbidden or node.value == "":
             self._fault(place, "is not a known key" + (hint or f"; the keys here are {', '.join(keys)}"))
         else:
-            warn(f"{self._path(place)} is not a known key, and is ignored{hint}", self._where(node.line))
+            warn(f"{self._path(place)} is not a known key, and is ignored", self._where(node.line))
 
     def _fault(self, place: Place, cause: str) -> None:
         self._reported.add(place)
