@@ -1,4 +1,4 @@
-# Drawbar on one Kafka broker and one Redis. docs/kafka.md says how to start it and send it a region.
+# Drawbar on one Kafka broker, one Redis and PostgreSQL. docs/kafka.md says how to start it and send it a region.
 name: drawbar
 
 x-environment: &environment
@@ -51,6 +51,14 @@ services:
     command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
     volumes: ["redis:/data"]
 
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: drawbar
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-drawbar}
+    volumes: ["postgres:/var/lib/postgresql/data"]
+
   balance:
     <<: *service
     command: [serve, balance, --host, 0.0.0.0, --port, "8080"]
@@ -79,8 +87,10 @@ services:
     <<: *service
     command: [serve, gateway, --host, 0.0.0.0, --port, "8080"]
     ports: ["127.0.0.1:8080:8080"]
+    depends_on: [kafka, redis, postgres]
     environment:
       <<: *environment
+      DRAWBAR_HISTORY_URL: postgresql://drawbar:${POSTGRES_PASSWORD:-drawbar}@postgres/drawbar
       DRAWBAR_TOKENS: ${DRAWBAR_TOKENS:?set it to NAME:dispatcher:SECRET, with a secret of 16 characters or more}
 
   # Not a service: `docker compose run --rm cli ARGUMENTS` runs one command.
@@ -99,4 +109,5 @@ services:
 
 volumes:
   kafka:
+  postgres:
   redis:

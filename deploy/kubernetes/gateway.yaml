@@ -13,6 +13,8 @@ spec:
         - name: drawbar
           image: drawbar
           args: [serve, gateway, --host, 0.0.0.0, --port, "8080"]
+          # The secret drawbar-gateway gives DRAWBAR_HISTORY_URL. Without it, history is here and ends with the pod.
+          env: [{name: DRAWBAR_DATA_DIR, value: /tmp/drawbar}]
           envFrom: [{configMapRef: {name: drawbar}}, {secretRef: {name: drawbar}}, {secretRef: {name: drawbar-gateway}}]
           resources: {requests: {cpu: 250m, memory: 256Mi}, limits: {memory: 1Gi}}
 ---

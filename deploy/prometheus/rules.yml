@@ -11,7 +11,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: No worker of {{ $labels.service }} is running.
+          summary: No worker of {{ $labels.service }} is running. One that refuses to run says why in its last line.
 
       - alert: DrawbarNotReady
         expr: drawbar_ready == 0
@@ -45,6 +45,53 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Redis lost state of {{ $labels.service }}, which is rebuilt from Kafka. Check that Redis persists.
+
+      - alert: DrawbarMessagesLost
+        expr: drawbar_lost_messages_total > 0 unless drawbar_lost_messages_total == drawbar_lost_messages_total offset 1h
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka lost the end of a partition that {{ $labels.service }} reads. Send the last minutes' events again.
+
+      - alert: DrawbarTopicsAtRisk
+        expr: max(drawbar_topics_at_risk) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} topics could lose messages. Any worker's log says which, and why."
+
+      - alert: DrawbarRegionSetAside
+        expr: sum by (service) (drawbar_regions_set_aside) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.service }} cannot open the state of a region, and does nothing for it. Its log names the region.
+            Run `drawbar publish FOLDER --reset {{ $labels.service }}`.
+
+      - alert: DrawbarWebhookReceiverGone
+        expr: drawbar_webhooks_gone > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A receiver of webhooks answered 410. Take its address out, or mend it and restart the gateways.
+
+      - alert: DrawbarWebhooksWaiting
+        expr: min_over_time(drawbar_webhooks_waiting[10m]) > 0 and drawbar_webhooks_waiting >= drawbar_webhooks_waiting offset 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} webhooks are waiting. Past 20,000 for one address, the oldest are dropped."
+
+      - alert: DrawbarAlertmanagerUnreachable
+        expr: drawbar_alertmanagers_failing > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: The gateway cannot tell an Alertmanager of shortages.
+
+      - alert: DrawbarHistoryAway
+        expr: max(drawbar_history_away) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: History's database is away. What expires from the topics before it is back will be missing from it.
 
       - alert: DrawbarHandlerFailing
         expr: increase(drawbar_handler_faults_total[15m]) > 0

@@ -32,6 +32,8 @@ _NOT_COPIED = ("job.finished", "decision.passed", "command.passed")
 # Each commit costs the store a write to disk, so a trickle of messages is left to gather.
 _GATHER_S = 0.03
 _FULL_BATCH = 200
+# A backlog must leave the loop time to renew the lead, and to answer requests.
+_AT_A_STRETCH_S = 0.02
 
 
 class Relay:
@@ -68,7 +70,11 @@ class Relay:
         answers: list[tuple[str, str, bytes]] = []
         also: list[Command] = []
         heard, reports = _HeardFeeds(), NewReports(journal)
+        rested = time.monotonic()
         for record in batch:
+            if time.monotonic() - rested > _AT_A_STRETCH_S:
+                await asyncio.sleep(0)
+                rested = time.monotonic()
             if head.read.covers(record):  # Kafka has reused the offset, so what follows is new.
                 for old in filter(lambda old: old.covers(record), (head.history, head.pushed)):
                     old[record.topic, record.partition] = record.offset

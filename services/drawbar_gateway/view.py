@@ -78,6 +78,11 @@ class RegionView(KeyedState):
 
     def take(self, kind: str, message: Fields) -> set[str]:
         """The keys that the message has changed."""
+        if kind == "input.rejected" and message.get("set_aside"):
+            self.put(f"set_aside/{message['sender']}", {"service": message["sender"], "at": self.get("clock")})
+        elif message.get("sender_seq"):
+            for service in {message["sender"], *(message["services"] if kind == "reset.passed" else ())}:
+                self.put(f"set_aside/{service}", None)
         match kind.split("."):
             case ["network", "updated"]:
                 self._define(message["definition"])

@@ -15,6 +15,7 @@ from drawbar.messages.balance import AlertResolved, BalanceUpdated, Pool
 from drawbar.messages.base import Topic
 from drawbar.messages.orders import NoRemedy, OrderIssued, OrderWithdrawn
 from drawbar.messages.outlook import OutlookUpdated, RunOutlook
+from drawbar.messages.runtime import InputRejected, ResetPassed
 from drawbar.messages.simulation import SimulationUpdated
 from tests.support.desk_region import TOKENS, alert, at, event, failure, folder, network, order, sent
 from tests.support.processes import until
@@ -153,6 +154,18 @@ def test_a_silent_feed_and_a_balance_that_is_behind_are_plain_to_see(start, scre
     expect(page.locator(".bar-notice")).to_contain_text(re.compile(r"The balance is 4\d\smin behind"))
     gateway.publish(sent(OutlookUpdated, "balance", time=now))
     expect(page.locator(".bar-notice")).to_contain_text("Nothing has been reported for")
+
+
+def test_a_region_that_is_set_aside_is_plain_to_see_until_it_is_reset(start, screens):
+    gateway = start()
+    refused = sent(InputRejected, "dispatch", reason="set aside", input="{}", set_aside=True, sender_seq=None)
+    gateway.publish(network(), sent(OutlookUpdated, "balance"))
+    until(lambda: gateway.http.get("/api/v1/regions").json()["regions"])
+    gateway.publish(refused)
+    page = screens.open(gateway.url)
+    expect(page.locator(".bar-notice")).to_contain_text("The dispatch service cannot open this region's state")
+    gateway.publish(sent(ResetPassed, "balance", services=["dispatch"]))
+    expect(page.locator(".bar-notice")).to_have_count(0)
 
 
 def test_names_stay_text_in_every_view_and_export(desk, services):

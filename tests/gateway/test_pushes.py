@@ -179,6 +179,7 @@ def test_alertmanager_has_one_alert_while_it_fires_and_none_once_it_is_resolved(
     [first] = until(firing)
     place = {"region": "r", "station": "C", "traction": "DC"}
     assert first["labels"] == {"alertname": "LocomotiveShortage", "alert": "A-1", "severity": "critical"} | place
+    assert 'drawbar_alertmanagers_failing{service="gateway"} 0.0' in gateway.http.get("/metrics").text
     assert first["generatorURL"] == "https://desk.example/?region=r&station=C&traction=DC"
     until(lambda: any(each["endsAt"] > first["endsAt"] for each in firing()), "it to be sent again")
 

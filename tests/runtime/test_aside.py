@@ -89,7 +89,7 @@ async def test_a_region_is_set_aside_while_the_others_go_on_and_works_again_afte
     state = await services.bus.redis.hgetall(stored)
     said = await services.feed(300)
     assert of(said, "order.proposed", "other") and not of(said, "order.proposed")
-    assert all(f"--reset {service}" in rejected["reason"] for rejected in of(said, "input.rejected"))
+    assert all(f"--reset {service}" in each["reason"] and each["set_aside"] for each in of(said, "input.rejected"))
     assert of(said, "input.rejected") and not of(said, "input.rejected", "other")
     assert await services.bus.redis.hgetall(stored) == state
     health = services.health[service]

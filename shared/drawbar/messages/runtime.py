@@ -18,6 +18,7 @@ class InputRejected(Message):
     encoding: Literal["base64"] | None = None
     topic: str | None = Field(None, description="Where it was read.")
     clock: datetime | None = Field(None, description="The region's clock when it was refused.")
+    set_aside: bool | None = Field(None, description="True if the sender refuses all of this region's input.")
 
 
 class JobFinished(Message):

@@ -49,7 +49,7 @@ class SetAside(RegionStep):
         """Outside the service's count, which a rebuild from the log would not come to otherwise."""
         rejected = wire.rejection(data, reason, self.time, self.service.reads)
         rejected.id = blake2b(self.service.name.encode() + data, digest_size=10).hexdigest()
-        rejected.region, rejected.sender = self.region, self.service.name
+        rejected.region, rejected.sender, rejected.set_aside = self.region, self.service.name, True
         return [rejected]
 
     def changes(self) -> Changes:

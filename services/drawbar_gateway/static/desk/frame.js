@@ -14,6 +14,7 @@ const t = texts({
     signOut: "Sign out", viewer: "view only", zone: "Times are in {zone}",
     live: "Live", replay: "Replay", simulated: "Simulated", waiting: "No reports yet",
     lost: "No connection", cutOff: "Not updating", silent: "Feed silent", behind: "Balance is behind", rejected: "Reports rejected",
+    aside: "Service stopped", asideBar: "The {service} service cannot open this region's state, and does nothing for it. Call whoever runs Drawbar.",
     lostBar: "No connection to the gateway for {time}. What you see may be out of date. Reconnecting…",
     cutOffBar: "The gateway has lost touch with the bus or its store. What you see may be out of date.",
     silentBar: "Nothing has been reported for {time}. Trains may not be where they are shown.",
@@ -29,6 +30,7 @@ const t = texts({
     signOut: "Выйти", viewer: "только просмотр", zone: "Часовой пояс: {zone}",
     live: "На связи", replay: "Запись", simulated: "Модель", waiting: "Сообщений нет",
     lost: "Нет связи", cutOff: "Не обновляется", silent: "Нет сообщений", behind: "Баланс отстаёт", rejected: "Сообщения отклоняются",
+    aside: "Служба остановлена", asideBar: "Служба {service} не может открыть данные этого полигона и не работает с ним. Вызовите администратора Drawbar.",
     lostBar: "Нет связи со шлюзом уже {time}. Данные на экране могли устареть. Идёт переподключение…",
     cutOffBar: "Шлюз потерял связь с шиной или хранилищем. Данные на экране могли устареть.",
     silentBar: "Сообщений нет уже {time}. Положение поездов может отличаться от показанного.",
@@ -50,6 +52,9 @@ function freshness(desk, connection) {
   const since = (s) => (s < 60 ? t("seconds", { n: Math.floor(s) }) : duration(s / 60));
   if (connection.lostAt !== null) return { state: "lost", tone: "deficit", time: since(desk.wall - connection.lostAt) };
   if (!connection.inTouch) return { state: "cutOff", tone: "deficit" };
+  // A service that has been reset may have nothing to say for long, so old news of this kind lapses.
+  const aside = desk.setAside.find(({ at }) => desk.now - at < 15 * 60);
+  if (aside) return { state: "aside", tone: "deficit", service: aside.service };
   if (feed?.mostly_rejected) return { state: "rejected", tone: "deficit", rejected: feed.rejected, all: feed.rejected + feed.used };
   if (desk.latest("simulation.updated")) return { state: "simulated" };
   if (!feed?.heard) return { state: "waiting" };

@@ -62,6 +62,7 @@ export class Desk extends RegionTimes {
   get region() { return this.#one("region"); }
   /** Names the last change of the timetable. */
   get timetable() { return this.#one("timetable"); }
+  get setAside() { return this.#each("set_aside"); }
   get feed() { return this.#one("feed"); }
   get closures() { return (this.#one("closures") ?? []).filter(({ until }) => !until || until > this.now); }
   get doubts() { return this.#one("doubts") ?? []; }

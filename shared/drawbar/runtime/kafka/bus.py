@@ -118,7 +118,7 @@ class KafkaBus(Bus):
 
     async def risks(self) -> dict[str, list[str]]:
         """How the topics could lose messages, with the topics. Raises BusAway, or BadInput for one that will."""
-        async with self._using("admin") as admin:
+        async with self._using("inspector") as admin:  # Its own, since a failure of any other call closes that one.
             return await risks(admin, self.settings, self.kafka)
 
     async def remember(self, reader: str, position: Position) -> None:
@@ -309,7 +309,7 @@ class KafkaBus(Bus):
             # aiokafka's LZ4 is fixed at level 9, which takes seven times as long and packs less tightly.
             options = {"enable_idempotence": True, "max_batch_size": _BATCH_BYTES, "compression_type": "zstd"}
             return AIOKafkaProducer(**self.kafka.client() | way_in, **options)
-        if role == "admin":
+        if role in ("admin", "inspector"):
             return AIOKafkaAdminClient(**self.kafka.client() | way_in)
         return AIOKafkaConsumer(**self.kafka.reading() | way_in, metadata_max_age_ms=LOOK_EVERY_S * 1000)
 

@@ -24,10 +24,10 @@ async def cause(kafka: KafkaSettings, error: Exception) -> str:
             await _first_to_answer(kafka, 2)
         except FAILURES as found:
             error = found
-    told = str(error) or "no answer in time"
-    if isinstance(error, KafkaConnectionError) and ("closed" in told or "bootstrap" in told):
-        told = f"it closed the connection; does it expect {kafka.protocol} (DRAWBAR_KAFKA_PROTOCOL)?"
-    return f"Kafka at {kafka.bootstrap}: {told}"
+            if isinstance(found, KafkaConnectionError) and "closed" in str(found):
+                hint = f"does it expect {kafka.protocol} (DRAWBAR_KAFKA_PROTOCOL)?"
+                return f"Kafka at {kafka.bootstrap}: it closed the connection; {hint}"
+    return f"Kafka at {kafka.bootstrap}: {str(error) or 'no answer in time'}"
 
 
 async def _first_to_answer(kafka: KafkaSettings, within_s: float) -> str:
