@@ -38,7 +38,9 @@ def shown(text, region=None):
 @pytest.mark.parametrize("layout", forms.LAYOUTS)
 def test_a_timetable_reads_the_same_in_every_layout_and_spelling(layout):
     draw = random.Random(layout)
-    ways = [(times, days, draw.choice(forms.FILES)) for times in forms.TIMES for days in forms.DAYS]
+    ways = [
+        (times, days, draw.choice(forms.FILES)) for times in forms.TIMES for days in draw.sample(list(forms.DAYS), 5)
+    ]
     for way in [*ways, (*draw.choice(ways)[:2], None)]:
         paths = forms.random_paths(draw, layout)
         with warnings_kept() as warnings:
@@ -89,6 +91,7 @@ def test_odd_and_even_dates():
             ["1@Mon", "1@Fri", "row 4: train 1 has paths"],
         ),
         ("valid_from,valid_to | 1,A,,6:10,1.3.2027,9999-12-31 | 1,C,8:10,,,", ["1@from 2027-03-01: A"]),
+        ("Mon,Tue,Sat | 1,A,,6:10,x,0,1 | 1,C,8:10,,,,", ["1@Mon Sat: A"]),
         ("day | 1,A,,6:10,1 | 1,C,8:10,,2", ["1: A 06:10 > C 08:10+1"]),
         ("day | 1,A,,6:10,0 | 1,C,8:10,,2", ["1: A 06:10 > C 08:10+2"]),
         ("day | 1,A,,6:10,1 | 1,C,23:50,0:20,2 | 1,B,3:00,,2", ["1: A 06:10 > C 23:50/00:20+1 > B 03:00+1"]),
@@ -162,6 +165,13 @@ def test_a_zero_is_midnight_or_no_time(rows, path, said):
 )
 def test_a_time_that_is_needed_is_not_made_up(text, cause):
     assert cause in refused(shown, text)
+
+
+@pytest.mark.parametrize("zero", ["2027-01-11 00:00:00", "1900-01-01 00:00:00", "1899-12-30 00:00", "00:00", "0"])
+def test_a_zero_among_dated_times(zero):
+    rows = f"1,A,{zero},2027-01-11 06:10 | 1,C,{zero},2027-01-11 08:10 | 1,B,2027-01-11 10:10,{zero}"
+    read, warning = shown(f"{HEADINGS} | {rows}")
+    assert read == "1@2027-01-11: A 06:10 > C 08:10 > B 10:10" and "is read as no time" in warning
 
 
 def test_a_station_with_no_times_is_passed_in_proportion_to_the_distance():

@@ -120,6 +120,17 @@ def test_a_stray_cell_is_refused_by_its_name():
     assert len(read_timetable(only_formatted)) == 1
 
 
+@pytest.mark.parametrize(
+    "value", ['time" office:time-value="PT24H30M00S', 'date" office:date-value="1899-12-31T00:30:00']
+)
+def test_a_time_past_midnight_in_ods(value):
+    cells = [
+        f'<table:table-cell office:value-type="string"><text:p>{text}</text:p></table:table-cell>' for text in "1C"
+    ]
+    last = f'<table:table-row>{"".join(cells)}<table:table-cell office:value-type="{value}"/></table:table-row>'
+    assert read_timetable(as_ods("", last))[0].calls[-1].arrival_s == 24.5 * 3600
+
+
 @pytest.mark.parametrize("from_1904", [False, True])
 def test_a_time_that_a_sum_has_carried_past_midnight(from_1904):
     def times(sheet, book):

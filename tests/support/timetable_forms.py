@@ -39,6 +39,7 @@ TIMES = {
     "twelve hours": lambda s: _clock("{twelve}:{m:02} ")(s) + ("PM" if s % DAY_S >= DAY_S / 2 else "AM"),
     "plus one": lambda s: _clock("{h:02}:{m:02}")(s) + ("+1" if s >= DAY_S else ""),
     "share of a day": lambda s: f"{s / DAY_S:.8f}",
+    "python": lambda s: str(dt.timedelta(seconds=s)),
     "excel": _on_first_days("%d.%m.%Y %H:%M", dt.datetime(1899, 12, 31), False),
     "libreoffice": _on_first_days("%Y-%m-%d %H:%M:%S", dt.datetime(1899, 12, 30), True),
     "pandas": _on_first_days("%Y-%m-%d %H:%M:%S", dt.datetime(1900, 1, 1), True),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise
 
+from drawbar.files.headings import WEEKDAYS
 from drawbar.files.source import quoted, warn
 from drawbar.files.stop import ALWAYS, Calendar, Disorder, Stop
 from drawbar.files.table import Row, Table
@@ -22,7 +23,8 @@ class Calendars:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._used = [column for column in COLUMNS if table.has(column)]
+        self._used = [column for column in (*WEEKDAYS, *COLUMNS) if table.has(column)]
+        self._has_ticks = any(map(table.has, WEEKDAYS))
         self._masks = cache(lambda: written_as_masks(row.text("days") or "" for row in table.rows))
         self._days = cache(lambda text: parse_days(text, self._masks))
         self._first_day = cache(lambda: 0 if any(row.code("day") == "0" for row in table.rows) else 1)
@@ -61,6 +63,9 @@ class Calendars:
 
     def _stated(self, row: Row) -> Calendar | None:
         days = row.parsed("days", self._days)
+        if self._has_ticks and not days and any(map(row.stated, WEEKDAYS)):
+            mask = "".join("1" if row.flag(day) else "0" for day in WEEKDAYS)
+            days = row.parsed(next(filter(row.stated, WEEKDAYS)), lambda _: parse_days(mask))
         if (text := row.stated("day")) and not _is_count(row):
             days = row.parsed("day", self._weekday_in_day) or days
         ends = None if any(end in (row.text("valid_to") or "") for end in _NO_END) else row.day("valid_to")

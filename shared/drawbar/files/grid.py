@@ -4,12 +4,14 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
 from drawbar.files import formats, workbook
 from drawbar.files.source import Upload, decode, did_you_mean, refusal
+from drawbar.problems import BadInput
 
 MOST_ROWS = 2_000_000
 MOST_ROW_CHARACTERS = 100_000
@@ -95,13 +97,19 @@ def find_grid(
     grids = [grid for grid in grids if named and folded(grid.sheet or "") == folded(named)] or grids
     best = max(grids, key=lambda grid: (merit(grid), _width(grid) if grid.separator else 0))
     if unfold and not (required <= best.places.keys() and len(best.places) > 3):
-        sheets = [(grid.sheet, grid.again()) for grid in grids if grid.sheet or grid is best]
-        if unfolded := unfold(file.name, sheets, mapping):
-            return unfolded
+        for together in [grids] if best.sheet else ([grid] for grid in grids):
+            if unfolded := unfold(file.name, [(grid.sheet, _while_sound(grid, best)) for grid in together], mapping):
+                return unfolded
     alike = (other for other in grids if other is not best and best.places and merit(other) == merit(best))
     best.rivals = [other.sheet for other in alike if other.sheet]
     next(number for number, _ in best.rows if number >= (best.heading_row or 0))
     return best
+
+
+def _while_sound(grid: Grid, best: Grid) -> Iterator[Numbered]:
+    """Cut at a wrong separator, a file may seem to have an open quotation."""
+    with suppress(*([] if grid is best else [BadInput])):
+        yield from grid.again()
 
 
 def spare_places(grid: Grid) -> dict[str, list[int]]:

@@ -11,6 +11,16 @@ def _optional(name: str, aliases: str) -> Column:
 _STATION = "station id, station code, station name, stop, stop id, location, код станции, станция, раздельный пункт"
 _SERIES = _optional("series", "locomotive series, loco series, locomotive class, loco req, серия, серия локомотива")
 _TRACTION = _optional("traction", "traction type, тяга, вид тяги, род тяги, род тока")
+WEEKDAYS = {
+    "monday": "пн",
+    "tuesday": "вт",
+    "wednesday": "ср",
+    "thursday": "чт",
+    "friday": "пт",
+    "saturday": "сб",
+    "sunday": "вс",
+}
+"""A timetable may have a column of ticks for each day."""
 
 TIMETABLE = (
     Column(
@@ -35,6 +45,7 @@ TIMETABLE = (
     _optional("valid_from", "start date, date from, from date, runs from, gültig ab, действует с, дата начала"),
     _optional("valid_to", "valid until, end date, date to, to date, runs to, gültig bis, действует по, дата окончания"),
     _optional("day", "day of run, run day, day number, day offset, день, сутки"),
+    *(_optional(day, f"{day[:3]}, {russian}") for day, russian in WEEKDAYS.items()),
     _optional("sequence", "stop sequence, seq, порядок"),
     _optional("category", "train category, категория, категория поезда, род поезда"),
     _optional("mass_t", "mass, weight, weight t, tonnes, масса, масса т, масса поезда, вес, вес т, вес поезда"),

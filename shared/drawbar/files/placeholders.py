@@ -1,5 +1,6 @@
 """Which of a timetable's zeros are midnight, and which stand for "no time"."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -41,7 +42,10 @@ class _Zero:
 
 def settle_zeros(table: Table, trains: Iterable[list[Stop]], stops_a_row: int) -> None:
     """Empties the times that are placeholders, and says which it has taken in which way."""
-    zeros = [zero for stops in trains for run in _runs(stops, stops_a_row) for zero in _zeros(run)]
+    zeros: list[_Zero] = []
+    for stops in trains:
+        zeros += (zero for run in _runs(stops, stops_a_row) for zero in _zeros(run))
+        zeros += _dated_zeros(stops) if stops_a_row == 1 else ()
     habits = table.habits("arrival")
     spellings = {z.text for z in zeros if z.place == "impossible" or (z.place == "unused" and z.is_far_from_other)}
     emptied, doubted = [], []
@@ -124,6 +128,22 @@ def _zeros(run: list[Stop]) -> Iterator[_Zero]:
         elif in_order and not over_midnight:
             place = "impossible"
         yield _Zero(cells[index][0], side, place)
+
+
+def _dated_zeros(stops: list[Stop]) -> Iterator[_Zero]:
+    """A date with no time, which would lie before the row above though the train was not under way that night."""
+    if not any(when and when.date and not when.seconds for stop in stops for when in (stop.arrival, stop.departure)):
+        return
+    cells = [(stop, side, when) for stop in stops for side in _SIDES if (when := getattr(stop, side)) and when.date]
+    evenings = {when.date + dt.timedelta(1) for _, _, when in cells if when.seconds > DAY_S // 2}
+    last = None
+    for index, (stop, side, when) in enumerate(cells):
+        if when.seconds:
+            last = when
+        elif last and last.date == when.date and stop.arrival and stop.departure and stop is not stops[-1]:
+            in_its_place = any(later[:2] >= last[:2] for _, _, later in cells[index + 1 : index + 4])
+            if in_its_place and (when.date not in evenings or last.seconds > DAY_S // 4):
+                yield _Zero(stop, side, "impossible")
 
 
 def _has_midnight(earlier_s: int, later_s: int) -> bool:

@@ -48,6 +48,7 @@ _LATER_DAY = re.compile(r"\(?\+ ?([0-9]{1,2}) ?[dд]?\)?")
 _OFFSET = re.compile(r"(?:z|utc|gmt)|(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-5][0-9]))?")
 _DECIMAL = re.compile(r"([0-9]{1,2}|[0-9]{5})(?:[.,]([0-9]+))?")
 _PACKED = re.compile(r"([0-9]{1,6})(?:[.,]0)?")
+_DAYS_AND_CLOCK = re.compile(r"([0-9]{1,2})(?: days?,? |\.)([0-9]{1,2}:[0-9]{2}:[0-9]{2})")
 _BARE_ZERO = re.compile(r"0(?:[.,]0)?")
 _NO_DATE = re.compile(r"(?:0000-00-00|00\.00\.0000|0001-01-01|01\.01\.0001|1753-01-01|1970-01-01|9999-12-31)[0t:. z+]*")
 # A spreadsheet keeps a time of day as a time on its first day, and one past 24:00 falls on the next.
@@ -136,10 +137,11 @@ class Habits:
     def first_spreadsheet_day(self) -> dt.date:
         """The date that stands for a run's own day. Programs differ in it."""
         days = [found[0] for text in self._spellings if (found := _spreadsheet_day(text))]
+        plain = (text for text in self._spellings if len(text) < 12)
         first = min(days, default=dt.date(1899, 12, 31))
         if first.year == 1904:
             return dt.date(1904, 1, 1)
-        if len(days) < len(self._spellings):  # Plain times are on the run's own day, so these are later.
+        if any(map(_CLOCK.fullmatch, plain)):  # Plain times are on the run's own day, so these are later.
             return min(max(first - dt.timedelta(1), _SERIAL_ZERO), dt.date(1899, 12, 31))
         return min(first, dt.date(1900, 1, 1))
 
@@ -196,6 +198,8 @@ def _tidy(text: str) -> str:
 def _shape(text: str) -> str:
     if on_first_days := _spreadsheet_day(text):
         text = on_first_days[1]
+    elif elapsed := _DAYS_AND_CLOCK.fullmatch(text):
+        text = elapsed[2]
     return re.sub("[0-9]+", "9", re.sub(r" ?(?:[ap]\.?m\.?|\(?\+ ?[0-9]{1,2} ?[dд]?\)?)$", "", text))
 
 
@@ -233,6 +237,8 @@ def _any_form(text: str, habits: Habits, needs_clock: bool) -> When | None:
     if needs_clock and (on_first_days := _spreadsheet_day(text)) and habits.has_times:
         days, when = (on_first_days[0] - habits.first_spreadsheet_day).days, _clock(on_first_days[1], None)
         return When(None, when.seconds + days * DAY_S) if when and 0 <= days < LONGEST_PATH_DAYS else None
+    if needs_clock and (elapsed := _DAYS_AND_CLOCK.fullmatch(text)):
+        return _clock(f"{elapsed[2]}+{elapsed[1]}", None)
     if needs_clock and (packed := _PACKED.fullmatch(text)) and habits.packed_digits:
         return _clock(packed[1].zfill(habits.packed_digits), None)
     if needs_clock and habits.is_bare_zero(text):

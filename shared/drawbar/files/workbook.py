@@ -7,6 +7,7 @@ out that the library asks for gigabytes, and if it cannot have them it aborts th
 import contextlib
 import datetime as dt
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -23,6 +24,7 @@ _MOST_EMPTY_CELLS = 2_000_000
 _MOST_SECONDS = 120
 
 _TOO_FAR = f"the workbook reaches past the limit of {MOST_CELLS:,} cells, empty ones included"
+_ODS_DURATION = re.compile(r"PT([0-9]{1,4})H([0-9]{1,2})M([0-9]{1,2}(?:\.[0-9]+)?)S")
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -74,6 +76,8 @@ def _text(cell: object) -> str:
         return f"{cell}T00:00:00"
     if isinstance(cell, dt.time):
         cell = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
+    if isinstance(cell, str) and cell.startswith("PT") and (long := _ODS_DURATION.fullmatch(cell)):
+        cell = dt.timedelta(hours=int(long[1]), minutes=int(long[2]), seconds=float(long[3]))
     if isinstance(cell, dt.timedelta):
         seconds = round(cell.total_seconds())
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
