@@ -36,7 +36,7 @@ kafka: $(READY_DEV)
 	$(BIN)/python -m tests.support.broker
 
 # One at a time, so that none takes a core from another. `make bench BENCH=latency` runs just one.
-BENCH ?= throughput latency scaling dashboards desk answers
+BENCH ?= throughput latency scaling dashboards desk answers history
 bench: $(READY_DEV)
 	for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || exit; done
 

@@ -6,10 +6,11 @@
 import asyncio
 import os
 import re
+import shutil
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
@@ -24,15 +25,17 @@ from benchmarks.report import figure, heading
 from drawbar.feed_health import is_report
 from drawbar.messages.outlook import NetworkUpdated, OutlookUpdated
 from drawbar.runtime.bus import open_bus
+from drawbar.runtime.process import run_process
 from drawbar.runtime.settings import Settings
 from drawbar.runtime.valkey import running_store
 from drawbar.timetable import DAY_S
 from drawbar_cli import wiring
 from drawbar_gateway.history import tables
 from drawbar_gateway.history.database import Database, parse_url, sqlite_url
+from drawbar_gateway.history.service import caught_up
+from drawbar_gateway.history.writer import HistoryWriter
 from drawbar_simulator.fleets import with_region
 from tests.support.command import DRAWBAR
-from tests.support.gateway import RunningGateway
 from tests.support.postgresql import PostgreSQL
 from tests.support.processes import Running, until
 from tests.support.recorded import simulated
@@ -40,7 +43,8 @@ from tests.support.recorded import simulated
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
 REPORTS = 1_100_000
 SIMULATED_DAYS = 5
-IDLE_S, STEADY_A_SECOND = 30, 25
+ASKED = 7
+IDLE_S, STEADY_A_SECOND = 60, 10
 YEARLY = tables.messages, tables.mentions, tables.runs, tables.pools
 
 
@@ -63,7 +67,9 @@ def _later(row, repeat, count):
             value += days * DAY_S
         elif name in shifts:
             value += shifts[name]
-        elif value and name in ("body", "waits", "run"):
+        elif name == "run":
+            value += f"/{repeat}"
+        elif value and name in ("body", "waits"):
             value = re.sub(r"\d{4}-\d\d-\d\d", lambda found: _later_day(found[0], days), value)
             value = re.sub(r"\b1\d{9}\b", lambda found: str(int(found[0]) + days * DAY_S), value)
         yield value
@@ -124,81 +130,107 @@ def year(scratch):
     with PostgreSQL() as server, running_store(scratch / "store", durable=False) as store:
         file, url = scratch / "year.sqlite", server.new_database()
         sizes = {"PostgreSQL": _fill(rows, repeats, file, url), "SQLite": file.stat().st_size}
-        heading("Answers over HTTP, the median of 7. In brackets, the processor time of gateway and client")
+        heading(f"Answers over HTTP, the median of {ASKED}. In brackets, the gateway's processor time")
         for name, history_url in ("SQLite", f"sqlite:///{file}"), ("PostgreSQL", url):
             figure(f"{name}: size a day", f"{sizes[name] / days / 1e6:.1f} MB")
-            with RunningGateway(Settings(redis_url=store.url, prefix=name), history_url=history_url) as gateway:
-                sent = {"region": region.id, "time": end}
-                gateway.publish(NetworkUpdated(id="1", definition=region, **sent), OutlookUpdated(id="2", **sent))
-                until(lambda: gateway.state("history?limit=1", region.id)["complete"])  # noqa: B023
-                for about, (routes, target_s) in questions.items():
-                    taken_s, used_s = map(median, zip(*(_timed(gateway, routes) for _ in range(7)), strict=True))
-                    verdict = (f"< {target_s * 1000:,.0f} ms", taken_s < target_s) if target_s else ()
-                    figure(f"{name}: {about}", f"{taken_s * 1000:,.0f} ({used_s * 1000:,.0f}) ms", *verdict)
-                month = gateway.state(questions["a month's report"][0][0], region.id)
-                figure("  that month's train-hours, orders", f"{month['waiting_train_hours']}, {len(month['orders'])}")
+            settings = Settings(redis_url=store.url, prefix=name)
+            env = {"DRAWBAR_REDIS_URL": store.url, "DRAWBAR_PREFIX": name, "DRAWBAR_HISTORY_URL": history_url}
+            command = [sys.executable, "-m", "drawbar_cli.child", "gateway", '{"port": 0, "ticks": "off"}']
+            sent = {"region": region.id, "time": end}
+            asyncio.run(
+                _send(settings, NetworkUpdated(id="1", definition=region, **sent), OutlookUpdated(id="2", **sent))
+            )
+            with Running(command, scratch / "log", env=os.environ | env) as gateway:
+                _ask(name, gateway, questions)
+
+
+async def _send(settings, *messages):
+    async with open_bus(settings) as bus:
+        await bus.send(messages)
+
+
+def _ask(name, gateway, questions):
+    with httpx.Client(base_url=f"{gateway.url}/api/v1/regions/junction/", timeout=60, trust_env=False) as http:
+        until(lambda: http.get("history?limit=1").json().get("complete"))
+        for about, (routes, target_s) in questions.items():
+            times_s, used_s = [], cpu_s(gateway.process.pid)
+            for _ in range(ASKED):
+                began = time.perf_counter()
+                answers = [http.get(route).raise_for_status().json() for route in routes]
+                times_s.append(time.perf_counter() - began)
+            assert any(isinstance(part, list) and part for part in answers[0].values()), routes
+            taken_s, used_s = median(times_s), (cpu_s(gateway.process.pid) - used_s) / ASKED
+            verdict = (f"< {target_s * 1000:,.0f} ms", taken_s < target_s) if target_s else ()
+            figure(f"{name}: {about}", f"{taken_s * 1000:,.0f} ({used_s * 1000:,.0f}) ms", *verdict)
 
 
 def _is_edge(run, first_day, last_day):
     day = run["run"].rpartition("@")[2]
-    return day[0] != "+" and not first_day <= day < last_day
-
-
-def _timed(gateway, routes):
-    began, used = time.perf_counter(), time.process_time()
-    answers = [gateway.state(route, "junction") for route in routes]
-    assert any(isinstance(part, list) and part for part in answers[0].values()), routes
-    return time.perf_counter() - began, time.process_time() - used
+    return run["category"] != "light" and not first_day <= day < last_day
 
 
 def cost(scratch):
-    heading("Processor time of all of `up`'s processes, with the example's day under the rule policy")
-    folder = scratch / "junction"
-    folder.mkdir()
-    for name in "timetable.csv", "locomotives.csv", "profile.csv", "stock.csv":
-        (folder / name).write_bytes((JUNCTION / name).read_bytes())
+    """`up` runs with history off, and a writer for each database beside it, so that one run gives the ratio."""
+    heading("Processor time of a writer, against that of all of `up`'s processes under the rule policy")
+    folder, data = scratch / "junction", scratch / "data"
+    shutil.copytree(JUNCTION, folder)
     (folder / "region.yaml").write_text((JUNCTION / "region.yaml").read_text() + "\npolicy: rule\n")
-    with PostgreSQL(durable=True) as server:
-        urls = {"off": "off", "SQLite": "", "PostgreSQL": server.new_database()}
-        used = {name: _processor_s(folder, scratch / name, url) for name, url in urls.items()}
-    for phase, without in used.pop("off").items():
-        figure(f"{phase}: with no history", f"{without:.2f} s")
-        for name, own in used.items():
-            added = own[phase] / without - 1
-            figure(f"  added by {name}", f"{added:+.0%}", "< 15%", added < 0.15)
-
-
-def _processor_s(folder, data, url):
     lines = (JUNCTION / "events.jsonl").read_bytes().splitlines(keepends=True)
-    env = os.environ | {"DRAWBAR_HISTORY_URL": url, "DRAWBAR_TICKS": "off"}
-    command = [*DRAWBAR, "up", folder, "--data-dir", data, "--port", 0]
+    env = os.environ | {"DRAWBAR_HISTORY_URL": "off", "DRAWBAR_TICKS": "off", "DRAWBAR_DATA_DIR": str(data)}
+    with ExitStack() as stack:
+        server = stack.enter_context(PostgreSQL(durable=True))
+        up = stack.enter_context(Running([*DRAWBAR, "up", folder, "--port", 0], scratch / "log", env=env))
+        http = stack.enter_context(httpx.Client(base_url=up.url, timeout=60, trust_env=False))
+        urls = {"SQLite": f"sqlite:///{scratch / 'history'}", "PostgreSQL": server.new_database()}
+        writers = {}
+        for name, url in urls.items():
+            command = [sys.executable, "-c", f"from benchmarks.history import write; write({url!r})"]
+            writers[name] = stack.enter_context(Running(command, scratch / name, env=env)).process.pid
 
-    async def settled():
-        async with open_bus(Settings(data_dir=data)) as bus:
-            while not await bus.settled([wiring.service(name) for name in wiring.HANDLED]):
-                await asyncio.sleep(0.5)
-
-    with Running(command, data.with_suffix(".log"), env=env) as up, httpx.Client(base_url=up.url, timeout=60) as http:
-
-        def phase(batches, pause_s):
-            processes = [up.process.pid, *up.family()]
-            before = sum(map(cpu_s, processes))
+        def play(batches, pause_s):
+            # The solvers of rosters and energy are left out, since they run only when a plan changes.
+            own = [up.process.pid, *(pid for pid, words in up.family().items() if "solving" not in words)]
+            before = {pid: cpu_s(pid) for pid in (*own, *writers.values())}
             for batch in batches:
                 if batch:
                     http.post("/api/v1/events?region=junction", content=b"".join(batch)).raise_for_status()
                 time.sleep(pause_s)
-            asyncio.run(settled())
-            time.sleep(5)  # History lets a trickle gather.
-            return sum(map(cpu_s, processes)) - before
+            asyncio.run(_settled(data, urls.values()))
+            used = {pid: cpu_s(pid) - earlier for pid, earlier in before.items()}
+            return sum(used[pid] for pid in own), {name: used[pid] for name, pid in writers.items()}
 
-        phase([lines[:100]], 5)  # The planners' solvers run once at the start.
-        return {
-            f"idle for {IDLE_S} s": phase([[]], IDLE_S),
-            f"1,000 reports, {STEADY_A_SECOND} a second": phase(
-                [[one] for one in lines[100:1100]], 1 / STEADY_A_SECOND
-            ),
-            f"{len(lines) - 1100:,} reports at once": phase([lines[1100:]], 0),
-        }
+        play([lines[:100]], 5)
+        for about, batches, pause_s in (
+            (f"idle for {IDLE_S} s", [[]], IDLE_S),
+            (f"500 reports, {STEADY_A_SECOND} a second", [[one] for one in lines[100:600]], 1 / STEADY_A_SECOND),
+            (f"{len(lines) - 600:,} reports at once", [lines[600:]], 0),
+        ):
+            without_s, added_s = play(batches, pause_s)
+            figure(f"{about}: `up`", f"{without_s:.2f} s")
+            for name, own_s in added_s.items():
+                figure(f"  writing to {name}", f"{own_s / without_s:+.0%}", "< 15%", own_s < 0.15 * without_s)
+
+
+def write(url):
+    settings = Settings()
+
+    async def work(health, stop):
+        async with open_bus(settings) as bus:
+            writer = HistoryWriter(bus, Database(parse_url(url)), 400, health, lambda region: None)
+            working = asyncio.gather(writer.watch(), writer.run())
+            await stop.wait()
+            working.cancel()
+
+    run_process("history", settings, work)
+
+
+async def _settled(data, urls):
+    async with open_bus(Settings(data_dir=data)) as bus:
+        while not await bus.settled([wiring.service(name) for name in ("balance", "dispatch", "yard")]):
+            await asyncio.sleep(0.5)
+        for url in urls:
+            with closing(Database(parse_url(url))) as database:
+                assert await caught_up(bus, database, within_s=300)
 
 
 def agreement(scratch):

@@ -25,7 +25,7 @@ from tests.support.processes import until
 
 @pytest.fixture(autouse=True)
 def hasty(monkeypatch):
-    for name, seconds in {"_GATHER_S": 0.02, "_TAKE_OVER_S": 0.3, "_WATCH_S": 0.1}.items():
+    for name, seconds in {"_GATHER_S": 0.02, "_TAKE_OVER_S": 0.3, "_WATCH_S": 0.1, "_RETRY_S": 0.1}.items():
         monkeypatch.setattr(writer, name, seconds)
 
 

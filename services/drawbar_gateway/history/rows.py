@@ -258,5 +258,5 @@ def _pool(region: str, now: int, pool: Fields) -> Fields:
         "traction": storable(pool["traction"]),
         "waits": orjson.dumps(waits).decode() if waits else None,
         "cause": cause,
-        "statement": zlib.compress(orjson.dumps(pool), 4),
+        "statement": zlib.compress(orjson.dumps(pool), 1),
     }

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, delete, func, select, update
+from sqlalchemy import Connection, Dialect, Table, bindparam, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from drawbar.runtime.bus import Position
@@ -87,12 +88,17 @@ def _claim(connection: Connection, reached: Progress) -> None:
 
 
 def _put(connection: Connection, table: Table, rows: Sequence[Fields], replacing: bool = False) -> None:
+    """The driver binds the values itself, since SQLAlchemy's work on each would cost more than the write."""
     if rows:
-        connection.execute(_replacing(connection.dialect.name, table) if replacing else table.insert(), rows)
+        statement = _insert(connection.dialect, table, replacing)
+        values = list(map(itemgetter(*statement.positiontup), rows)) if statement.positiontup else list(rows)
+        connection.exec_driver_sql(statement.string, values)
 
 
-@cache
-def _replacing(dialect: str, table: Table) -> Any:
-    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+@lru_cache(maxsize=64)
+def _insert(dialect: Dialect, table: Table, replacing: bool) -> Any:
+    statement = sqlite.insert(table) if dialect.name == "sqlite" else postgresql.insert(table)
     others = {each.name: statement.excluded[each.name] for each in table.c if not each.primary_key}
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=others)
+    if replacing:
+        statement = statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=others)
+    return statement.compile(dialect=dialect)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import orjson
@@ -27,6 +28,7 @@ AROUND_S = DAY_S
 _NEAR_S = 12 * 3600
 # The balance no longer names a late train once that is in, though its locomotive has yet to turn round.
 _CAUSE_LASTS_S = 3600
+_PLANNED = attrgetter("planned")
 
 Spell = tuple[int, int]
 
@@ -52,14 +54,11 @@ class _Departure:
     point: int
     pool: PoolKey
     lacking: list[Spell] = field(default_factory=list)
+    planned: int = field(init=False)
+    left: float = field(init=False)
 
-    @property
-    def planned(self) -> int:
-        return self.run.planned[self.point]
-
-    @property
-    def left(self) -> float:
-        return self.run.time_at(self.point) or self.run.ended or inf
+    def __post_init__(self) -> None:
+        self.planned, self.left = self.run.planned[self.point], self.run.time_at(self.point) or self.run.ended or inf
 
 
 class _PoolRecord:
@@ -133,16 +132,12 @@ def _not_made(runs: Iterable[PastRun], pools: dict[PoolKey, _PoolRecord]) -> lis
         for train, due, stated, (start, end) in record.lacking:
             if train not in departures:
                 calls = ((run, n) for run in runs_of[train] for n, at in enumerate(run.stations[:-1]) if at == pool[0])
-                departures[train] = sorted((_Departure(run, 2 * n + 1, pool) for run, n in calls), key=_planned)
+                departures[train] = sorted((_Departure(run, 2 * n + 1, pool) for run, n in calls), key=_PLANNED)
             meant = next((one for one in departures[train] if stated <= one.left and one.planned < due + _NEAR_S), None)
             if meant and (meant.run.time_at(meant.point) is None or meant.run.late_locomotives is None):
                 meant.lacking.append((start, int(min(end, meant.left))))
         found += [departure for own in departures.values() for departure in own if departure.lacking]
     return found
-
-
-def _planned(departure: _Departure) -> int:
-    return departure.planned
 
 
 class _Readiness:

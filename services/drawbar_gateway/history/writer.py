@@ -26,7 +26,9 @@ READER = "history"
 _GATHER_S = 2.0
 _FULL_BATCH = 200
 _TAKE_OVER_S = 3 * _GATHER_S
-_WATCH_S = 3.0
+_RETRY_S = 3.0
+# A real railway's Drawbar is idle nearly all the time, so these rounds are most of what history costs it.
+_WATCH_S = 15.0
 _DAY_S = 86_400
 
 
@@ -37,6 +39,8 @@ class HistoryWriter:
         self._bus, self._database, self._keep_s = bus, database, keep_days * _DAY_S
         self._health, self._zone_of = health, zone_of
         self._position = Position()
+        self._ends = Position()
+        """Where the topics were last seen to end."""
         self._wanted = asyncio.Event()
         self.away = False
         self.lag = 0
@@ -63,6 +67,7 @@ class HistoryWriter:
             with suppress(BusAway):
                 starts, ends = await self._bus.starts(TOPICS), await self._bus.ends(TOPICS)
                 read = Position({place: max(at, self._position.get(place, 0)) for place, at in starts.items()})
+                self._ends = Position({place: end for place, end in ends.items() if end > starts.get(place, 0)})
                 self.lag = sum(max(0, end - read.get(place, 0)) for place, end in ends.items())
                 await self._bus.hold(READER, read)
             await asyncio.sleep(_WATCH_S)
@@ -112,7 +117,7 @@ class HistoryWriter:
                     if (written := await self._commit(progress, maker, fresh)) is None:
                         return
                     progress = written
-                if fresh and max(len(batch), self.lag) < _FULL_BATCH:
+                if fresh and len(batch) < _FULL_BATCH and progress.position.reached(self._ends):
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._wanted.wait(), _GATHER_S)
                     self._wanted.clear()
@@ -138,7 +143,7 @@ class HistoryWriter:
         except HistoryAway as error:
             self.away = True
             structlog.get_logger().warning("history could not be written, and will be tried again", cause=str(error))
-            await asyncio.sleep(_WATCH_S)
+            await asyncio.sleep(_RETRY_S)
             return None
         self._position = written.position
         return written
