@@ -8,20 +8,20 @@ import argparse
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks import regions, report
+from benchmarks import polish, regions, report
+from benchmarks.regions import FIRST_SEED, true_waits
 from drawbar.messages.base import Message
-from drawbar.shortages import TrainWait
-from drawbar_balance.backtest import CAUTIONS, AlertScore, Backtest, Findings
+from drawbar.shortages import AlertScore
+from drawbar_balance.backtest import CAUTIONS, Backtest, Findings
 from drawbar_balance.forecast.scoring import Horizon, Scores, Starts
 from drawbar_balance.service import SERVICE
 from drawbar_cli import trials
 from drawbar_cli.moment import opened
 from drawbar_simulator.estimates import share_of
-from drawbar_simulator.totals import Wait
 from drawbar_simulator.trials import Trial
 
-PARTS = ("junction", "line", "poland", "otherwise")
-FIRST_SEED, SEEDS, DAYS = 3000, 20, 7
+DAYS = {"junction": 5, "line": 7, "poland": polish.DAYS, "otherwise": 7}
+SEEDS = 20
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,6 @@ class Scored:
     """By the waits that the reports show, as `drawbar backtest` has it."""
     horizons: list[Horizon]
     starts: Starts
-
-
-def true_waits(waits: list[Wait], end: int) -> list[TrainWait]:
-    own = [wait for wait in waits if wait.for_locomotive and wait.length_s(end)]
-    return [TrainWait(wait.pool, wait.train, wait.start, wait.start + wait.length_s(end)) for wait in own]
 
 
 def scored(trial: Trial, skip_days: float) -> Scored:
@@ -99,25 +94,25 @@ def show(runs: list[Scored], days: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(DAYS)}; by default all")
     parser.add_argument("--tune", action="store_true")
     parser.add_argument("--seeds", type=int, default=SEEDS)
-    parser.add_argument("--days", type=float, default=DAYS)
+    parser.add_argument("--days", type=float)
     parser.add_argument("--skip-days", type=float, default=1)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
+    if unknown := set(options.parts) - set(DAYS):
         parser.error(f"there is no part {unknown.pop()}")
     first = 1 if options.tune else FIRST_SEED
-    for name in options.parts or PARTS:
+    for name in options.parts or DAYS:
         if folder := regions.under_freight(name, tuning=options.tune):
-            report.heading(f"{name}, simulated under `freight`: {options.seeds} seeds of {options.days:g} days")
+            days = options.days or DAYS[name]
+            report.heading(f"{name}, simulated under `freight`: {options.seeds} seeds of {days:g} days")
             runs = [
-                trials.trial(regions.without_reserve(folder), "none", first + n, options.days)
-                for n in range(options.seeds)
+                trials.trial(regions.without_reserve(folder), "none", first + n, days) for n in range(options.seeds)
             ]
             work = [partial(scored, run, options.skip_days) for run in runs]
-            show(trials.runner(options.jobs).results(work, "Alerts"), options.days - options.skip_days)
+            show(trials.runner(options.jobs).results(work, "Alerts"), days - options.skip_days)
 
 
 if __name__ == "__main__":

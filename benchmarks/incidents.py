@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from benchmarks import report
-from benchmarks.policies import FIRST_SEED, scenario
+from benchmarks.regions import FIRST_SEED, tight_junction
 from drawbar.opening import RegionFolder
 from drawbar.region import Policy
 from drawbar_cli import trials
@@ -59,8 +59,7 @@ def main() -> None:
     parser.add_argument("--days", type=float, default=DAYS)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    folder, first = scenario("tight"), 1 if options.tune else FIRST_SEED
-    assert folder
+    folder, first = tight_junction(), 1 if options.tune else FIRST_SEED
     seeds, costs = range(first, first + options.seeds), {}
     report.heading(f"Cost a day with incidents, simulated: seeds {seeds[0]} to {seeds[-1]}, {options.days:g} days each")
     for variant in dict.fromkeys([Variant("none", told=False), *(variant for pair in PAIRS for variant in pair)]):

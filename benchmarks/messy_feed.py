@@ -16,18 +16,19 @@ from tempfile import TemporaryDirectory
 import orjson
 
 from benchmarks import report
-from benchmarks.alert_scores import AlertWatch, Scores
-from benchmarks.policies import FIRST_SEED, WARM_UP_H, example_with_no_reserve
+from benchmarks.regions import FIRST_SEED, junction, true_waits, without_reserve
 from drawbar.messages import wire
 from drawbar.messages.base import Message
 from drawbar.messages.events import ClockTick, ReportRetracted, TrainArrived
+from drawbar.network import Network
 from drawbar.opening import RegionFolder
+from drawbar.shortages import AlertLives, Happened
 from drawbar_cli import trials
 from drawbar_simulator.faulty_feed import FeedFaults, spoil, without_names
 from drawbar_simulator.trials import Outcome
 
 LOST_SHARES = (0, 0.02, 0.1)
-PAST_H = 72
+PAST_H, WARM_UP_H = 72, 12
 COST_DAYS, COST_ROUNDS = 5, 3
 
 
@@ -58,25 +59,22 @@ def show_losses(folder: RegionFolder, days: float, python: str) -> None:
     report.heading(
         f"Lost reports, simulated: {days:g} days of the example's {outcome.locomotives} locomotives, {python}"
     )
-    state_bytes = 0
+    start, end, state_bytes = *(folder.region.seconds(one.time) for one in (log[0], log[-1])), 0
+    happened = Happened(true_waits(outcome.waits, end), Network(folder.region), start + WARM_UP_H * 3600, end)
     for names in (True, False):
         for share in LOST_SHARES:
             feed = spoil(log if names else without_names(log), FeedFaults(lost_share=share), FIRST_SEED).messages
-            reading, watch, scores = read(python, folder, [], feed), AlertWatch(folder.region), Scores()
-            for message in (log[0], *(wire.decode(alert.encode()) for alert in reading.alerts)):
-                watch(message)
-            watch(ClockTick(time=log[-1].time))
-            watch.add_to(scores, outcome.waits, WARM_UP_H * 3600)
+            reading, lives = read(python, folder, [], feed), AlertLives()
+            for alert in reading.alerts:
+                lives.note(wire.decode(alert.encode()))
             errors = [count - outcome.locomotives for count in reading.fleet_by_hour]
-            missed = sum(shortage.notice_s is None for shortage in scores.shortages)
-            unnamed = sum(shortage.named_s is None for shortage in scores.shortages)
+            missed, score = sum(lives.notice_s(one) is None for one in happened.shortages), happened.score(lives)
             about = f"{'named' if names else 'unnamed'}, {share:.0%} lost"
             report.figure(
                 f"{about}: fleet's error, mean and at the end", f"{fmean(map(abs, errors)):.1f}, {errors[-1]:+}"
             )
-            report.figure(f"{about}: shortages with no alert", f"{missed} of {len(scores.shortages)}")
-            report.figure(f"{about}: with no alert that named their trains", f"{unnamed} of {len(scores.shortages)}")
-            report.figure(f"{about}: critical alerts that were false", f"{scores.false} of {scores.critical}")
+            report.figure(f"{about}: shortages with no alert", f"{missed} of {score.shortages}")
+            report.figure(f"{about}: critical alerts that were false", f"{score.false_critical} of {score.critical}")
             state_bytes = max(state_bytes, reading.state_bytes)
     report.figure("the largest stored state", f"{state_bytes / 1e6:.2f} MB", "5 at most", state_bytes <= 5e6)
 
@@ -118,7 +116,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
-    folder, pythons, wanted = example_with_no_reserve(), options.python or [sys.executable], options.parts or parts
+    folder, pythons, wanted = without_reserve(junction()), options.python or [sys.executable], options.parts or parts
     for python in pythons if "lost" in wanted else ():
         show_losses(folder, options.days, python)
     if "fold" in wanted:

@@ -10,9 +10,13 @@ from drawbar import timetable
 from drawbar.files.folder import read_folder
 from drawbar.opening import RegionFolder
 from drawbar.region import Region, Section, Series, Station
-from drawbar_simulator.fleets import with_region, with_standing_fleet
+from drawbar.shortages import TrainWait
+from drawbar_simulator.fleets import with_region, with_standing_fleet, without_locomotive
 from drawbar_simulator.settings import settings_of
+from drawbar_simulator.totals import Wait
 
+FIRST_SEED = 3000
+"""Tuning uses lower ones."""
 JUNCTION = Path(__file__).parents[1] / "examples" / "junction"
 # Stations that work in no way as the planner assumes, and a feed that reports only movements.
 OTHERWISE = {
@@ -21,7 +25,6 @@ OTHERWISE = {
     "coupling_min": 30,
     "turnaround_delay_min": 10,
     "order_delay_min": 10,
-    "service_ahead_h": 12,
     "reports": "movements",
 }
 
@@ -30,6 +33,14 @@ def junction() -> RegionFolder:
     """The example's own slowdown and failure are the same on every seed, so a policy could be tuned to them."""
     folder = read_folder(JUNCTION)
     return with_region(folder, simulation=settings_of(folder.region).unscripted().model_dump())
+
+
+def tight_junction() -> RegionFolder:
+    """Eight locomotives fewer than the example's 75."""
+    folder = junction()
+    for pool in [("STK", "DC"), ("STK", "AC"), ("ZAP", "DC"), ("VOS", "AC")] * 2:
+        folder = without_locomotive(folder, pool)
+    return folder
 
 
 def line() -> RegionFolder:
@@ -57,12 +68,12 @@ def line() -> RegionFolder:
 
 
 def under_freight(name: str, *, tuning: bool) -> RegionFolder | None:
-    """None where the real data is absent. `otherwise` is the junction again."""
+    """None where the real data is absent. `otherwise` is the line again."""
     if name == "poland":
         data = report.real_data()
         folder = polish.polish_week(data, 1 if tuning else 2) if data else None
     else:
-        folder = line() if name == "line" else junction()
+        folder = junction() if name == "junction" else line()
     practice = {"practice": OTHERWISE} if name == "otherwise" else {}
     return folder and with_region(folder, simulation={"profile": "freight"} | practice)
 
@@ -72,3 +83,8 @@ def without_reserve(folder: RegionFolder) -> RegionFolder:
     freed = replace(folder, fleet=[row.model_copy(update={"status": "free"}) for row in folder.fleet])
     stations = [station.model_copy(update={"reserve": {}}) for station in folder.region.stations]
     return with_region(freed, stations=stations)
+
+
+def true_waits(waits: list[Wait], end: int) -> list[TrainWait]:
+    own = [wait for wait in waits if wait.for_locomotive and wait.length_s(end)]
+    return [TrainWait(wait.pool, wait.train, wait.start, wait.start + wait.length_s(end)) for wait in own]

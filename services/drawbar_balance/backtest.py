@@ -1,13 +1,12 @@
 """The alerts and chances that a log would have given, against the waits that it shows."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from drawbar.messages.balance import Alert, BalanceUpdated
 from drawbar.messages.base import Message
 from drawbar.network import WINDOW_S, PoolKey
-from drawbar.shortages import IN_TIME_S, AlertLives, PastShortage, TrainWait, shortages
+from drawbar.shortages import IN_TIME_S, AlertLives, AlertScore, Happened, PastShortage, TrainWait
 from drawbar_balance.forecast.calibration import Record
 from drawbar_balance.pools.risk import alert_for
 from drawbar_balance.pools.shortage import Shortage
@@ -17,20 +16,6 @@ from drawbar_balance.service import BalanceHandler
 
 CAUTIONS = (0, 0.25, 0.5, 0.75, 1)
 _SAMPLE_S = 30 * 60
-
-
-@dataclass(slots=True)
-class AlertScore:
-    shortages: int = 0
-    warned: int = 0
-    """An alert had stood for IN_TIME_S when the shortage began."""
-    warned_critically: int = 0
-    critical: int = 0
-    false_critical: int = 0
-    """No train waited from then to the end of the window, or of the alert."""
-    alerts: int = 0
-    false_alerts: int = 0
-    alert_hours: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,42 +84,22 @@ class Backtest:
         assert state and state.times.start is not None, "no report has been noted"
         self._gather(state)
         since, until = state.times.start + skip_s, state.times.now
-        waits = list(self._waits.values() if waits is None else waits)
-        spans: defaultdict[PoolKey, list[TrainWait]] = defaultdict(list)
-        for wait in waits:
-            spans[wait.pool].append(wait)
-        past = [one for one in shortages(waits, state.region.clear_min * 60) if one.start >= since]
-
-        def waited(pool: PoolKey, start: int, end: int) -> bool:
-            return any(wait.start < end and wait.end > start for wait in spans[pool])
-
-        def scored(lives: AlertLives, false: list[tuple[int, PoolKey]]) -> AlertScore:
-            score = AlertScore(len(past))
-            score.warned = sum((lives.notice_s(one) or 0) >= IN_TIME_S for one in past)
-            score.warned_critically = sum((lives.notice_s(one, critical=True) or 0) >= IN_TIME_S for one in past)
-            for pool, own in lives.by_pool.items():
-                reach_s = state.network.lead_s(*pool) + WINDOW_S if pool[0] in state.region.station else 0
-                for life in own.values():
-                    ended = life.resolved or until
-                    score.alert_hours += max(ended - max(life.raised, since), 0) / 3600
-                    if since <= life.raised <= until - reach_s:
-                        score.alerts += 1
-                        score.false_alerts += not waited(pool, life.raised, max(life.raised + reach_s, ended))
-                    if (at := life.critical_at) and since <= at <= until - reach_s:
-                        score.critical += 1
-                        false += [(at, pool)] * (not waited(pool, at, max(at + reach_s, ended)))
-            score.false_critical, score.alert_hours = len(false), round(score.alert_hours, 1)
-            return score
-
+        happened = Happened(self._waits.values() if waits is None else waits, state.network, since, until)
         record, lives = Record(), self._lives
         for pool, at, start, chance in self._windows:
             if at >= since and start + WINDOW_S <= until:
-                record.add(chance, waited(pool, start, start + WINDOW_S))
-        announced = [Announced(one, lives.notice_s(one), lives.notice_s(one, critical=True)) for one in past]
-        by_caution = {caution: scored(one.lives, []) for caution, one in self._shadows.items() if caution is not None}
-        false: list[tuple[int, PoolKey]] = []
-        own, plain = scored(lives, false), scored(self._shadows[None].lives, [])
-        return Findings(since, until, announced, own, by_caution, plain, sorted(false), record, self._learned_at)
+                record.add(chance, happened.waited(pool, start, start + WINDOW_S))
+        return Findings(
+            since,
+            until,
+            [Announced(one, lives.notice_s(one), lives.notice_s(one, critical=True)) for one in happened.shortages],
+            happened.score(lives),
+            {caution: happened.score(one.lives) for caution, one in self._shadows.items() if caution is not None},
+            happened.score(self._shadows[None].lives),
+            sorted((time, pool) for pool, time, false in happened.outcomes(lives, critical=True) if false),
+            record,
+            self._learned_at,
+        )
 
     def _judge(self, pool: PoolKey, foreseen: Shortage | None) -> None:
         self._foreseen[pool] = foreseen

@@ -43,7 +43,7 @@ class Grid:
     close_enough: float = 0.002  # No more light moves are offered once a round saves less than this share.
     effort: float = 10  # In GLOP's deterministic seconds, so that one problem has one answer.
     steadiness: float = 0.3  # A proposal that has been seen gives way only to a plan that saves this share of its cost.
-    foresight_s: int = 24 * 3600  # An uncertain cost this far ahead counts for 1/e: later plans can still meet it.
+    foresight_s: int = 12 * 3600  # An uncertain cost this far ahead counts for 1/e: later plans can still meet it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,8 +58,9 @@ class Search:
     effort: int = 200_000_000  # Locomotives × trains × scenarios × plans: about a second, whatever the region's size.
     soon_s: int = 4 * 3600  # In choosing which pools to try, a wait this far ahead counts for 1/e.
     least_gain_h: float = 0.1  # A smaller gain is lost in the scenarios' own noise.
+    doubt: float = 1  # Standard errors. Each plan draws afresh, so a move that does not pay would seem to in the end.
     later_min: tuple[int, ...] = (30, 90, 180, 390)  # When a later plan might order a move. The first is the next plan.
-    called_off: float = 0.3  # A move that is put off can still be called off, which avoids this share of its losses,
+    called_off: float = 0.6  # A move that is put off can still be called off, which avoids this share of its losses,
     learning_min: int = 180  # as the forecast improves over about this long.
     sure: float = 0.9  # A move that pays in this share of the scenarios does not rest on the forecast's errors.
 

@@ -1,12 +1,12 @@
 """Which waits make a shortage, and how well the alerts announced it. Times are seconds since 1970."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from drawbar.messages.balance import Alert, AlertResolved
-from drawbar.network import PoolKey
+from drawbar.network import WINDOW_S, Network, PoolKey
 
 LEAST_WAIT_S = 600
 """A shorter wait is within what a train loses anyway, and no dispatcher would act on it."""
@@ -80,3 +80,50 @@ class AlertLives:
             if since is not None and since <= shortage.start <= (life.resolved or shortage.start):
                 return shortage.start - since
         return None
+
+
+@dataclass(slots=True)
+class AlertScore:
+    shortages: int = 0
+    warned: int = 0
+    """An alert had stood for IN_TIME_S when the shortage began."""
+    warned_critically: int = 0
+    critical: int = 0
+    false_critical: int = 0
+    """No train waited from then to the end of the window, or of the alert."""
+    alerts: int = 0
+    false_alerts: int = 0
+    alert_hours: float = 0
+
+
+class Happened:
+    """The waits of a span of time, which alerts are scored against."""
+
+    def __init__(self, waits: Iterable[TrainWait], network: Network, since: int, until: int) -> None:
+        self._network, self._since, self._until = network, since, until
+        self._waits: defaultdict[PoolKey, list[TrainWait]] = defaultdict(list)
+        for wait in (waits := list(waits)):
+            self._waits[wait.pool].append(wait)
+        self.shortages = [one for one in shortages(waits, network.region.clear_min * 60) if one.start >= since]
+
+    def waited(self, pool: PoolKey, start: int, end: int) -> bool:
+        return any(wait.start < end and wait.end > start for wait in self._waits[pool])
+
+    def outcomes(self, lives: AlertLives, *, critical: bool) -> Iterator[tuple[PoolKey, int, bool]]:
+        """When each alert was raised or turned critical, and whether it was false. One too near the end is left out."""
+        for pool, own in lives.by_pool.items():
+            reach_s = self._network.lead_s(*pool) + WINDOW_S if pool[0] in self._network.region.station else 0
+            for life in own.values():
+                at = life.critical_at if critical else life.raised
+                if at is not None and self._since <= at <= self._until - reach_s:
+                    yield pool, at, not self.waited(pool, at, max(at + reach_s, life.resolved or self._until))
+
+    def score(self, lives: AlertLives) -> AlertScore:
+        warned, false = [], []
+        for critical in False, True:
+            warned.append(sum((lives.notice_s(one, critical=critical) or 0) >= IN_TIME_S for one in self.shortages))
+            false.append([was for _, _, was in self.outcomes(lives, critical=critical)])
+        every = [life for own in lives.by_pool.values() for life in own.values()]
+        open_s = sum(max((life.resolved or self._until) - max(life.raised, self._since), 0) for life in every)
+        counts = len(self.shortages), warned[0], warned[1], len(false[1]), sum(false[1]), len(false[0]), sum(false[0])
+        return AlertScore(*counts, round(open_s / 3600, 1))

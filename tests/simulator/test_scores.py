@@ -1,11 +1,11 @@
 import pytest
 
-from benchmarks.alert_scores import AlertWatch, Scores, Shortage
-from drawbar.messages.balance import AlertRaised, AlertResolved, AlertUpdated
-from drawbar.messages.events import ClockTick
+from drawbar.messages.balance import AlertRaised, AlertResolved
+from drawbar.network import Network
+from drawbar.shortages import AlertLives, AlertScore, Happened, TrainWait
 from drawbar_simulator.comparison import compare
 from drawbar_simulator.estimates import mean_of
-from drawbar_simulator.totals import Totals, Wait
+from drawbar_simulator.totals import Totals
 from tests.support.small_railway import at, region
 
 
@@ -37,13 +37,12 @@ def test_alerts_are_scored_against_the_waiting_that_came():
         return kind(time=at(minutes), alert=station, station=station, raised_at=at(0), **about)
 
     def wait(station, start, end):
-        return Wait((station, "DC"), "1", "normal", int(at(start).timestamp()), int(at(end).timestamp()))
+        return TrainWait((station, "DC"), "1", int(at(start).timestamp()), int(at(end).timestamp()))
 
-    watch, scores = AlertWatch(region()), Scores()
-    raised = [alert(AlertRaised, "A", 60), alert(AlertRaised, "B", 60), alert(AlertResolved, "B", 90)]
-    raised.append(alert(AlertUpdated, "A", 150))
-    for message in [ClockTick(time=at(0)), *raised, ClockTick(time=at(1200))]:
-        watch(message)
-    watch.add_to(scores, [wait("A", 200, 230), wait("A", 240, 260), wait("C", 300, 320), wait("D", 300, 305)], 0)
-    assert (scores.alerts, scores.critical, scores.false, scores.hours) == (2, 2, 1, 20)
-    assert scores.shortages == [Shortage(140 * 60, 50 * 60, 90 * 60), Shortage(None, None, 90 * 60)]
+    lives = AlertLives()
+    for message in alert(AlertRaised, "A", 60), alert(AlertRaised, "B", 60), alert(AlertResolved, "B", 90):
+        lives.note(message)
+    waits = [wait("A", 200, 230), wait("A", 240, 260), wait("C", 300, 320), wait("D", 300, 305)]
+    happened = Happened(waits, Network(region()), int(at(0).timestamp()), int(at(1200).timestamp()))
+    assert [lives.notice_s(one, critical=True) for one in happened.shortages] == [140 * 60, None]
+    assert happened.score(lives) == AlertScore(2, 1, 1, 2, 1, 2, 1, 21.5)

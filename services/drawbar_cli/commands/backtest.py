@@ -11,8 +11,8 @@ from drawbar.files.export import replacing
 from drawbar.messages.balance import ChanceBand
 from drawbar.problems import NoSolution
 from drawbar.region import Region
-from drawbar.shortages import IN_TIME_S, LEAST_WAIT_S
-from drawbar_balance.backtest import AlertScore, Backtest, Findings
+from drawbar.shortages import IN_TIME_S, LEAST_WAIT_S, AlertScore
+from drawbar_balance.backtest import Backtest, Findings
 from drawbar_balance.forecast.scoring import Scores
 from drawbar_cli import console
 from drawbar_cli.arguments import LogArg, RegionArg, writable

@@ -83,7 +83,7 @@ class _Hedge:
                 one.saved_s, one.runs = max(round(saved_min.sum() * 60), 0), self._helped(one.destination, saved_min)
                 gain_h = outcome.cost_h[:, column] - outcome.cost_h[:, 0]
                 one.probable = bool((gain_h > 0).mean() < self._search.sure)
-                if gain_h.mean() <= 0:
+                if self._surely(gain_h) <= 0:
                     del sends[n]
         return list(sends.values())
 
@@ -125,7 +125,7 @@ class _Hedge:
         cost_h = self._closely([chosen, *(added(chosen, one) for one in options)]).cost_h
         gains_h = dict(zip(options, (cost_h[:, :1] - cost_h[:, 1:]).T, strict=True))
         now = max((one for one in options if not one.held), key=lambda one: self._merit(one, gains_h[one]))
-        if gains_h[now].mean() < self._search.least_gain_h:
+        if self._surely(gains_h[now]) < self._search.least_gain_h:
             return None
         rivals = [one for one in options if one.held and one.link.destination == now.link.destination]
         later = max(rivals, key=lambda one: gains_h[one].mean())
@@ -150,6 +150,9 @@ class _Hedge:
         cost_h = self._roughly([chosen, *(added(chosen, one) for one in tried)]).cost_h.mean(axis=0)
         checked = min(max(self._plans_left // 50, 1), self._search.most_checked)
         return [tried[n] for n in np.argsort(cost_h[1:], kind="stable")[:checked] if cost_h[n + 1] < cost_h[0]]
+
+    def _surely(self, gain_h: Floats) -> float:
+        return float(gain_h.mean() - self._search.doubt * gain_h.std() / len(gain_h) ** 0.5)
 
     def _merit(self, light: LightRun, gain_h: Floats) -> float:
         """A run's mean gain. Of two that are nearly as good, the one that gives notice, or that can wait, is better."""

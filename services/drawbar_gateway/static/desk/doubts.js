@@ -1,8 +1,8 @@
 // Where the ledger is unsure, each with the form that settles it, and the health of the feed.
 import { h } from "../kit/dom.js";
 import { figures, panel } from "../kit/panels.js";
-import { table, timeColumn } from "../kit/table.js";
-import { texts } from "../kit/texts.js";
+import { numberColumn, table, timeColumn } from "../kit/table.js";
+import { percent, texts } from "../kit/texts.js";
 import { clockButton, countButton } from "./forms/corrections.js";
 import { locomotiveButtons } from "./forms/locomotive.js";
 import { trainButtons } from "./forms/train.js";
@@ -23,6 +23,9 @@ const t = texts({
     feed: "The feed", noFeed: "No report has come yet.", hour: "Counted over the last hour of the region's clock.",
     used: "Used", rejected: "Rejected", lastUsed: "Last used", others: "Of other people's trains",
     lastRejected: "The latest rejected", time: "Time", type: "Report", reason: "Why", wrongClock: "Is the clock at the top wrong?",
+    held: "How the chances have held", band: "Chance given", windows: "Windows", given: "On average", fellShort: "A train waited",
+    heldHow: "Each pool's chance is noted every half hour, and checked after its window. The last two columns should agree. One shortage fills about ten windows, so a row with under 100 says little.",
+    notHeld: "No chance has been checked yet. That takes about a day of traffic.",
   },
   ru: {
     title: "Сомнения", none: "Сомнений в учёте нет.", all: "Показать все: {n}", more: "И ещё {n}: они появятся, когда эти будут сняты.",
@@ -37,6 +40,9 @@ const t = texts({
     feed: "Источник сообщений", noFeed: "Сообщений ещё не было.", hour: "За последний час по часам полигона.",
     used: "Принято", rejected: "Отклонено", lastUsed: "Последнее принятое", others: "О чужих поездах",
     lastRejected: "Последние отклонённые", time: "Время", type: "Сообщение", reason: "Причина", wrongClock: "Часы наверху идут неверно?",
+    held: "Как оправдывались вероятности", band: "Вероятность", windows: "Окон", given: "В среднем", fellShort: "Поезд ждал",
+    heldHow: "Вероятность для каждого парка записывается раз в полчаса и проверяется после окна. Два последних столбца должны совпадать. Одна нехватка занимает около десяти окон, поэтому строка, где их меньше 100, мало что говорит.",
+    notHeld: "Проверенных вероятностей пока нет. Для этого нужно около суток движения.",
   },
 });
 
@@ -92,10 +98,25 @@ function feedHealth(desk) {
     desk.mayDecide && desk.now !== null && h("div.tell", h("span.muted", t("wrongClock")), clockButton(desk)));
 }
 
+function chancesHeld({ chancesHeld: rows }) {
+  const share = (head, value) => ({ head, value, show: (row) => percent(value(row)), right: true });
+  return panel(t("held"), rows.length === 0 ? h("p.muted", t("notHeld")) : [
+    table({
+      name: "chances", rows, tone: (row) => row.windows >= 100 && Math.abs(row.given - row.fell_short) > 0.1 && "warning",
+      columns: [
+        { head: t("band"), value: (row) => `${percent(row.low)} – ${percent(row.high)}` }, numberColumn(t("windows"), (row) => row.windows),
+        share(t("given"), (row) => row.given), share(t("fellShort"), (row) => row.fell_short),
+      ],
+    }),
+    h("p.muted.small-print", t("heldHow")),
+  ]);
+}
+
 export default {
   title: () => t("title"),
   count: (desk) => desk.doubts.length,
   render: (desk) => h("div.columns",
     feedHealth(desk),
-    panel(t("title"), desk.doubts.length ? doubtList(desk, desk.doubts) : h("p.muted", t("none")))),
+    panel(t("title"), desk.doubts.length ? doubtList(desk, desk.doubts) : h("p.muted", t("none"))),
+    chancesHeld(desk)),
 };

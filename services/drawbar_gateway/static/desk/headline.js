@@ -12,6 +12,8 @@ const t = texts({
     next: "Next shortage", why: "Why", remedy: "Remedy",
     short: "{pool}: short of {n} {n|locomotive|locomotives}", onReserve: "No shortage, but {pool} needs its reserve",
     clear: "No shortage in sight", clearUntil: "Every train has a locomotive up to {time} at least.", likeliest: "Most at risk: {pool}, {chance}.",
+    mayLack: "{pool} may run short", mayWait: "By the forecast each train has a locomotive, but {n|train|trains} {trains} may wait if others run off their paths.",
+    odds: "The risk is {chance}, and {time} of waiting is to be expected.",
     ended: "The timetable has ended, so no shortage can be foreseen", upload: "Put a new timetable in force",
     blind: "No shortage is known, but the feed's reports are being rejected", unsure: "This rests on {n} {n|doubt|doubts}.",
     waits: "{n|Train|Trains} {trains} {n|has|have} no locomotive in time.",
@@ -32,6 +34,8 @@ const t = texts({
     next: "Ближайшая нехватка", why: "Причина", remedy: "Меры",
     short: "{pool}: не хватает {n} {n|локомотива|локомотивов|локомотивов}", onReserve: "Нехватки нет, но {pool} использует резерв",
     clear: "Нехватки не ожидается", clearUntil: "Все поезда обеспечены локомотивами как минимум до {time}.", likeliest: "Наибольший риск: {pool}, {chance}.",
+    mayLack: "{pool}: возможна нехватка", mayWait: "По прогнозу локомотивов хватает, но при отклонениях от графика {n|поезд|поезда} {trains} {n|может|могут} простоять.",
+    odds: "Риск {chance}, ожидаемый простой {time}.",
     ended: "Расписание закончилось, поэтому нехватку предвидеть нельзя", upload: "Ввести новое расписание",
     blind: "О нехватке неизвестно, но сообщения источника отклоняются", unsure: "Вывод опирается на {n} {n|сомнение|сомнения|сомнений}.",
     waits: "{n|Поезд|Поезда} {trains} {n|не получит|не получат} локомотив вовремя.",
@@ -101,6 +105,8 @@ function remedy(desk, pool) {
   ];
 }
 
+const odds = (pool) => !pool.begun && typeof pool.expected_waiting_min === "number" && t("odds", { chance: risk(pool), time: duration(pool.expected_waiting_min) });
+
 const restsOn = (doubts) => doubts > 0 && h("a", { href: "#doubts" }, t("unsure", { n: doubts }));
 
 function noShortage(desk, pools) {
@@ -108,12 +114,19 @@ function noShortage(desk, pools) {
   const said = (tone, title, ...text) => h("section.panel.headline", { class: tone }, h("h1", sign(tone), title), h("p", text));
   if (desk.doubts.some(({ kind }) => kind === "timetable_ended")) return said("reserve", t("ended"), h("a", { href: "#timetable" }, t("upload")));
   if (!worst) return null;
-  const likeliest = pools.reduce((a, b) => (b.chance > a.chance ? b : a));
+  const likeliest = pools.reduce((a, b) => (b.likelihood > a.likelihood ? b : a));
   const blind = desk.feed?.mostly_rejected;
+  const threatened = pools.find((pool) => pool.atRisk && pool.alert.severity === "critical") ?? pools.find((pool) => pool.atRisk);
+  if (threatened && !blind) {
+    const { trains, severity, short_from } = threatened.alert;
+    return said(severity === "critical" ? "deficit" : "reserve",
+      `${t("mayLack", { pool: desk.poolName(threatened) })} ${sinceWhen(desk, Math.max(seconds(short_from), desk.now))}`,
+      t("mayWait", { n: oneOrMany(trains), trains: listed(trains, 3) }), " ", odds(threatened), " ", sendHereButton(desk, threatened), " ", restsOn(threatened.doubts?.length));
+  }
   return said(blind || worst.condition === "reserve" ? "reserve" : "balanced",
     blind ? t("blind") : worst.condition === "reserve" ? t("onReserve", { pool: desk.poolName(worst) }) : t("clear"),
     t("clearUntil", { time: desk.time(Math.min(...pools.map((pool) => seconds(pool.window_end)))) }), " ",
-    likeliest.chance >= 0.1 && `${t("likeliest", { pool: desk.poolName(likeliest), chance: risk(likeliest) })} `,
+    likeliest.likelihood >= 0.1 && `${t("likeliest", { pool: desk.poolName(likeliest), chance: risk(likeliest) })} `,
     restsOn(desk.doubts.length));
 }
 
@@ -123,5 +136,5 @@ export function headline(desk, pools) {
   const when = [sinceWhen(desk, pool.since), !pool.begun && ` (${fromNow(desk, pool.since)})`];
   return h("section.panel.headline.deficit", { "aria-label": t("next"), tabindex: -1 },
     h("h1", sign("deficit"), h("span", t("short", { pool: desk.poolName(pool), n: -pool.balance }), " ", h("span.when", when))),
-    h("dl", h("dt", t("why")), h("dd.why", why(desk, pool), " ", restsOn(pool.doubts?.length)), h("dt", t("remedy")), h("dd.remedy", remedy(desk, pool))));
+    h("dl", h("dt", t("why")), h("dd.why", why(desk, pool), " ", odds(pool), " ", restsOn(pool.doubts?.length)), h("dt", t("remedy")), h("dd.remedy", remedy(desk, pool))));
 }

@@ -3,6 +3,7 @@ import { h } from "../kit/dom.js";
 import { empty, panel } from "../kit/panels.js";
 import { exportButton } from "../kit/table.js";
 import { texts } from "../kit/texts.js";
+import { seconds } from "../kit/times.js";
 import { send } from "./connection.js";
 import { doubtPanel } from "./doubts.js";
 import { headline } from "./headline.js";
@@ -14,13 +15,13 @@ import { choosePool, poolDetail } from "./pool.js";
 import { withName } from "./sheet.js";
 import { helps } from "./situation.js";
 import { named } from "./state.js";
-import { oneOrMany, risk, shortage, sign, standing, word } from "./words.js";
+import { oneOrMany, risk, shortage, sign, sinceWhen, standing, word } from "./words.js";
 
 const t = texts({
   en: {
     title: "Desk", risk: "risk {chance}",
     alerts: "Alerts", noAlerts: "No open alerts.", acknowledge: "Acknowledge", seen: "Acknowledged by {by}",
-    critical: "Critical", warning: "Warning", usesReserve: "needs its reserve", clearing: "Clear for now. It closes if that lasts.",
+    critical: "Critical", warning: "Warning", usesReserve: "needs its reserve", mayLack: "may run short {when}", clearing: "Clear for now. It closes if that lasts.",
     overdue: "light engine {trains} is overdue", cutOff: "a closure stops light engine {trains}", order: "Its order",
     trains: "{n|Train|Trains} {trains}", manyTrains: "{count} trains",
     pools: "Pools", pool: "Pool", spare: "Balance", chanceHead: "Risk", chanceHint: "Chance of a deficit", unsure: "rests on a doubt",
@@ -31,7 +32,7 @@ const t = texts({
   ru: {
     title: "Пульт", risk: "риск {chance}",
     alerts: "Тревоги", noAlerts: "Открытых тревог нет.", acknowledge: "Квитировать", seen: "Квитировано: {by}",
-    critical: "Критично", warning: "Внимание", usesReserve: "нужен резерв", clearing: "Сейчас в норме. Закроется, если так останется.",
+    critical: "Критично", warning: "Внимание", usesReserve: "нужен резерв", mayLack: "возможна нехватка {when}", clearing: "Сейчас в норме. Закроется, если так останется.",
     overdue: "одиночный локомотив {trains} опаздывает", cutOff: "одиночный локомотив {trains} остановлен закрытием", order: "Его приказ",
     trains: "{n|Поезд|Поезда} {trains}", manyTrains: "{count} {count|поезд|поезда|поездов}",
     pools: "Парки", pool: "Парк", spare: "Баланс", chanceHead: "Риск", chanceHint: "Вероятность дефицита", unsure: "есть сомнение",
@@ -55,7 +56,8 @@ function reading(desk, alert) {
   }
   const pool = desk.poolAt(alert);
   const { condition = tone } = pool ?? {};
-  if (condition === "deficit") return { alert, pool, tone: condition, trains: (pool ?? alert).trains, what: shortage(desk, pool ?? { balance: -alert.missing, since: alert.short_from }) };
+  if (pool?.atRisk) return { alert, pool, tone, trains: alert.trains, what: t("mayLack", { when: sinceWhen(desk, Math.max(seconds(alert.short_from), desk.now)) }) };
+  if (condition === "deficit") return { alert, pool, tone: alert.probable ? tone : condition, trains: (pool ?? alert).trains, what: shortage(desk, pool ?? { balance: -alert.missing, since: alert.short_from }) };
   if (condition !== "reserve") return { alert, pool, tone: "balanced" };
   return { alert, pool, tone: condition, what: t("usesReserve"), trains: pool ? [...new Set(pool.paths.filter((row) => row.source === "reserve").map((row) => row.train))] : alert.trains };
 }

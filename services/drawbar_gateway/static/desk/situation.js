@@ -3,12 +3,15 @@ import { seconds } from "../kit/times.js";
 
 export const poolKey = ({ station, traction }) => JSON.stringify([station, traction]);
 
+// Under this, an alert that is still open is only waiting to close.
+const LEAST_RISK = 0.03;
 const RANK = { deficit: 0, reserve: 1, balanced: 2, surplus: 2 };
 
 /**
  * The pool, with what people are told of it:
  * `condition`, in which a wait before the window is a deficit too; `balance`, below zero by the locomotives to find;
- * `trains` that wait; `since` when; `risk`, which is a share, "certain" or "expected"; and its `alert`.
+ * `trains` that wait; `since` when; `risk`, which is a share, "certain" or "expected"; its `alert`;
+ * and whether it is `atRisk`: the forecast shows no wait, and an alert says that there may well be one.
  */
 function situation(pool, alert, now) {
   const condition = pool.waiting_early.length ? "deficit" : pool.state;
@@ -23,8 +26,10 @@ function situation(pool, alert, now) {
     key: poolKey(pool),
     balance: short ? -missing : pool.surplus,
     trains: short ? [...new Set([...pool.waiting_early, ...pool.unserved, ...waiting.map((row) => row.train)])] : [],
+    atRisk: !short && Boolean(alert?.probable) && pool.risk >= LEAST_RISK,
     // `chance` is of the window alone, and would belittle a wait that comes before it.
-    risk: begun ? "certain" : pool.waiting_early.length ? "expected" : pool.chance,
+    risk: begun ? "certain" : pool.risk ?? (pool.waiting_early.length ? "expected" : pool.chance),
+    likelihood: pool.risk ?? pool.chance,
   };
 }
 
@@ -32,7 +37,8 @@ const worseFirst = (a, b) =>
   RANK[a.condition] - RANK[b.condition] ||
   (a.since ?? seconds(a.short_from) ?? 1e12) - (b.since ?? seconds(b.short_from) ?? 1e12) ||
   Math.min(0, a.balance) - Math.min(0, b.balance) ||
-  Math.round(b.chance * 10) - Math.round(a.chance * 10) ||
+  b.atRisk - a.atRisk ||
+  Math.round(b.likelihood * 10) - Math.round(a.likelihood * 10) ||
   a.station.localeCompare(b.station) ||
   a.traction.localeCompare(b.traction);
 
