@@ -8,14 +8,14 @@ import os
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks import polish, regions, report
+from benchmarks import regions, report
 from benchmarks.regions import FIRST_SEED
 from drawbar_cli import trials
 from drawbar_simulator.comparison import Comparison, cost_chart
 from drawbar_simulator.estimates import share_of
 
 SEEDS = 20
-DAYS = {"junction": 2, "line": 3, "poland": polish.DAYS, "otherwise": 3}
+DAYS = {"junction": 2, "line": 3, "poland": 4, "otherwise": 3}
 RATIOS = {("optimal", "rule"): 0.9, ("optimal", "none"): 1, ("rule", "none"): None}
 
 

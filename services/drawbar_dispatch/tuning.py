@@ -24,6 +24,7 @@ class Tuning:
     fresh_s: int = 15 * 60  # A move is not proposed from a plan older than this.
     new_wait_s: int = 15 * 60  # A wait that has grown by this is worth a new plan,
     least_gap_s: int = 10 * 60  # but no sooner than this after the last, or a busy region would plan without a pause.
+    foresight_s: int = 12 * 3600  # Later plans can still meet a distant cost. With a day, light engines went too soon.
     time_limit_s: int = 30  # The solver's own limits count work. This one catches a solver that hangs.
 
 
@@ -43,7 +44,6 @@ class Grid:
     close_enough: float = 0.002  # No more light moves are offered once a round saves less than this share.
     effort: float = 10  # In GLOP's deterministic seconds, so that one problem has one answer.
     steadiness: float = 0.3  # A proposal that has been seen gives way only to a plan that saves this share of its cost.
-    foresight_s: int = 12 * 3600  # An uncertain cost this far ahead counts for 1/e: later plans can still meet it.
 
 
 @dataclass(frozen=True, slots=True)

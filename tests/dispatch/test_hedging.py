@@ -152,9 +152,9 @@ def test_a_plan_costs_the_same_alone_as_among_others():
 
 def test_the_cost_is_the_weighted_waiting_and_the_light_running_with_later_hours_counting_less():
     problem = region([Stock(A, "", 0)], [train("1", B, C, 1, weight=3)], [Link(A, B, 2 * HOUR, 1500)])
-    waiting_h = 3 * 12 * (exp(-1 / 12) - exp(-2.5 / 12))
+    waiting_h = 3 * 24 * (exp(-1 / 24) - exp(-2.5 / 24))
     (cost_h,) = played(problem, [(LightRun(problem.links[0], (0,), 0, 30),)]).cost_h[0]
-    assert cost_h == pytest.approx(waiting_h + 0.5 * exp(-0.5 / 12), abs=1e-4)
+    assert cost_h == pytest.approx(waiting_h + 0.5 * exp(-0.5 / 24), abs=1e-4)
 
 
 def test_a_strong_locomotive_is_not_kept_for_a_heavy_train_while_another_would_wait():

@@ -118,7 +118,8 @@ class Forecaster:
         started = run.passed > 2 or under_way or ordered
         scatter = 1 if started else self.train_habits.of(("start", run.legs[0].origin)).scatter
         shown = None if ordered else self.punctuality
-        known_at = expected[point] if expected[point] > now else now
+        # A train that reports only at its two ends is no surer for being nearly due.
+        known_at = expected[point] if expected[point] > now or under_way else now
         for number, leg in enumerate(run.legs):
             end, running = run.ends[number], first and under_way
             if not running:

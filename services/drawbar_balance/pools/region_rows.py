@@ -52,12 +52,14 @@ class RegionRows:
             leaves = 0 if under_way else max(leaves_at(leg) - now, 0)
             running_s = max(leg.arrive - now - leaves, 0)
             spread_s = 0 if forecaster.punctuality else forecaster.weights.spread_s(running_s, True)
-            if under_way or run.order or leg.failed:
-                row = running_s, leaves, leaves, 0, -now, 0, False, -1, 0, spread_s
+            if under_way:
+                row = running_s, 0, 0, 0, -now, 0, False, -1, 0, leg.arrive_spread_s, True
+            elif run.order or leg.failed:
+                row = running_s, leaves, leaves, 0, -now, 0, False, -1, 0, spread_s, False
             else:
                 start = leg.usual - now, leg.planned - now, leg.depart_spread_s, leg.unready_at - now
                 onward = after >= 0 or run.passed > 1, after, forecaster.network.dwell_s[leg.origin]
-                row = running_s, *start, leg.not_before - now, *onward, spread_s
+                row = running_s, *start, leg.not_before - now, *onward, spread_s, False
             after = self._rows[id(leg)] = len(legs)
             legs.append(UncertainLeg._make(row))
             self.flows.append(flow := _flow(leg.origin, leg.destination))

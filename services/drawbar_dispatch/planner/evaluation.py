@@ -12,7 +12,6 @@ from drawbar.planning.problem import Problem
 from drawbar_dispatch.planner.light_runs import LightRun, LightRuns
 from drawbar_dispatch.planner.scenarios import Scenarios
 from drawbar_dispatch.planner.stations import COUPLING_MIN, Stations, Tables
-from drawbar_dispatch.tuning import GRID
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +29,7 @@ class Evaluator:
         self._problem = problem
         self._tables = tables = Tables(problem, stock, legs, scenarios)
         self._weights = np.array([problem.trips[index].weight for index in legs], np.float32)
-        hours = -GRID.foresight_s / 3600 * np.expm1(-np.arange(tables.end + 1) * 60 / GRID.foresight_s)
+        hours = -problem.foresight_s / 3600 * np.expm1(-np.arange(tables.end + 1) * 60 / problem.foresight_s)
         self._hours = hours.astype(np.float32)
         # All cases go in step, so a light run has one place among the trains for all scenarios.
         self._usual = np.median(np.sort(tables.need, axis=0), axis=1) - COUPLING_MIN
@@ -43,7 +42,7 @@ class Evaluator:
         for step in range(len(tables.turns) + 1):
             for light, under in lights.get(step, ()):
                 ran = stations.run_light(light.link, light.locomotives, light.depart, np.array(under))
-                discount = exp(-light.depart * 60 / GRID.foresight_s)
+                discount = exp(-light.depart * 60 / problem.foresight_s)
                 light_h.ravel()[ran] += light.link.cost / problem.train_hour * discount
             if step < len(tables.turns):
                 stations.serve(tables.turns[step])

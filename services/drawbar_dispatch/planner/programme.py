@@ -88,7 +88,7 @@ class _Model:
 
     def _hours(self, time: float) -> float:
         """The hours from the start until then, as the plan counts them."""
-        ahead_s, foresight_s = min(time, self.problem.end) - self.problem.start, self.grid.foresight_s
+        ahead_s, foresight_s = min(time, self.problem.end) - self.problem.start, self.problem.foresight_s
         return (-foresight_s * expm1(-ahead_s / foresight_s) if self.uncertain else ahead_s) / 3600
 
     def _add_legs(self) -> None:
@@ -159,7 +159,7 @@ class _Model:
                 part[2], part[3], part[4] = departs, number, place
                 parts.append(part)
         tails, heads, self.departs, self.link_of, self.kind_of = np.concatenate(parts, axis=1)
-        discount = np.exp((problem.start - self.departs) / self.grid.foresight_s * self.uncertain)
+        discount = np.exp((problem.start - self.departs) / problem.foresight_s * self.uncertain)
         costs = np.array([link.cost / self.hour for link in self.links])[self.link_of] * discount
         early = (problem.end - self.departs) / (problem.end - problem.start)
         self.programme.arcs(tails, heads, costs + _TIE_H * (1 + early))

@@ -31,7 +31,9 @@ def draw(problem: Problem, count: int, seed: int, model: ErrorModel = ERRORS) ->
     random, start, shown = np.random.default_rng(abs(seed)), problem.start, problem.punctuality or model.assumed()
     coming = list({one.haul.run: one.haul for one in problem.stock if one.haul}.values())
     row_of = {haul.run: row for row, haul in enumerate(coming)}
-    legs = [UncertainLeg(max(haul.arrive - start, 0), running_spread_s=haul.spread_s) for haul in coming]
+    legs = [
+        UncertainLeg(max(haul.arrive - start, 0), running_spread_s=haul.spread_s, under_way=True) for haul in coming
+    ]
     for index, leg in enumerate(problem.trips):
         after, dwell_s = row_of.get(leg.run, -1), 0
         if index and problem.following(index - 1):

@@ -27,6 +27,7 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
     legs = _legs(projected, kinds, end)
     links = _links(projected, legs, pools, barred)
     planned = Problem(now, end, region.costs.train_hour, stock, legs, links, notice_s=region.notice_min * 60)
+    planned.foresight_s = TUNING.foresight_s
     planned.holding, planned.punctuality = region.holding, projected.punctuality
     ends = [pool for leg in legs for pool in (leg.origin, leg.destination) if pool]
     ends += [record.move.target for record in proposed]

@@ -19,7 +19,7 @@ __all__ += ["before_each_arrival", "ladder", "sampled"]
 
 # A released program tunes the solver by setting these, so they are read at each call.
 MOST_EXACT_TRIPS, CLOSE_ENOUGH, EFFORT = GRID.most_exact_legs, GRID.close_enough, SEARCH.effort
-GRID_EFFORT, FORESIGHT_S, STEADINESS, LATER_MIN = GRID.effort, GRID.foresight_s, GRID.steadiness, SEARCH.later_min
+GRID_EFFORT, FORESIGHT_S, STEADINESS, LATER_MIN = GRID.effort, 24 * 3600, GRID.steadiness, SEARCH.later_min
 
 Checkpoints, Errand, Errands = NodeTimes, light_runs.LightRun, light_runs.LightRuns
 added, without = with_old_arguments(light_runs.added), with_old_arguments(light_runs.without)

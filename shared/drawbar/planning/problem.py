@@ -122,6 +122,8 @@ class Problem:
     holding: bool = False
     """A train will be held for one of higher priority where that pays."""
     punctuality: Punctuality | None = None
+    foresight_s: int = 24 * 3600
+    """An uncertain cost this far ahead counts for 1/e."""
 
     @property
     def uncertain(self) -> bool:

@@ -39,7 +39,8 @@ class UncertainLeg(NamedTuple):
     """The row of the leg that brings the train, unless that has ended."""
     dwell_s: float = 0
     running_spread_s: float = 0
-    """For a region that gives no error for an hour's running."""
+    """For a leg that is under way, and for a region that gives no error for an hour's running."""
+    under_way: bool = False
 
 
 class DrawnLegs:
@@ -53,14 +54,23 @@ class DrawnLegs:
     ) -> None:
         """`start_levels` are even from 0 to 1, and `running_scores` normal."""
         columns = as_table(legs, len(UncertainLeg._fields)).T[:, :, None]
-        running, usual, self.booked, start_s, unready_at, not_before, onward, after, dwell_s, spread_s = columns
+        running, usual, self.booked, start_s, unready_at, not_before, onward, after, dwell_s, spread_s, under_way = (
+            columns
+        )
         if shown.hour_spread_s:
-            spread_s = shown.hour_spread_s * (running.clip(0, model.longest_ahead_s) / 3600) ** model.growth
+            hours = running.clip(0, model.longest_ahead_s) / 3600
+            spread_s = np.where(under_way, spread_s, shown.hour_spread_s * hours**model.growth)
         self.spread_s = spread_s * (model.widening - (model.widening - 1) * np.exp(usual.clip(0) * -2 / model.memory_s))
         self.fading = shown.fading * running / (running + model.fading_s)
         """The share of an early start that each leg loses again."""
         running = running - self.fading * np.maximum(self.booked - np.maximum(usual, 0), 0)
         self.running = np.maximum(running + in_spreads(shown.runs, running_scores) * self.spread_s, running / 2)
+        for row in np.flatnonzero(under_way * spread_s > running).tolist():
+            # The train has not come yet, which rules out the earlier of its arrivals.
+            leg = legs[row]
+            level = still_to_come(shown.runs, -leg.running_s / leg.running_spread_s)[0]
+            errors = _by_level(tuple(shown.runs))[((level + start_levels[row] * (1 - level)) * _STEPS).astype(np.intp)]
+            self.running[row] = np.maximum(leg.running_s + errors * leg.running_spread_s, 0)
         ruled_out, more_s = np.zeros((2, len(legs), 1), np.float32)
         for row in np.flatnonzero(unready_at > -1e6).tolist():
             ruled_out[row], more_s[row] = _overdue(legs[row], shown)
