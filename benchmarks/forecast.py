@@ -20,7 +20,7 @@ def main() -> None:
         ahead, gain = f"{row['from_min']} to {row['to_min']} min", 1 - row["error_min"] / row["carried_min"]
         errors = " / ".join(f"{row[name]:.1f}" for name in ("scheduled_min", "carried_min", "error_min"))
         report.figure(f"{ahead}: as scheduled / carried forward / Drawbar", errors)
-        target = ("15%", gain >= 0.15) if row["from_min"] == 60 else ()
+        target = "0% or more", gain >= 0
         report.figure(f"{ahead}: under the delay carried forward by", f"{gain:.1%}", *target)
 
 

@@ -95,6 +95,7 @@ class Alertmanager(StateListener):
         place = {name: alert[name] for name in ("region", "station", "traction")}
         station = view.definition.station.get(alert["station"]) if view.definition else None
         notes = {name: alert[name] for name in ("summary", "missing", "short_from", "chance", "acknowledged_by")}
+        notes |= {name: alert.get(name) for name in ("risk", "expected_waiting_min")}
         notes |= {"trains": ", ".join(alert["trains"]), "station_name": station and station.name}
         described = {
             "labels": {

@@ -93,6 +93,7 @@ class RegionView(KeyedState):
             case ["balance", "updated"]:
                 self._set_clock(message)
                 self._replace_list("doubts", message)
+                self._replace_list("chances_held", message)
                 for pool in message["pools"]:
                     self.put(f"pool/{_pool(pool)}", pool)
             case ["outlook", "updated"]:

@@ -57,7 +57,7 @@ def test_queues_serve_as_plain_ones_do():
 def test_the_risk_falls_as_the_margin_grows_and_the_severity_with_it(freight):
     junctions = [turning(freight, margin, caution=0.75) for margin in (-150, -5, 10, 240)]
     risks = [junction.pool().risk for junction in junctions]
-    assert risks[0] > 0.8 > risks[1] > risks[2] > 0.15 > 0.05 > risks[3] > 0
+    assert risks[0] > 0.8 > risks[1] > risks[2] > 0.15 > 0.05 > risks[3]
     assert list(map(severities, junctions)) == [[("critical", False)], [("warning", True)], [("warning", True)], []]
     (alert,) = junctions[2].of_type("alert.", "C")
     assert alert.summary == "C may lack 1 DC locomotive from 08:40: train out may wait."

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from drawbar.files.events import read_messages
-from drawbar.messages.balance import BalanceUpdated, Pool
+from drawbar.messages.balance import BalanceUpdated, ChanceBand, Pool
 from drawbar.messages.orders import OrderCompleted
 from drawbar.messages.outlook import OutlookUpdated
 from drawbar.runtime.memory import MemoryBus
@@ -54,7 +54,7 @@ def test_the_inbox_the_headline_the_pool_and_the_order_agree_through_a_simulated
     names = {
         f"{station.name} · {kind}": (station.id, kind) for station in folder.region.stations for kind in ("AC", "DC")
     }
-    seen = dict.fromkeys(["deficit", "eased", "remedy", "for other trains"], 0)
+    seen = dict.fromkeys(["deficit", "eased", "remedy", "for other trains", "at risk"], 0)
 
     def compare():
         played.show()
@@ -65,15 +65,21 @@ def test_the_inbox_the_headline_the_pool_and_the_order_agree_through_a_simulated
         assert len(shown["proposals"]) == len(proposals)
         for row in shown["rows"]:
             card, alert = cards.get(row["pool"], ""), told.get(names[row["pool"]])
-            assert card.startswith("Critical") == ("deficit" in row["tone"])
-            assert card.startswith("Warning") == row["balance"].endswith("res.")
+            if alert and alert["probable"] and "Clear for now" not in card:
+                assert card.lower().startswith(alert["severity"])
+                assert ("may run short" in card) == ("deficit" not in row["tone"])
+                seen["at risk"] += 1
+            else:
+                assert card.startswith("Critical") == ("deficit" in row["tone"])
+                assert card.startswith("Warning") == row["balance"].endswith("res.")
             seen["eased"] += bool(alert and alert["severity"] == "critical" and "deficit" not in row["tone"])
             if "deficit" in row["tone"]:
                 assert f"short of {alert['missing']} " in card
                 assert row["balance"].endswith(f"−{alert['missing']}")
                 assert row["risk"] != "<1%"
         worst, headline = shown["rows"][0], shown["headline"]
-        assert ("deficit" in headline["tone"]) == ("deficit" in worst["tone"])
+        at_risk = any(card.startswith("Critical: may run short") for card in cards.values())
+        assert ("deficit" in headline["tone"]) == ("deficit" in worst["tone"] or at_risk)
         if "deficit" not in worst["tone"]:
             return
         seen["deficit"] += 1
@@ -101,7 +107,7 @@ def test_the_inbox_the_headline_the_pool_and_the_order_agree_through_a_simulated
         if news and (last is None or (message.time - last).total_seconds() >= 600):
             compare()
             news, last = False, message.time
-    assert min(seen["deficit"], seen["eased"], seen["remedy"]) > 0, seen
+    assert min(seen["deficit"], seen["eased"], seen["remedy"], seen["at risk"]) > 0, seen
 
 
 def pool(**changes):
@@ -110,6 +116,21 @@ def pool(**changes):
     window = {"window_start": at("09:00"), "window_end": at("12:00"), "short_from": None, "flows": None}
     rest = {"station": "C", "traction": "DC", "state": "balanced", "chance": 0, "empty_departures": 0}
     return sent(BalanceUpdated, "balance", pools=[Pool(**counts | lists | window | rest | changes)])
+
+
+def test_a_pool_at_risk_is_named_with_its_odds_and_the_record_of_the_chances_is_shown(desk):
+    desk.publish(network())
+    risky = pool(risk=0.4, expected_waiting_min=18)
+    risky.chances_held = [ChanceBand(0.3, 0.5, 120, 0.38, 0.55)]
+    desk.publish(risky, alert(severity="warning", probable=True, short_from=at("09:30")))
+    page = desk.open()
+    expect(page.locator(".alert")).to_contain_text("risk 40%Warning: may run short from 09:30")
+    expect(page.locator(".headline")).to_contain_text("may run short from 09:30")
+    expect(page.locator(".headline")).to_contain_text("The risk is 40%, and 18 min of waiting is to be expected.")
+    desk.publish(pool(risk=0.01, expected_waiting_min=0))
+    expect(page.locator(".alert")).to_contain_text("Clear for now")
+    visit(page, "doubts")
+    expect(page.locator("tr.warning")).to_contain_text("30% – 50%12038%55%")
 
 
 def test_an_eased_alert_reads_as_its_pool_a_begun_wait_is_certain_and_help_for_other_trains_is_no_remedy(desk):

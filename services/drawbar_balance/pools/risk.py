@@ -41,5 +41,5 @@ def alert_for(foreseen: Shortage | None, risk: Risk, caution: float, now: int, w
     if foreseen and waits:
         return foreseen if grave else replace(foreseen, severity="warning", probable=True)
     if risk.trains and (grave or (risk.at_all >= warning and not foreseen)):
-        return Shortage("critical" if grave else "warning", 1, risk.trains, risk.short_from, probable=True)
+        return Shortage("critical" if grave else "warning", 1, risk.trains, risk.short_from, probable=True, drawn=True)
     return foreseen

@@ -16,6 +16,8 @@ class Shortage:
     """The pool's locomotives that are out of service."""
     probable: bool = False
     """The trains may wait. A warning that is not so is about the reserve."""
+    drawn: bool = False
+    """Only the draws show the wait, and the ledger does not."""
 
 
 def shortage_in(ledger: Ledger) -> Shortage | None:

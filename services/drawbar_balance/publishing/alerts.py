@@ -69,14 +69,18 @@ class Alerts:
             return self._raise(key, OpenAlert("", "shortage", *pool, shortage, now, chance=chance), region)
         self._changed.add(key)
         last, alert.raised_at = alert.shortage, min(alert.raised_at, now)
-        if shortage is None or (shortage.severity, last.severity) == ("warning", "critical"):
-            alert.better_since = alert.better_since or now
-            if now - alert.better_since < region.clear_min * 60 and not at_once:
+        better = shortage is None or (shortage.severity, last.severity) == ("warning", "critical")
+        alert.better_since = (alert.better_since or now) if better else None
+        if alert.better_since and now - alert.better_since < region.clear_min * 60 and not at_once:
+            if shortage is None or not shortage.probable:
                 return None
+            # Only the severity waits, or the alert would name other trains than its pool does.
+            shortage = replace(shortage, severity="critical", probable=shortage.drawn)
+        elif shortage:
+            alert.better_since = None
         if shortage is None:
             alert.chance = chance
             return _message(AlertResolved, self.open.pop(key), region, now)
-        alert.better_since = None
         if _is_same(shortage, last) and set(shortage.failed) <= set(last.failed):
             last.failed = shortage.failed
             return None
@@ -138,7 +142,7 @@ def _is_same(now: Shortage, last: Shortage) -> bool:
     """Which trains are most at risk changes with each draw, so that is news only when the first no longer is."""
     if (now.severity, now.missing, now.probable) != (last.severity, last.missing, last.probable):
         return False
-    return last.trains[0] in now.trains if now.probable else set(now.trains) == set(last.trains)
+    return last.trains[0] in now.trains if now.drawn else set(now.trains) == set(last.trains)
 
 
 def _is_worse(now: Shortage, seen: Shortage) -> bool:

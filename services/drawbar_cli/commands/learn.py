@@ -1,6 +1,5 @@
 """`drawbar learn`: primes a region from an old log."""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 from uuid import uuid4
@@ -59,7 +58,7 @@ def learn(
     message = PunctualityLearned(
         id=f"learn-{uuid4().hex[:12]}",
         region=folder.region.id,
-        time=handler.now() or datetime.now(UTC),
+        time=folder.region.local(handler.state.times.start or 0),
         learned=handed_over(forecaster, handler.publisher.pools.risks.calibration),
     )
     data = wire.encode(message)

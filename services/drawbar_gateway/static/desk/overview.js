@@ -56,7 +56,7 @@ function reading(desk, alert) {
   }
   const pool = desk.poolAt(alert);
   const { condition = tone } = pool ?? {};
-  if (pool?.atRisk) return { alert, pool, tone, trains: alert.trains, what: t("mayLack", { when: sinceWhen(desk, Math.max(seconds(alert.short_from), desk.now)) }) };
+  if (pool ? pool.atRisk : alert.probable) return { alert, pool, tone, trains: alert.trains, what: t("mayLack", { when: sinceWhen(desk, Math.max(seconds(alert.short_from), desk.now)) }) };
   if (condition === "deficit") return { alert, pool, tone: alert.probable ? tone : condition, trains: (pool ?? alert).trains, what: shortage(desk, pool ?? { balance: -alert.missing, since: alert.short_from }) };
   if (condition !== "reserve") return { alert, pool, tone: "balanced" };
   return { alert, pool, tone: condition, what: t("usesReserve"), trains: pool ? [...new Set(pool.paths.filter((row) => row.source === "reserve").map((row) => row.train))] : alert.trains };

@@ -65,6 +65,7 @@ export class Desk extends RegionTimes {
   get setAside() { return this.#each("set_aside"); }
   get feed() { return this.#one("feed"); }
   get closures() { return (this.#one("closures") ?? []).filter(({ until }) => !until || until > this.now); }
+  get chancesHeld() { return this.#one("chances_held") ?? []; }
   get doubts() { return this.#one("doubts") ?? []; }
   get alerts() { return this.#each("alert"); }
   get orders() { return this.#each("order"); }
