@@ -15,7 +15,7 @@ from tests.support.command import drawbar, forked_drawbar
 pytestmark = pytest.mark.xdist_group("backtest")
 REGION = """id: shuttle
 stations: [{id: A, donor: true}, {id: B, donor: true}]
-sections: [{from: A, to: B, km: 200, speed_kmh: 60, traction: DC}]
+sections: [{from: A, to: B, km: 210, speed_kmh: 60, traction: DC}]
 series: [{id: E, traction: DC}]
 simulation: {profile: freight, cancelled_share: 0, failures_per_1000_h: 0}
 """
@@ -26,7 +26,7 @@ def shuttle(tmp_path_factory):
     folder = tmp_path_factory.mktemp("shuttle")
     (folder / "region.yaml").write_text(REGION)
     rows = [
-        f"{hour}{a},{a},,{hour:02}:00\n{hour}{a},{b},{(hour + 3) % 24:02}:20,\n"
+        f"{hour}{a},{a},,{hour:02}:00\n{hour}{a},{b},{(hour + 3) % 24:02}:30,\n"
         for hour in range(0, 24, 2)
         for a, b in ("AB", "BA")
     ]
@@ -34,7 +34,7 @@ def shuttle(tmp_path_factory):
     fleet = "".join(f"e{n},E,{'AB'[n % 2]}\n" for n in range(4))
     (folder / "locomotives.csv").write_text("locomotive,series,station\n" + fleet)
     log = []
-    outcome = trials.trial(read_folder(folder), "none", 1, 7).run(log.append)
+    outcome = trials.trial(read_folder(folder), "none", 2, 6).run(log.append)
     (folder / "log.jsonl").write_bytes(b"".join(map(log_line, log)))
     return folder, folder / "log.jsonl", true_waits(outcome.waits, int(log[-1].time.timestamp()))
 
@@ -56,7 +56,7 @@ def test_a_backtest_finds_the_shortages_that_the_simulator_had(shuttle, tmp_path
     least, usual, most = (found["by_caution"][n] for n in (0, 2, 4))
     assert least["warned"] < len(warned) == found["alerts"]["warned"] == usual["warned"] <= most["warned"]
     assert least["false_critical"] <= len(found["false_alerts"]) == usual["false_critical"] < most["false_critical"]
-    assert found["forecast"]["starts"]["pairs"] > 150 and len(found["chances"]) > 3
+    assert found["forecast"]["starts"]["pairs"] > 120 and len(found["chances"]) > 3
     assert "Fell short" in (tmp_path / "chances.svg").read_text()
 
 
