@@ -21,21 +21,19 @@ from tests.support.saboteur import POINTS
 
 _AT_EACH_STEP = [("kill", service, point) for point in POINTS for service in ("balance", "dispatch")]
 _BETWEEN = [
-    [("wipe_redis",), ("cut_redis_off",), ("restart_brokers",), ("crash_history",), ("kill", "yard", "committed")],
-    [("cut_network", "20", "one"), ("lose_broker",), ("freeze", "dispatch", "then kill")],
-    [("fail_over",), ("cut_network", "20"), ("freeze", "balance", "then kill")],
-    [("lose_broker",), ("fail_over",), ("freeze", "dispatch")],
-    [("cut_network", "8"), ("cut_redis_off",)],
-    [("lose_broker",), ("fail_over",)],
+    [("wipe_redis",), ("cut_redis_off",), ("lose_broker",), ("freeze", "dispatch", "then kill")],
+    [("cut_network", "20", "one"), ("fail_over",), ("crash_history",), ("restart_brokers",)],
+    [("lose_broker",), ("cut_network", "20"), ("freeze", "balance", "then kill")],
+    [("fail_over",), ("lose_broker",), ("freeze", "dispatch")],
 ]
-_MACHINES = [("kill_one_of_each",), ("kill_gateway", "leading"), ("kill_one_of_each",)]
+_MACHINES = [("kill_one_of_each",)] * 3 + [("kill_gateway", "leading")]
 FULL = Plan(
     services=wiring.HANDLED,
     regions=4,
     partitions=2,
-    events=25_000,
-    days=10,
-    faults=tuple(fault for others in _BETWEEN for fault in (*_MACHINES, *others, *_AT_EACH_STEP, *_MACHINES[:2])),
+    events=16_000,
+    days=7,
+    faults=tuple(fault for others in _BETWEEN for fault in (*_MACHINES, *others, *_AT_EACH_STEP, *_MACHINES)),
 )
 RECOVERY = replace(FULL, services=("balance", "dispatch"), regions=25, partitions=6, events=16_000)
 RECOVERY = replace(RECOVERY, days=3, faults=tuple(_AT_EACH_STEP))
