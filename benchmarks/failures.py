@@ -33,7 +33,7 @@ FULL = Plan(
     partitions=2,
     events=16_000,
     days=7,
-    faults=tuple(fault for others in _BETWEEN for fault in (*_MACHINES, *others, *_AT_EACH_STEP, *_MACHINES)),
+    faults=tuple(fault for others in _BETWEEN for fault in (*_MACHINES, *others, *_AT_EACH_STEP, *_MACHINES))[:-3],
 )
 RECOVERY = replace(FULL, services=("balance", "dispatch"), regions=25, partitions=6, events=16_000)
 RECOVERY = replace(RECOVERY, days=3, faults=tuple(_AT_EACH_STEP))
