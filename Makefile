@@ -6,7 +6,7 @@ READY_DEV := .venv/ready-dev
 # The tests start hundreds of commands, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-cluster lint bench kafka pins
+.PHONY: demo test test-cluster test-versions lint bench kafka pins
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -25,6 +25,10 @@ test: $(READY_DEV)
 
 test-cluster: $(READY_DEV)
 	$(BIN)/pytest -m kafka
+
+test-versions: $(READY_DEV)
+	.ci/versions lowest
+	.ci/versions newest
 
 lint: $(READY_DEV)
 	$(BIN)/ruff check .
