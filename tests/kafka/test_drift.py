@@ -15,14 +15,13 @@ from tests.support.processes import ROOT
 
 OVERRIDDEN = [
     inspect.unwrap(getattr(kind.__base__, name))
-    for kind in (driver._Daemon, driver._Thread, driver._Consumer, driver._Fetches, driver.App)
+    for kind in (driver._Thread, driver._Consumer, driver._Fetches, driver.App)
     for name, own in vars(kind).items()
     if inspect.isfunction(own) and hasattr(kind.__base__, name) and not name.startswith("__")
 ]
 CALLED = [AIOKafkaAdminClient._send_request, AIOKafkaClient.send, AIOKafkaProducer.stop, Fetcher._proc_fetch_request]
 # The digest of each one's source, as it was when the driver was last read against it.
 READ = {
-    "Thread.start": "40ed0151",
     "AIOKafkaConsumerThread._create_consumer": "eb279721",
     "ServiceThread._wakeup_timer_in_thread": "c7d370e1",
     "ConsumerThread.on_partitions_assigned": "b5bfcb8b",
