@@ -113,7 +113,7 @@ def _sheets(data: bytes) -> str | dict[str, list[list[str]]]:
                     texts[row][column] = shown
     except PasswordError:
         return "the workbook has a password; save a copy without one"
-    except CalamineError as error:
+    except (CalamineError, OSError) as error:
         if "limit" in str(error):
             return _TOO_FAR
         return f"not a workbook that can be read ({error}); save it as xlsx or CSV"
