@@ -121,3 +121,14 @@ def test_the_pages_fit_a_phone_in_russian_and_axe_finds_nothing_serious(shift):
         page.evaluate("(address) => (location.hash = address)", address)
         expect(page.locator(".past")).to_contain_text(text)
         assert page.evaluate(faults) == [], address
+
+
+def test_a_long_table_is_printed_whole(shift):
+    desk = shift()
+    rows = [{"station": f"S{n}", "traction": "DC", "cause": "late", "trains": 1, "train_hours": 1} for n in range(50)]
+    desk.page.route("**/report?*", lambda route: route.fulfill(json=route.fetch().json() | {"waiting": rows}))
+    page = desk.open("report")
+    expect(page.get_by_role("table", name="Waiting by station").locator("tbody tr")).to_have_count(40)
+    page.evaluate("addEventListener('beforeprint', () => (window.printed = document.body.textContent)), null")
+    page.pdf()
+    assert "S49" in page.evaluate("printed")
