@@ -77,8 +77,8 @@ def _file(path: Path) -> IO[bytes]:
 
 def _in_zip(path: Path, source: Path | IO[bytes], depth: int) -> Iterator[_Member]:
     with _archive(path, source) as archive:
-        entries = [entry for entry in archive.infolist() if not entry.is_dir() and "__MACOSX" not in entry.filename]
-    for entry in entries:
+        entries = [entry for entry in archive.infolist() if entry.filename and not entry.is_dir()]
+    for entry in (entry for entry in entries if "__MACOSX" not in entry.filename):
         inside = path / entry.filename.replace("\\", "/").lstrip("/")
         member = _Member(inside, entry.file_size, entry.compress_size, partial(_opened, path, source, entry))
         yield member
