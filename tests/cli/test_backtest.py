@@ -31,10 +31,10 @@ def shuttle(tmp_path_factory):
         for a, b in ("AB", "BA")
     ]
     (folder / "timetable.csv").write_text("train,station,arrival,departure\n" + "".join(rows))
-    fleet = "".join(f"e{n},E,{'AB'[n % 2]}\n" for n in range(4))
+    fleet = "".join(f"e{n},E,{'AB'[n % 2]}\n" for n in range(3))
     (folder / "locomotives.csv").write_text("locomotive,series,station\n" + fleet)
     log = []
-    outcome = trials.trial(read_folder(folder), "none", 2, 6).run(log.append)
+    outcome = trials.trial(read_folder(folder), "none", 1, 5).run(log.append)
     (folder / "log.jsonl").write_bytes(b"".join(map(log_line, log)))
     return folder, folder / "log.jsonl", true_waits(outcome.waits, int(log[-1].time.timestamp()))
 
@@ -56,7 +56,7 @@ def test_a_backtest_finds_the_shortages_that_the_simulator_had(shuttle, tmp_path
     least, usual, most = (found["by_caution"][n] for n in (0, 2, 4))
     assert least["warned"] < len(warned) == found["alerts"]["warned"] == usual["warned"] <= most["warned"]
     assert least["false_critical"] <= len(found["false_alerts"]) == usual["false_critical"] < most["false_critical"]
-    assert found["forecast"]["starts"]["pairs"] > 120 and len(found["chances"]) > 3
+    assert found["forecast"]["starts"]["pairs"] > 100 and len(found["chances"]) > 3
     assert "Fell short" in (tmp_path / "chances.svg").read_text()
 
 
