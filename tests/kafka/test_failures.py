@@ -41,9 +41,9 @@ def test_a_rolling_upgrade_from_the_first_release_loses_nothing(brokers, postgre
             verdict, _ = asyncio.run(undergo(site))
     except NoRelease as cause:
         pytest.skip(str(cause))
-    assert verdict.faults == []
+    assert verdict.faults == [], "\n".join(verdict.faults)
     assert verdict.counts["orders issued"] > 0 and verdict.counts["order.requested"] > 0
-    assert not verdict.rejections
+    assert not verdict.rejections, verdict.rejections
 
 
 @pytest.fixture(scope="module")

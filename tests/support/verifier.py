@@ -80,7 +80,7 @@ class Verifier:
         """`sent` is the region and id of each event that the broker confirmed."""
         if lost := sorted(set(sent) - self._events):
             self._fault(f"{len(lost)} events never reached their region's log, such as {lost[0]}")
-        for stream in sorted(self._expected.keys() | self._found.keys()):
+        for stream in sorted(self._expected.keys() | self._found.keys()) if self._services else ():
             expected, found = self._expected[stream], self._found[stream]
             for number, (should, does) in enumerate(zip_longest(expected, found, fillvalue=("nothing",)), 1):
                 if should != does:

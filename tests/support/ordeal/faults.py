@@ -180,6 +180,8 @@ class Faults:
 
     def use_new_messages(self):
         self._feed.new_messages = True
+        while not any(id.startswith("own-") for _, id in self._feed.sent[::-1]):
+            self._feed_on()
 
     def _go_on(self, tally):
         self._feed_on()

@@ -101,7 +101,7 @@ class Feed:
         until = (datetime.fromisoformat(last["time"]) + timedelta(minutes=30)).isoformat()
         if turn % 24 == 3:
             return [about | _SECTION | {"type": "section.closed", "until": until, "region": self.copies["junction"][0]}]
-        if turn % 24 == 9:
+        if turn % 24 == 9 and last["type"] != "clock.tick":
             return [about | {"type": "report.retracted", "report": last["id"]}]
         if turn % 24 == 15:
             return [about | {"type": "note.left", "text": "For the next shift"}]
