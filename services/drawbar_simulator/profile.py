@@ -84,6 +84,8 @@ class Journey(NamedTuple):
     running_s: int | None = None
     """The timetable's, for a leg whose arrival was reported."""
     lost_s: int = 0
+    waited: bool = False
+    """The train had its locomotive late, so its start does not show when it was ready."""
 
 
 def fitted(journeys: Sequence[Journey]) -> Profile:
@@ -103,6 +105,8 @@ def fitted(journeys: Sequence[Journey]) -> Profile:
         return fmean(abs(one - minutes[len(minutes) // 2]) for one in minutes)
 
     fading = min((step / 20 for step in range(20)), key=lambda share: scatter(on_long_run_min(share)))
+    if len(journeys := [one for one in journeys if not one.waited]) < LEAST_FITTED // 4:
+        raise NoSolution("nearly every train in the log waited for its locomotive, so it does not show how they start")
     ranks = sorted(one.late_s for one in journeys)
     by_train, by_station = defaultdict(list), defaultdict(list)
     for one in sorted(journeys, key=lambda one: one.planned):

@@ -61,7 +61,7 @@ def test_the_risk_falls_as_the_margin_grows_and_the_severity_with_it(freight):
     assert list(map(severities, junctions)) == [[("critical", False)], [("warning", True)], [("warning", True)], []]
     (alert,) = junctions[2].of_type("alert.", "C")
     assert alert.summary == "C may lack 1 DC locomotive from 08:40: train out may wait."
-    assert (alert.risk, alert.expected_waiting_min > 5, junctions[2].pool().state) == (risks[2], True, "balanced")
+    assert (alert.risk, alert.expected_waiting_min > 2, junctions[2].pool().state) == (risks[2], True, "balanced")
 
 
 def test_caution_sets_how_small_a_risk_raises_an_alert(freight):

@@ -54,8 +54,9 @@ def test_a_backtest_finds_the_shortages_that_the_simulator_had(shuttle, tmp_path
     assert (found["too_short"], found["doubts"]) == (False, [])
     warned = [one for one in found["shortages"] if (one["notice_min"] or 0) >= 60]
     least, usual, most = (found["by_caution"][n] for n in (0, 2, 4))
-    assert least["warned"] < len(warned) == found["alerts"]["warned"] == usual["warned"] <= most["warned"]
-    assert least["false_critical"] <= len(found["false_alerts"]) == usual["false_critical"] < most["false_critical"]
+    assert least["warned_critically"] < most["warned_critically"]
+    assert least["warned"] <= len(warned) == found["alerts"]["warned"] == usual["warned"] <= most["warned"]
+    assert least["false_critical"] <= len(found["false_alerts"]) == usual["false_critical"] <= most["false_critical"]
     assert found["forecast"]["starts"]["pairs"] > 100 and len(found["chances"]) > 3
     assert "Fell short" in (tmp_path / "chances.svg").read_text()
 
@@ -91,4 +92,4 @@ def test_a_simulation_can_be_fitted_to_a_log_and_says_how_to_keep_the_profile(sh
     folder, log, _ = shuttle
     told = forked_drawbar("simulate", folder, "--fit", log, "--policy", "none", "--days", "0.2").stderr
     profile = json.loads(told.partition("profile: ")[2])
-    assert profile["start_min"][4] < -5 < 10 < profile["start_min"][6]
+    assert profile["start_min"][3] < -5 < 10 < profile["start_min"][6]

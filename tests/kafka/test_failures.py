@@ -34,6 +34,7 @@ def test_nothing_is_lost_or_issued_twice_whatever_breaks(brokers, postgresql, tm
 
 @pytest.mark.kafka
 @pytest.mark.postgresql
+@pytest.mark.long
 @pytest.mark.timeout(1800)
 def test_a_rolling_upgrade_from_the_first_release_loses_nothing(brokers, postgresql, tmp_path):
     try:

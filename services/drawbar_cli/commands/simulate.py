@@ -14,6 +14,7 @@ from drawbar.messages.events import ClockTick
 from drawbar.money import priced
 from drawbar.opening import RegionFolder
 from drawbar.problems import BadInput
+from drawbar_balance.reports.waits import PROMPT_S
 from drawbar_balance.state.run import EXTRA, Run
 from drawbar_cli import console, trials
 from drawbar_cli.arguments import RegionArg, writable
@@ -90,10 +91,10 @@ def _fitted(folder: RegionFolder, log: Path) -> Profile:
     handler, journeys = opened(folder), dict[str, Journey]()
 
     def note(run: Run, point: int, time: int) -> None:
-        """A journey is a first leg. One that waited for its locomotive does not show when it was ready."""
         planned, known = run.planned, journeys.get(run.run)
-        if point == 1 and not (run.order or run.holds or run.late_locomotives or EXTRA in run.run):
-            journeys[run.run] = Journey(run.train, run.stations[0], planned[1], time - planned[1])
+        if point == 1 and not (run.order or run.holds or EXTRA in run.run):
+            waited = bool(run.late_locomotives) and time - run.late_locomotives[0].until <= PROMPT_S
+            journeys[run.run] = Journey(run.train, run.stations[0], planned[1], time - planned[1], waited=waited)
         elif known and known.running_s is None and point == run.begins - 1:
             lost_s = time - planned[point] - known.late_s
             journeys[run.run] = known._replace(running_s=planned[point] - planned[1], lost_s=lost_s)

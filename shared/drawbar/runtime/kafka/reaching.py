@@ -24,9 +24,10 @@ async def cause(kafka: KafkaSettings, error: Exception) -> str:
             await _first_to_answer(kafka, 2)
         except FAILURES as found:
             error = found
-            if isinstance(found, KafkaConnectionError) and "closed" in str(found):
-                hint = f"does it expect {kafka.protocol} (DRAWBAR_KAFKA_PROTOCOL)?"
-                return f"Kafka at {kafka.bootstrap}: it closed the connection; {hint}"
+    # A broker that wants a password takes the connection, and closes it at the first request.
+    if isinstance(error, KafkaConnectionError) and ("closed" in str(error) or "bootstrap" in str(error)):
+        hint = f"does it expect {kafka.protocol} (DRAWBAR_KAFKA_PROTOCOL)?"
+        return f"Kafka at {kafka.bootstrap}: it closed the connection; {hint}"
     return f"Kafka at {kafka.bootstrap}: {str(error) or 'no answer in time'}"
 
 
