@@ -1,4 +1,4 @@
-"""The desk's History and Report pages, in a real browser."""
+"""The desk's History and Summary pages, in a real browser."""
 
 from importlib.resources import files
 

@@ -69,7 +69,7 @@ def _is_too_short(found: Findings) -> bool:
 
 
 def _doubts(found: Findings, fleet_listed: bool, orders: int) -> list[str]:
-    doubts, days = [], max(found.until - found.since, 0) / 86_400
+    doubts, days = [], max(found.until - found.since, 0) // 8640 / 10
     if _is_too_short(found):
         doubts.append(
             f"This log is too short to judge the alerts by: it has {days:.1f} days and "

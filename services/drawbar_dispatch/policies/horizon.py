@@ -27,7 +27,6 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
     legs = _legs(projected, kinds, end)
     links = _links(projected, legs, pools, barred)
     planned = Problem(now, end, region.costs.train_hour, stock, legs, links, notice_s=region.notice_min * 60)
-    planned.foresight_s = TUNING.foresight_s
     planned.holding, planned.punctuality = region.holding, projected.punctuality
     ends = [pool for leg in legs for pool in (leg.origin, leg.destination) if pool]
     ends += [record.move.target for record in proposed]
@@ -43,6 +42,8 @@ def problem(projected: ProjectedPools, proposed: list[OrderRecord], barred: Barr
         ]
     _allow_for_servicing(projected, planned, pools)
     _carry_spreads_forward(planned)
+    if planned.uncertain:
+        planned.foresight_s = TUNING.foresight_s
     return planned
 
 

@@ -12,7 +12,7 @@ import { orderTitle, sign, word } from "./words.js";
 
 const t = texts({
   en: {
-    title: "Report", span: "Span", shift: "Shift", day: "Day", month: "Month", earlier: "← Earlier", later: "Later →", present: "The present one", date: "Date", print: "Print", workbook: "Workbook",
+    title: "Summary", span: "Span", shift: "Shift", day: "Day", month: "Month", earlier: "← Earlier", later: "Later →", present: "The present one", date: "Date", print: "Print", workbook: "Workbook",
     begins: "History begins only at {time}.", soFar: "This span has not ended. The figures are up to {time}.",
     waiting: "Waiting for a locomotive", trainHours: "{n} train-h", unconfirmed: "{n} with no departure reported", held: "Held by orders", light: "Run light", km: "{n} km", timetabled: "and {n} km by the timetable",
     cost: "Cost of both", shortages: "Shortages", inTime: "{n} warned of an hour before", warning: "Median warning", proposed: "Orders proposed", decided: "{accepted} accepted, {rejected} rejected, {lapsed} lapsed, {withdrawn} withdrawn",
