@@ -20,8 +20,9 @@ $(READY_DEV): $(READY)
 demo: $(READY)
 	$(BIN)/drawbar demo
 
+# Three on two cores, since the tests of brokers and browsers mostly wait.
 test: $(READY_DEV)
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 test-cluster: $(READY_DEV)
 	$(BIN)/pytest -m kafka
